@@ -108,4 +108,5 @@ func (r *Router) announce(now mono.Time, o *Outflow, p *wire.PKT) {
 	r.counters.PKTsBroadcast++
 	r.head = p.AppendHead(r.head[:0])
 	r.Links.Broadcast(now, r.head, p.Payload)
+	r.passToFaint(now, nil, r.head, p.Payload)
 }

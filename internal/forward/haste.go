@@ -74,7 +74,7 @@ func (r *Router) endWait(now mono.Time, rec *record) {
 	if first := rec.senders[0]; first.hasty && len(rec.senders) == 1 {
 		first.neighbor.Account.Haste /= 2
 	}
-	if rec.echoUntil != 0 && !r.covered(rec) {
+	if rec.echoUntil != 0 && !r.covered(now, rec) {
 		rec.echoUntil = now.Add(r.echoTime() * 3 / 2) // this node's copy must first be sent
 	}
 }

@@ -119,6 +119,8 @@ func (r *Router) emit(now mono.Time, rec *record, head, payload []byte) {
 	rec.emitted = true
 	if rec.graft() {
 		r.passToKin(now, rec, head, payload)
+	} else if rec.flood() {
+		r.passToFaint(now, rec.senders, head, payload)
 	}
 }
 
@@ -137,7 +139,7 @@ func (r *Router) jitter(most time.Duration) time.Duration {
 
 func (r *Router) releaseBroadcast(now mono.Time, rec *record) {
 	r.endWait(now, rec)
-	if !r.covered(rec) {
+	if !r.covered(now, rec) {
 		r.emit(now, rec, rec.delayed, nil)
 	} else {
 		rec.payer = nil
@@ -147,7 +149,7 @@ func (r *Router) releaseBroadcast(now mono.Time, rec *record) {
 
 // covered reports whether enough neighbours have broadcast the PKT that another
 // copy would reach nobody new.
-func (r *Router) covered(rec *record) bool {
+func (r *Router) covered(now mono.Time, rec *record) bool {
 	quorum := r.policy.Quorum
 	if len(r.Links.All()) <= sparse {
 		quorum++
@@ -156,7 +158,8 @@ func (r *Router) covered(rec *record) bool {
 		quorum++ // it has no second chance
 	}
 	// A graft's copies come from along one route, and cover little.
-	return r.policy.Quorum > 0 && !rec.graft() && !rec.hurried && !rec.thorough() && (rec.patientSenders() >= quorum || rec.acked)
+	return r.policy.Quorum > 0 && !rec.graft() && !rec.hurried && !rec.thorough() &&
+		(rec.acked || rec.patientSenders() >= quorum && !r.owesFaint(now, rec))
 }
 
 func (r *Router) cancelBroadcast(rec *record) {

@@ -157,8 +157,9 @@ func (n *Neighbor) signed(now mono.Time, b wire.Broadcast, digest []byte) bool {
 }
 
 func (t *Table) accept(now mono.Time, n *Neighbor, f wire.Frame, b wire.Broadcast) {
-	if b.Counter > n.keys.broadcasts.Newest() {
+	if newest := n.keys.broadcasts.Newest(); b.Counter > newest {
 		n.mac, n.mtu, n.leaf, n.interval = f.From, int(b.MTU), b.Leaf, max(b.Interval, wire.IntervalUnit)
+		t.noteBroadcast(now, n, b.Counter-newest-1)
 	}
 	n.keys.broadcasts.Mark(b.Counter)
 	t.hear(now, n)

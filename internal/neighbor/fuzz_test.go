@@ -21,6 +21,7 @@ func FuzzLink(f *testing.F) {
 		unfinished = wire.Fragment{ID: id, Total: wire.MaxMessageSize, Data: whole}.Append(unfinished)
 	}
 	f.Add(unfinished)
+	f.Add(wire.AppendFaint(nil, []wire.Station{{1}, {2}}))
 	f.Add(wire.AppendTest(wire.AppendTest(nil, wire.TypeTest, 99), wire.TypeMissed, 1))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		x, a, b := pair(t)

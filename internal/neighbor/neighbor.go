@@ -35,6 +35,7 @@ type Neighbor struct {
 	// failedAt is when the radio last failed to reach it; zero if never.
 	failedAt, retryAt mono.Time
 	hollow            hollowness
+	faint             faintness
 
 	signatures ratelimit.Bucket
 	outbox     *outbox

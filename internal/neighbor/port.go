@@ -39,6 +39,8 @@ type port struct {
 	candidates    []candidate
 	opening       []*handshake // oldest first
 	handshakeTime estimator.RoundTrip
+	// lastJoined is when the port last gained a neighbour.
+	lastJoined mono.Time
 
 	lastBroadcast, beaconAt mono.Time
 	beaconGap               time.Duration

@@ -47,6 +47,10 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 		}
 		switch {
 		case m == nil:
+		case m.Type() == wire.TypeFaint:
+			if !broadcast {
+				t.receiveFaint(now, from, m)
+			}
 		case m.Type() != wire.TypeTest && m.Type() != wire.TypeMissed:
 			t.Handler.HandleMessage(now, from, broadcast, m)
 		case !broadcast:

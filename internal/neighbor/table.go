@@ -34,6 +34,8 @@ type Policy struct {
 	Retry bool
 	// A port with Crowd neighbours shuns the links that lose data. Zero is never.
 	Crowd int
+	// Faint finds the links that lose broadcasts, on ports with fewer than Crowd neighbours.
+	Faint bool
 }
 
 // Handler takes authenticated messages. They are valid only during the call.
@@ -150,7 +152,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	}
 	if n == nil {
 		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Idle}
-		h.port.neighbors[h.station] = n
+		h.port.neighbors[h.station], h.port.lastJoined = n, now
 		t.neighbors = append(t.neighbors, n)
 		t.byID[h.certificate.ID] = append(t.byID[h.certificate.ID], n)
 	} else {

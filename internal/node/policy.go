@@ -22,7 +22,7 @@ func DefaultPolicy() Policy {
 	return Policy{
 		Links: neighbor.Policy{
 			Idle: 2 * time.Second, Busy: 2 * time.Second, BusyFor: 5 * time.Second, Patience: 3, Linger: 10 * time.Second,
-			Retry: true, Crowd: 16,
+			Retry: true, Crowd: 16, Faint: true,
 		},
 		Bundles: bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
 		Forward: forward.DefaultPolicy(),

@@ -164,6 +164,7 @@ func messages() map[string]vector {
 		"ACKs":           messageVector(acks[1].Join(acks[0].Append(nil)), "03 003c f1*16 010203040506 a1*16 000000000007 a2*16", acks, parseACKs),
 		"need":           messageVector(AppendNeed(nil, ref), "04 0016 f1*16 010203040506", ref, ParseNeed),
 		"test":           messageVector(AppendTest(nil, TypeTest, 7), "0a 0006 000000000007", 7, ParseTest),
+		"faint":          messageVector(AppendFaint(nil, []Station{{1, 7: 2}, {3, 7: 4}}), "0e 0010 0100000000000002 0300000000000004", []Station{{1, 7: 2}, {3, 7: 4}}, ParseFaint),
 		"missed":         messageVector(AppendTest(nil, TypeMissed, 7), "0b 0006 000000000007", 7, ParseTest),
 		"proof":          messageVector(full.AppendProof(nil), "05 00b7"+fullHex, proof, parsePKT),
 		"fragment":       messageVector(fragment.Append(nil), "06 0009 0102 03 0405 0403 6869", fragment, ParseFragment),

@@ -1,0 +1,32 @@
+package forward
+
+import (
+	"slices"
+
+	"castor/internal/mono"
+	"castor/internal/neighbor"
+)
+
+// maxFaint bounds the unicasts that neighbours can add to one flood by complaining.
+const maxFaint = 3
+
+// passToFaint unicasts a flood to the neighbours that may miss its broadcast.
+func (r *Router) passToFaint(now mono.Time, senders []sender, head, payload []byte) {
+	left := maxFaint
+	for _, n := range r.Links.All() {
+		if left > 0 && mayMiss(now, n, senders) {
+			left--
+			r.counters.PKTsUnicast++
+			r.Links.Send(now, n, head, payload)
+		}
+	}
+}
+
+// owesFaint reports whether a neighbour depends on this node for a flood.
+func (r *Router) owesFaint(now mono.Time, rec *record) bool {
+	return rec.flood() && slices.ContainsFunc(r.Links.All(), func(n *neighbor.Neighbor) bool { return mayMiss(now, n, rec.senders) })
+}
+
+func mayMiss(now mono.Time, n *neighbor.Neighbor, senders []sender) bool {
+	return n.Faint(now) && !slices.ContainsFunc(senders, func(s sender) bool { return s.neighbor == n })
+}

@@ -17,6 +17,9 @@ const (
 	maxACKBatch = 450
 	// ackRepeatGap is the least time between two broadcasts of one ACK.
 	ackRepeatGap = 100 * time.Millisecond
+	// An ACK that the radio gave up on is sent again after one to three ackRepeatPauses.
+	ackRepeatPause = 30 * time.Millisecond
+	maxACKRepeats  = 2
 )
 
 // ackBatch is the ACK message being filled: one flow's ACKs for one neighbour.
@@ -74,7 +77,7 @@ func (r *Router) receiveACK(now mono.Time, from *neighbor.Neighbor, rec *record,
 		l.state, l.hop.heard = legAcked, now
 		l.hop.alone = l.hop.alone || len(rec.legs) == 1
 		if first && rec.scout() {
-			f.followScout(l.hop)
+			f.followScout(now, l.hop)
 		}
 		// A newcomer that wins a race is raced again, until it leads or loses.
 		f.raceDue = f.raceDue || first && l.hop != f.current
@@ -116,7 +119,9 @@ func (r *Router) creditable(rec *record, n *neighbor.Neighbor) bool {
 func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l *leg) {
 	f := rec.flow
 	if l != nil {
-		f.roundTrip.Add(now.Sub(l.sentAt))
+		if !rec.scout() { // it is slowed by its own copies
+			f.roundTrip.Add(now.Sub(l.sentAt))
+		}
 		f.quickest = min(cmp.Or(f.quickest, now.Sub(l.sentAt)), now.Sub(l.sentAt))
 		f.misses, f.shyUntil = 0, 0
 	}
@@ -142,7 +147,7 @@ func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l
 	}
 	for i, s := range rec.senders {
 		if s.neighbor != from && r.owesACK(rec, s, i) {
-			r.sendACK(now, s.neighbor, wire.ACK{Ref: rec.ref, Secret: rec.secret})
+			r.sendACK(now, s.neighbor, rec.ack())
 		}
 	}
 }
@@ -168,7 +173,7 @@ func (r *Router) answerCopy(now mono.Time, rec *record, s sender) {
 	listed := rec.sentBy(s.neighbor)
 	switch {
 	case r.policy.BroadcastACKs || listed && r.owesACK(rec, s, len(rec.senders)-1):
-		r.sendACK(now, s.neighbor, wire.ACK{Ref: rec.ref, Secret: rec.secret})
+		r.sendACK(now, s.neighbor, rec.ack())
 	case r.tellsAll(rec):
 		r.broadcastACKSoon(now, rec)
 	}
@@ -184,6 +189,24 @@ func (r *Router) broadcastACKSoon(now mono.Time, rec *record) {
 
 func (r *Router) broadcastACK(now mono.Time, rec *record) {
 	rec.ackAt, rec.ackBroadcast = mono.Never, now
-	r.head = wire.ACK{Ref: rec.ref, Secret: rec.secret}.Append(r.head[:0])
+	r.head = rec.ack().Append(r.head[:0])
 	r.Links.Broadcast(now, r.head, nil)
+}
+
+// ackUndelivered has an ACK sent again when the channel may have cleared. Its loss
+// would waste a whole route's work, and make every node upstream doubt a good hop.
+func (r *Router) ackUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+	acks, _ := wire.ParseACKs(m) // this node wrote it
+	at := now.Add(ackRepeatPause + r.jitter(2*ackRepeatPause))
+	for i := range acks.Len() {
+		if rec := r.records[acks.At(i).Ref]; rec != nil && rec.acked && rec.repeats < maxACKRepeats && len(rec.senders) > 0 && rec.senders[0].neighbor == to {
+			rec.repeats, rec.repeatAt = rec.repeats+1, at
+			r.schedule(rec)
+		}
+	}
+}
+
+func (r *Router) repeatACK(now mono.Time, rec *record) {
+	rec.repeatAt = mono.Never
+	r.sendACK(now, rec.senders[0].neighbor, rec.ack())
 }

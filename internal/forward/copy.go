@@ -67,10 +67,12 @@ func (r *Router) worthTwin(now mono.Time, from sender, rec *record) bool {
 // receiveTwin takes a copy with another payload, and sends it the way the first
 // went. It reports whether the copy may be the true one.
 func (r *Router) receiveTwin(now mono.Time, from sender, rec *record, p *wire.PKT, digest uint64) bool {
-	switch {
-	case p.Seq.Signed() || rec.flow.role == Destination:
+	if p.Seq.Signed() || rec.flow.role == Destination {
 		r.counters.Drop(tally.BadPayload)
 		return false
+	}
+	r.raiseAlarm(now, rec.flow)
+	switch {
 	case rec.acked:
 		return false
 	case rec.stranded && !rec.sentBy(from.neighbor):

@@ -81,10 +81,14 @@ func (r *Router) floodFlags(now mono.Time, o *Outflow) wire.Flags {
 		return wire.Flood | wire.Graft
 	}
 	o.grafts = 0
-	if o.vainFloods++; o.vainFloods%r.policy.ThoroughEvery == 0 || o.failedFloods == 1 && r.FloodDebt(now) == 0 {
-		return wire.Flood | wire.Thorough
+	flags := wire.Flood
+	if r.policy.Trails && (o.trouble > 0 || o.delivered == mono.LongAgo) {
+		flags |= wire.Trailed // a flow that only explores has a route to fall back on
 	}
-	return wire.Flood
+	if o.vainFloods++; o.vainFloods%r.policy.ThoroughEvery == 0 || o.failedFloods == 1 && r.FloodDebt(now) == 0 {
+		flags |= wire.Thorough
+	}
+	return flags
 }
 
 // Announce floods a payload to every node, if this node's allowance permits.

@@ -67,6 +67,9 @@ type flow struct {
 	routedGap, quickest time.Duration
 	// graft and scouted are the hops that the latest graft and scout found.
 	graft, scouted *hop
+	trail          *trail
+	// alarmAt is when the next alarm may go upstream.
+	alarmAt mono.Time
 }
 
 // Role is a node's part in a flow.
@@ -163,7 +166,7 @@ func (r *Router) addTree(now mono.Time, f *flow, first wire.Seq) *tree {
 // retire frees the bulk of a flow that has left its table. Records may still
 // point to the rest.
 func (r *Router) retire(f *flow) {
-	f.trees = nil
+	f.trees, f.trail = nil, nil
 	r.disown(f)
 }
 

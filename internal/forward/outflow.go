@@ -171,7 +171,6 @@ func (r *Router) acknowledged(now mono.Time, rec *record, from *neighbor.Neighbo
 		o.siege.flooded(now, o.vainFloods)
 	case rec.scout():
 		o.trouble = 0
-		o.siege.begin(now) // only signed PKTs are known to get through
 	default:
 		o.siege.acknowledged(now, rec.ref.Seq.Signed())
 		if o.streak++; o.streak >= longStreak {

@@ -58,7 +58,7 @@ type Policy struct {
 	Forgive uint8
 	// Stale is how long a hop that is not in use counts after its last ACK.
 	Stale time.Duration
-	// Reroute sends a PKT another way when the radio fails to deliver it.
+	// Reroute sends a PKT another way, and an ACK again, when the radio fails to deliver it.
 	Reroute bool
 
 	// Share makes the flows of one source's multicast prefer each other's hops.
@@ -74,6 +74,8 @@ type Policy struct {
 	ThoroughEvery int
 	// From the ScoutAfter-th such flood on, a scout follows each. Zero is never.
 	ScoutAfter int
+	// Trails has floods mark their way, for scouts that keep to it.
+	Trails bool
 	// FloodSpacing is the time between small floods that a mesh can bear for good at 1 Mbit/s.
 	FloodSpacing time.Duration
 	// FloodGap is the least time between one flow's floods. It doubles with each
@@ -119,7 +121,7 @@ func DefaultPolicy() Policy {
 		Branches: 2, Races: ratelimit.Rate{Every: 50 * ms, Burst: 8},
 		Rest: 1000 * ms, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second, Reroute: true, Share: true,
 
-		Rescues: 12, Hold: 8 * time.Second, FloodAfter: 3, ThoroughEvery: 5, ScoutAfter: 3, FloodSpacing: 1000 * ms,
+		Rescues: 12, Hold: 8 * time.Second, FloodAfter: 3, ThoroughEvery: 5, ScoutAfter: 3, Trails: true, FloodSpacing: 1000 * ms,
 		FloodGap: 500 * ms, MaxFloodGap: 2000 * ms, Explore: 30 * time.Second,
 
 		Floods: ratelimit.Floods{

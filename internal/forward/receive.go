@@ -22,7 +22,13 @@ func (r *Router) parse(p *wire.PKT, m wire.Message) bool {
 
 func (r *Router) receivePKT(now mono.Time, from sender, m wire.Message) {
 	var p wire.PKT
-	if r.parse(&p, m) && !r.chatter(now, from, &p) && !r.process(now, from, &p) {
+	if !r.parse(&p, m) || r.chatter(now, from, &p) {
+		return
+	}
+	if from.broadcast {
+		p.Reach = min(p.Reach, max(r.policy.Reach, 1)-1) // that broadcast was one of them
+	}
+	if !r.process(now, from, &p) {
 		r.park(now, from, p.Ref, m)
 	}
 }
@@ -105,6 +111,7 @@ func (r *Router) arrive(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	if rec := r.newRecord(now, &from.neighbor.Account, f, p); rec != nil {
 		rec.acked, rec.secret = true, secret
 		rec.senders, rec.digests = append(rec.senders, from), append(rec.digests, digest)
+		r.startTrail(now, rec)
 		r.schedule(rec)
 	}
 }

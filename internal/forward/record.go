@@ -59,12 +59,14 @@ type record struct {
 
 	acked  bool
 	secret wire.Hash
+	// repeats counts how often the ACK was sent again, after the radio gave up on it.
+	repeats uint8
 
 	sentAt, ackBroadcast mono.Time
 	// A copy before echoUntil was not held back. It is zero unless the flood is being timed.
 	echoUntil mono.Time
 	// Each of these is Never when it doesn't apply, except expires.
-	broadcastAt, ackAt, deadline, expires mono.Time
+	broadcastAt, ackAt, repeatAt, trailAt, deadline, expires mono.Time
 
 	// At the source, held has a parcel until the PKT is acknowledged or times out.
 	held waiting
@@ -120,6 +122,8 @@ func (rec *record) waiting() bool {
 
 func (rec *record) forwarded() bool { return len(rec.legs) > 0 || rec.broadcast && rec.delayed == nil }
 
+func (rec *record) ack() wire.ACK { return wire.ACK{Ref: rec.ref, Secret: rec.secret} }
+
 func (rec *record) flood() bool { return rec.flags&wire.Flood != 0 }
 
 func (rec *record) graft() bool {
@@ -144,14 +148,15 @@ func (r *Router) newRecord(now mono.Time, account *neighbor.Account, f *flow, p 
 		flow: f, ref: p.Ref, id: p.ID, flags: p.Flags, reach: p.Reach, account: account, share: share,
 		senders: rec.senders[:0], digests: rec.digests[:0], legs: rec.legs[:0], credited: rec.credited[:0],
 		sentAt: now, ackBroadcast: mono.LongAgo,
-		broadcastAt: mono.Never, ackAt: mono.Never, deadline: mono.Never, expires: now.Add(r.policy.Memory),
+		broadcastAt: mono.Never, ackAt: mono.Never, repeatAt: mono.Never, trailAt: mono.Never,
+		deadline: mono.Never, expires: now.Add(r.policy.Memory),
 	}
 	r.records[p.Ref] = rec
 	return rec
 }
 
 func (r *Router) schedule(rec *record) {
-	r.timers.Set(&rec.timer, min(rec.broadcastAt, rec.ackAt, rec.deadline, rec.expires), rec)
+	r.timers.Set(&rec.timer, min(rec.broadcastAt, rec.ackAt, rec.repeatAt, rec.trailAt, rec.deadline, rec.expires), rec)
 }
 
 // await extends the wait for the PKT's ACK.
@@ -169,6 +174,12 @@ func (r *Router) tick(now mono.Time, rec *record) {
 	}
 	if now >= rec.ackAt {
 		r.broadcastACK(now, rec)
+	}
+	if now >= rec.repeatAt {
+		r.repeatACK(now, rec)
+	}
+	if now >= rec.trailAt {
+		r.tellBesideTrail(now, rec)
 	}
 	if now >= rec.deadline {
 		r.timeOut(now, rec)

@@ -148,10 +148,21 @@ func (r *Router) planAsPublished(now mono.Time, f *flow) plan {
 	return plan{hops: r.ranked[tie : tie+1]}
 }
 
-// HandleUndelivered sends a PKT another way after the radio gave up on it.
+// HandleUndelivered takes back a message on which the radio gave up.
 func (r *Router) HandleUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+	switch t := m.Type(); {
+	case !r.policy.Reroute:
+	case t == wire.TypeACK:
+		r.ackUndelivered(now, to, m)
+	case t == wire.TypePKT, t == wire.TypeSignedPKT:
+		r.reroute(now, to, m)
+	}
+}
+
+// reroute sends a PKT another way.
+func (r *Router) reroute(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
 	var p wire.PKT
-	if m.Type() != wire.TypePKT && m.Type() != wire.TypeSignedPKT || !r.policy.Reroute || !r.parse(&p, m) {
+	if !r.parse(&p, m) {
 		return
 	}
 	rec := r.records[p.Ref]

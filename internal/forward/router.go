@@ -142,6 +142,10 @@ func (r *Router) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadcast
 		r.receivePKT(now, sender{neighbor: from, broadcast: broadcast, hasty: broadcast && r.hasty(from)}, m)
 	case wire.TypeACK:
 		r.receiveACKs(now, from, broadcast, m)
+	case wire.TypeTrail:
+		r.receiveTrail(now, from, broadcast, m)
+	case wire.TypeAlarm:
+		r.receiveAlarm(now, from, m)
 	case wire.TypeNeed:
 		r.receiveNeed(now, from, m)
 	case wire.TypeProof:

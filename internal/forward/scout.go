@@ -14,7 +14,7 @@ import (
 // but by unicasts, and its ACK proves the one way by which it first arrived.
 const (
 	scoutBranches = 3
-	// scoutCost is how many floods a scout counts as, in its origin's allowance.
+	// scoutCost is how many floods a scout without a trail counts as, in its origin's allowance.
 	scoutCost = 4
 	// A node with manyNeighbors may be next to a wormhole, so it makes no guesses.
 	manyNeighbors = 16
@@ -41,11 +41,15 @@ func (r *Router) sendScout(now mono.Time, rec *record, p *wire.PKT, payer *neigh
 			return
 		}
 	}
-	r.policy.Floods.Surcharge(now, allowance, scoutCost*floodCost(p)-1)
-	r.noteFlood(now, p)
+	cost, timeout := floodCost(p), r.floodTimeout(f)
+	if rec.flags&wire.Trailed == 0 {
+		cost, timeout = scoutCost*cost, r.policy.FloodTimeout
+		r.noteFlood(now, p)
+	}
+	r.policy.Floods.Surcharge(now, allowance, cost-1)
 	if hops := r.scoutHops(now, rec); len(hops) > 0 {
 		r.unicast(now, rec, p, hops)
-		rec.await(now.Add(r.policy.FloodTimeout))
+		rec.await(now.Add(timeout))
 	}
 }
 
@@ -55,6 +59,9 @@ func (r *Router) scoutHops(now mono.Time, rec *record) []*hop {
 	hops := r.rank(now, f, rec)
 	if len(hops) > 0 && f.direct(hops[0]) {
 		return hops[:1]
+	}
+	if rec.flags&wire.Trailed != 0 {
+		return r.trailHops(now, rec)
 	}
 	hops = slices.DeleteFunc(hops, func(h *hop) bool { return r.hasty(h.neighbor) })
 	if len(hops) >= scoutBranches || len(all) >= manyNeighbors {
@@ -69,8 +76,9 @@ func (r *Router) scoutHops(now mono.Time, rec *record) []*hop {
 	return hops
 }
 
-// followScout makes the hop that delivered a scout the flow's route.
-func (f *flow) followScout(h *hop) {
-	h.debt, h.alone = 0, true
+// followScout makes the hop that delivered a scout the flow's route. PKTs that are
+// still out went before it was known, so their loss is not held against it.
+func (f *flow) followScout(now mono.Time, h *hop) {
+	h.debt, h.alone, h.blamed, f.missedAt = 0, true, now, now
 	f.current, f.scouted, f.raceDue = h, h, false
 }

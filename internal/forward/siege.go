@@ -7,8 +7,9 @@ import (
 	"castor/internal/ratelimit"
 )
 
-// A flow signs all its PKTs for siegeFor, once siegeAfter signed rescues in a row
-// have arrived where no tree PKT did, siegeFloods floods have arrived in vain, or a scout has.
+// A flow signs all its PKTs for siegeFor after an alarm. As a relay can drop those, it
+// also does once siegeAfter signed rescues in a row have arrived where no tree PKT did,
+// or siegeFloods floods have arrived in vain.
 const (
 	siegeAfter  = 3
 	siegeFloods = 6

@@ -62,10 +62,11 @@ func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 		r.joinKin(now, &o.flow)
 	}
 	pl := r.plan(now, &o.flow, nil)
-	flood := r.floodDue(now, o, pl, held) && r.mayFlood(now, o)
+	p.Flags = r.trailFlags(now, o)
+	flood := !o.trail.busy(now) && r.floodDue(now, o, pl, held) && r.mayFlood(now, o)
 	if flood && r.policy.Gamma == 0 {
 		p.Flags = r.floodFlags(now, o)
-	} else if r.scoutNow(now, o) {
+	} else if p.Flags == 0 && r.scoutNow(now, o) {
 		p.Flags = wire.Scout
 	}
 	r.number(now, o, &p, held.parcel.Signed() || p.Flags != 0 || o.siege.signs(now, held.attempt > 0 && o.trouble > troublePerRound))

@@ -46,6 +46,14 @@ func (r *Router) timeout(now mono.Time, f *flow) time.Duration {
 	return timeout
 }
 
+// floodTimeout returns the wait for the ACK of a flood, or of a scout on its trail.
+func (r *Router) floodTimeout(f *flow) time.Duration {
+	if f.out != nil && f.out.floodRoundTrip > 0 {
+		return min(4*f.out.floodRoundTrip+2*r.policy.Timeout.Initial, r.policy.FloodTimeout)
+	}
+	return r.policy.FloodTimeout
+}
+
 func (r *Router) sendTo(now mono.Time, f *flow, h *hop, p *wire.PKT) {
 	if r.compress(f, h, p) {
 		r.counters.PKTsUnicast++
@@ -94,10 +102,8 @@ func (r *Router) broadcast(now mono.Time, rec *record, p *wire.PKT) {
 	rec.broadcast = true
 	switch {
 	case f.announces():
-	case rec.flood() && f.out != nil && f.out.floodRoundTrip > 0:
-		rec.await(now.Add(min(4*f.out.floodRoundTrip+2*r.policy.Timeout.Initial, r.policy.FloodTimeout)))
 	case rec.flood():
-		rec.await(now.Add(r.policy.FloodTimeout))
+		rec.await(now.Add(r.floodTimeout(f)))
 	default:
 		rec.await(now.Add(min(r.timeout(now, f)+2*r.policy.Jitter, r.policy.FloodTimeout)))
 	}

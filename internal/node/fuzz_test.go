@@ -9,7 +9,6 @@ import (
 	"castor/internal/ippkt"
 	"castor/internal/mono"
 	"castor/internal/neighbor"
-	"castor/internal/node"
 	"castor/internal/node/nodetest"
 	"castor/internal/subnet"
 	"castor/internal/wire"
@@ -45,10 +44,8 @@ var moves = [...]func(in *insider, argument []byte){
 		in.tell(in.a, asMessage(argument))
 		in.tell(in.b, asMessage(argument))
 	},
-	moveBroadcast: func(in *insider, argument []byte) {
-		in.Do(func(now mono.Time, _ *node.Node) { in.links.Broadcast(now, asMessage(argument), nil) })
-	},
-	moveAnnounce: func(in *insider, argument []byte) { in.tell(in.b, in.announcer.signed(wire.Flood, argument)) },
+	moveBroadcast: func(in *insider, argument []byte) { in.tellAll(asMessage(argument)) },
+	moveAnnounce:  func(in *insider, argument []byte) { in.tell(in.b, in.announcer.signed(wire.Flood, argument)) },
 	moveSign: func(in *insider, argument []byte) {
 		in.tell(in.b, in.caller.signed(wire.Flags(argument[0]), argument[1:]))
 	},
@@ -69,6 +66,11 @@ func asMessage(argument []byte) wire.Message { return move(int(argument[0]), arg
 
 func move(kind int, argument ...byte) []byte {
 	return append(binary.BigEndian.AppendUint16([]byte{byte(kind)}, uint16(len(argument))), argument...)
+}
+
+// say returns the move that sends a message.
+func say(kind int, m wire.Message) []byte {
+	return move(kind, slices.Concat(m[:1], m[wire.MessageHeaderSize:])...)
 }
 
 func newInsider(tb testing.TB) (*insider, *[]wire.Message) {
@@ -114,12 +116,17 @@ func (in *insider) play(script []byte) {
 func FuzzMember(f *testing.F) {
 	in, heard := newInsider(f)
 	for i, m := range *heard {
-		f.Add(move(moveUnicast+i%2, slices.Concat(m[:1], m[wire.MessageHeaderSize:])...))
+		f.Add(say(moveUnicast+i%2, m))
 	}
 	own := in.caller.Certificate.IPv6
 	joined := wire.Report{Group: team4, Joined: true, Age: time.Second}.Append([]byte{byte(wire.PayloadReport)})
 	bundle := bundleOf(in.b, in.caller.copyOf(2, nodetest.Packet(own, team6, 2, 48)), wire.BodyHeaderSize+48)
+	flood, ack := trailedPKT(in.caller.Credentials, wire.Flood, 0)
+	scout, _ := trailedPKT(in.caller.Credentials, wire.Scout, 1)
+	trail := wire.Trail{ACK: ack, OnRoute: true}.Append(nil)
 	for _, script := range [][]byte{
+		slices.Concat(say(moveUnicast, flood), say(moveBroadcast, trail), move(moveWait, 7), say(moveUnicast, trail), say(moveUnicast, scout)),
+		say(moveUnicast, wire.AppendAlarm(nil, ack.Flow)),
 		move(moveAnnounce, wire.Target{Name: "z"}.Append([]byte{byte(wire.PayloadLookup)})...),
 		slices.Concat(move(moveAnnounce, byte(wire.PayloadOffer), 0, 1), move(moveAnnounce, byte(wire.PayloadSolicit))),
 		move(moveAnnounce, byte(wire.PayloadRollCall), 1, 2, 3, 4, 5, 6, 7, 8),
@@ -138,7 +145,7 @@ func FuzzMember(f *testing.F) {
 			move(moveCopy, append([]byte{1}, nodetest.Packet(own, team6, 1, 48)...)...),
 			move(moveAnnounce, byte(wire.PayloadGroupFlood), 0, 0, 0, 1, 0, 0, 0, 9, 1)),
 		move(moveCopy, append([]byte{1}, nodetest.Packet(in.a.IPv4(), team4, 1, 48)...)...),
-		move(moveBroadcast, slices.Concat(bundle[:1], bundle[wire.MessageHeaderSize:])...),
+		say(moveBroadcast, wire.Message(bundle)),
 	} {
 		f.Add(script)
 	}

@@ -81,6 +81,11 @@ func (r *rogue) tell(to *nodetest.Host, messages ...wire.Message) {
 	})
 }
 
+// tellAll broadcasts a message likewise.
+func (r *rogue) tellAll(m wire.Message) {
+	r.Do(func(now mono.Time, _ *node.Node) { r.links.Broadcast(now, m, nil) })
+}
+
 func encodePKT(p *wire.PKT) wire.Message { return slices.Concat(p.AppendHead(nil), p.Payload) }
 
 // mint returns a new identity, as any holder of a shared secret can.
@@ -96,12 +101,17 @@ func mint(tb testing.TB, authority identity.Authority, number int) identity.Cred
 
 // vainFlood returns the first PKT of a new flow to nobody, and its ACK.
 func vainFlood(source identity.Credentials) (*wire.PKT, wire.ACK) {
+	return numberedPKT(source, wire.Flood, 0)
+}
+
+// numberedPKT returns a signed PKT of the same flow, and its ACK.
+func numberedPKT(source identity.Credentials, flags wire.Flags, number wire.Seq) (*wire.PKT, wire.ACK) {
 	key := source.Key
 	p := &wire.PKT{
 		Full: true, Header: wire.FlowHeader{Source: key.Public(), Destination: identity.ID{1}},
-		Flags: wire.Flood, Certificate: source.Certificate.Bytes(),
+		Flags: flags, Certificate: source.Certificate.Bytes(),
 	}
-	p.Ref = wire.Ref{Flow: merkle.FlowID(&p.Header), Seq: wire.FirstSigned}
+	p.Ref = wire.Ref{Flow: merkle.FlowID(&p.Header), Seq: wire.FirstSigned + number}
 	ack := wire.ACK{Ref: p.Ref}
 	p.ID = merkle.PKTID(ack)
 	p.Signature = key.Sign(identity.ForPKT, p.AppendSigned(nil))

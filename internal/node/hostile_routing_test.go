@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
 	"castor/internal/node/nodetest"
 	"castor/internal/tally"
 	"castor/internal/wire"
@@ -32,9 +31,7 @@ func TestScoutsAreNoAmplifier(t *testing.T) {
 	r, b, source := turnRogue(m.Host("m")), m.Host("b"), mint(t, m.Authority, 1)
 	m.Run(time.Second)
 	scout := func(number wire.Seq) {
-		p, _ := vainFlood(source)
-		p.Flags, p.Seq = wire.Scout, p.Seq+number
-		p.Signature = source.Key.Sign(identity.ForPKT, p.AppendSigned(nil))
+		p, _ := numberedPKT(source, wire.Scout, number)
 		r.tell(b, encodePKT(p))
 		m.Run(10 * ms)
 	}
@@ -47,5 +44,18 @@ func TestScoutsAreNoAmplifier(t *testing.T) {
 	// An origin's burst is 32 floods, and a scout counts as 4.
 	if sent := transmissions(b); sent > 3*(32/4+1) {
 		t.Errorf("101 scouts made %d transmissions", sent)
+	}
+}
+
+func TestABroadcastGoesTwoHopsWhateverItsReach(t *testing.T) {
+	m := nodetest.New(t, "m-b-c-d")
+	r := turnRogue(m.Host("m"))
+	m.Run(time.Second)
+	p, _ := numberedPKT(mint(t, m.Authority, 1), 0, 0)
+	p.Reach = 255
+	r.tellAll(encodePKT(p))
+	m.Run(time.Second)
+	if b, c := transmissions(m.Host("b")), transmissions(m.Host("c")); b != 1 || c != 0 {
+		t.Errorf("b sent it %d times and c %d, want 1 and 0", b, c)
 	}
 }

@@ -86,6 +86,28 @@ func TestAFailedUnicastIsReroutedWithoutTheSource(t *testing.T) {
 	}
 }
 
+func TestAnACKThatTheRadioGaveUpOnIsSentAgain(t *testing.T) {
+	for failures, rescued := range map[int]bool{1: false, 2: false, 100: true} {
+		m := nodetest.New(t, "a-b-z")
+		a, b, z := m.Host("a"), m.Host("b"), m.Host("z")
+		m.TransmitStatus = true
+		m.Connect(a, z)
+		m.Stream(a, z, 20, 50*ms)
+		tries := 0
+		m.Air = func(f *nodetest.Frame) {
+			if f.From == b && f.Kind() == wire.KindControl {
+				tries++
+				f.Lost = tries <= failures
+			}
+		}
+		a.Send(z.IPv4(), 100)
+		m.Run(time.Second)
+		if rescues := a.Status().Counters.Rescues; rescues > 0 != rescued {
+			t.Errorf("after %d failures, %d rescues", failures, rescues)
+		}
+	}
+}
+
 // resume sends 20 packets a second until one of them arrives.
 func resume(t *testing.T, m *nodetest.Mesh, from, to *nodetest.Host, limit time.Duration) {
 	t.Helper()

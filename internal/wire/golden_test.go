@@ -157,6 +157,7 @@ func messages() map[string]vector {
 	const fullHex = " 02 81" + treeHex + "5e*64 010203040507 1d*16 90*16 "
 	proof := full
 	proof.Payload = []byte{}
+	trail := Trail{ACK: acks[0], Distance: 9, OnRoute: true}
 	return map[string]vector{
 		"compressed PKT": messageVector(encodePKT(compressed), "01 003a 02 01 f1*16 010203040506 1d*16 90*16 6869", compressed, parsePKT),
 		"full PKT":       messageVector(encodePKT(full), "01 00b9"+fullHex+"6869", full, parsePKT),
@@ -165,6 +166,8 @@ func messages() map[string]vector {
 		"need":           messageVector(AppendNeed(nil, ref), "04 0016 f1*16 010203040506", ref, ParseNeed),
 		"test":           messageVector(AppendTest(nil, TypeTest, 7), "0a 0006 000000000007", 7, ParseTest),
 		"faint":          messageVector(AppendFaint(nil, []Station{{1, 7: 2}, {3, 7: 4}}), "0e 0010 0100000000000002 0300000000000004", []Station{{1, 7: 2}, {3, 7: 4}}, ParseFaint),
+		"trail":          messageVector(trail.Append(nil), "0f 0028 f1*16 010203040506 a1*16 09 01", trail, ParseTrail),
+		"alarm":          messageVector(AppendAlarm(nil, ref.Flow), "10 0010 f1*16", ref.Flow, ParseAlarm),
 		"missed":         messageVector(AppendTest(nil, TypeMissed, 7), "0b 0006 000000000007", 7, ParseTest),
 		"proof":          messageVector(full.AppendProof(nil), "05 00b7"+fullHex, proof, parsePKT),
 		"fragment":       messageVector(fragment.Append(nil), "06 0009 0102 03 0405 0403 6869", fragment, ParseFragment),

@@ -116,6 +116,8 @@ func checkMessages(t *testing.T, b []byte) {
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
 		survives(t, m, ParseFaint, func(relays []Station) Message { return AppendFaint(nil, relays) })
+		survives(t, m, ParseTrail, func(trail Trail) Message { return trail.Append(nil) })
+		survives(t, m, ParseAlarm, func(flow FlowID) Message { return AppendAlarm(nil, flow) })
 		survives(t, m, ParseFragment, func(f Fragment) Message { return f.Append(nil) })
 		survives(t, m, ParseRevocationSummary, func(s RevocationSummary) Message { return s.Append(nil) })
 		survives(t, m, ParseRevocation, func(r identity.Revocation) Message { return AppendRevocation(nil, r) })

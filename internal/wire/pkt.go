@@ -24,6 +24,8 @@ const (
 	// Scout asks relays to unicast the PKT to several neighbours each, and to pass its
 	// ACK back only the way that it first came.
 	Scout Flags = 1 << 4
+	// Trailed asks a flood to lay a Trail, and a scout to keep to it.
+	Trailed Flags = 1 << 5
 )
 
 // PKT carries a payload along a flow. Seq tells which of its two forms it has:

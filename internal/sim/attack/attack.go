@@ -90,6 +90,7 @@ func (a *Attackers) castorAttacks() map[*scenario.Group]func(members []int) {
 	p := a.plan
 	return map[*scenario.Group]func([]int){
 		&p.ACKDrop:          each(a.ackDrop),
+		&p.FalseTrail:       each(a.falseTrail),
 		&p.Sybil.Group:      each(a.sybil),
 		&p.StolenCredit:     a.stolenCredit,
 		&p.Delay.Group:      each(a.delay),

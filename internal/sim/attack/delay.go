@@ -25,7 +25,7 @@ func (a *Attackers) reorder(member int) {
 
 // holder is prompt with broadcasts, and slow with the unicasts that they attract.
 func (a *Attackers) holder(member int, hold func(wire.FlowID) time.Duration) {
-	in := a.infiltrate(a.Hosts[member], lure)
+	in := a.infiltrateToLure(a.Hosts[member])
 	in.onPKT = func(p *arrival) bool {
 		if !p.broadcast {
 			a.Deeds["delayed"]++

@@ -7,7 +7,6 @@ import (
 	"castor/internal/sim/medium"
 	"castor/internal/sim/network"
 	"castor/internal/sim/protocol"
-	"castor/internal/sim/protocol/castor"
 	"castor/internal/wire"
 )
 
@@ -29,12 +28,7 @@ func (a *Attackers) dropper(member int, drops func(size int) bool) {
 
 // luringDropper is a dropper that wins as many routes as it can by its timing.
 func (a *Attackers) luringDropper(member int, drops func(size int) bool) {
-	host := a.Hosts[member]
-	host.Hasty = true
-	if p, is := host.Protocol.(castor.Protocol); is {
-		lure(&p.Policy)
-		host.Protocol = p
-	}
+	lure(a.Hosts[member])
 	a.dropper(member, drops)
 }
 
@@ -57,6 +51,13 @@ func (a *Attackers) drop() (pass bool) {
 func always(int) bool { return true }
 
 func (a *Attackers) blackhole(member int) { a.dropper(member, always) }
+
+// falseTrail is a blackhole that draws scouts to itself, and is too patient to be noticed.
+func (a *Attackers) falseTrail(member int) {
+	in := a.infiltrate(a.Hosts[member])
+	in.feignsNearness = true
+	in.onPKT = func(p *arrival) bool { return p.broadcast || a.drop() }
+}
 
 func (a *Attackers) grayhole(member int) {
 	a.dropper(member, func(int) bool { return a.random.Float64() < a.plan.Grayhole.Drop })
@@ -88,7 +89,7 @@ func (a *Attackers) rushing(member int) {
 }
 
 func (a *Attackers) ackDrop(member int) {
-	in, unicast := a.infiltrate(a.Hosts[member], lure), map[wire.Ref]bool{}
+	in, unicast := a.infiltrateToLure(a.Hosts[member]), map[wire.Ref]bool{}
 	in.onPKT = func(p *arrival) bool {
 		unicast[p.Ref] = unicast[p.Ref] || !p.broadcast
 		return true

@@ -23,7 +23,7 @@ func (a *Attackers) ackedFlood(members []int) {
 			a.flooder(member, a.plan.AckedFlood, shared)
 			continue
 		}
-		in := a.infiltrate(a.Hosts[member], lure)
+		in := a.infiltrateToLure(a.Hosts[member])
 		in.onPKT = func(p *arrival) bool { return !shared.answer(in, p) }
 	}
 }
@@ -50,7 +50,7 @@ func (a *Attackers) decoy(members []int) {
 	var ring []*insider
 	own, sent := newArchive(), 0
 	for _, member := range members {
-		in := a.infiltrate(a.Hosts[member], lure)
+		in := a.infiltrateToLure(a.Hosts[member])
 		in.onPKT = func(p *arrival) bool { return !own.answer(in, p) && (p.broadcast || a.drop()) }
 		ring = append(ring, in)
 	}

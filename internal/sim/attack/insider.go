@@ -8,7 +8,6 @@ import (
 	"castor/internal/merkle"
 	"castor/internal/mono"
 	"castor/internal/neighbor"
-	"castor/internal/node"
 	"castor/internal/sim/network"
 	"castor/internal/sim/protocol/castor"
 	"castor/internal/wire"
@@ -27,6 +26,8 @@ type insider struct {
 	onPKT func(*arrival) (pass bool)
 	// onACK decides likewise whether an ACK of the router's goes out.
 	onACK func(wire.ACK) (pass bool)
+	// feignsNearness makes it claim on every trail to be as near as the destination.
+	feignsNearness bool
 }
 
 // arrival is a PKT as a neighbour sent it. It owns its bytes.
@@ -37,12 +38,9 @@ type arrival struct {
 }
 
 // infiltrate makes an insider of a host that has not booted.
-func (a *Attackers) infiltrate(host *network.Host, changes ...func(*node.Policy)) *insider {
-	in := &insider{Attackers: a, host: host}
+func (a *Attackers) infiltrate(host *network.Host) *insider {
+	in := &insider{Attackers: a, host: host, feignsNearness: host.Hasty}
 	p := host.Protocol.(castor.Protocol) // Install has checked
-	for _, change := range changes {
-		change(&p.Policy)
-	}
 	p.Interpose = func(links forward.Links, router neighbor.Handler) (forward.Links, neighbor.Handler) {
 		in.Links, in.Handler = links, router
 		return in, in
@@ -53,8 +51,18 @@ func (a *Attackers) infiltrate(host *network.Host, changes ...func(*node.Policy)
 
 // lure makes a router win as many routes as it can: it passes every broadcast
 // on without waiting, and offers the ACK to all who sent it the PKT.
-func lure(p *node.Policy) {
-	p.Forward.Jitter, p.Forward.Wary, p.Forward.Quorum, p.Forward.Fanout = 0, 0, 0, neighbor.MaxNeighbors
+func lure(host *network.Host) {
+	host.Hasty = true
+	if p, is := host.Protocol.(castor.Protocol); is {
+		f := &p.Policy.Forward
+		f.Jitter, f.Wary, f.Quorum, f.Fanout = 0, 0, 0, neighbor.MaxNeighbors
+		host.Protocol = p
+	}
+}
+
+func (a *Attackers) infiltrateToLure(host *network.Host) *insider {
+	lure(host)
+	return a.infiltrate(host)
 }
 
 // HandleMessage implements neighbor.Handler.
@@ -81,8 +89,13 @@ func (in *insider) Broadcast(now mono.Time, head, payload []byte) {
 	}
 }
 
-// censor returns what onACK leaves of a message, or nil.
+// censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
+	if in.feignsNearness && m.Type() == wire.TypeTrail {
+		trail, _ := wire.ParseTrail(m) // the honest router wrote it
+		trail.Distance = 0
+		return trail.Append(nil)
+	}
 	if !in.active() || in.onACK == nil || m.Type() != wire.TypeACK {
 		return m
 	}

@@ -21,7 +21,7 @@ func (a *Attackers) newRing(members []int, caught func(r *ring, by *insider, p w
 	}
 	r, waiting := &ring{archive: newArchive()}, map[wire.Ref][]witness{}
 	for _, member := range members {
-		in, seen := a.infiltrate(a.Hosts[member], lure), map[wire.Ref]bool{}
+		in, seen := a.infiltrateToLure(a.Hosts[member]), map[wire.Ref]bool{}
 		r.members = append(r.members, in)
 		in.eavesdrop(func(p wire.PKT) {
 			p = r.weaponize(p)

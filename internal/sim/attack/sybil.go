@@ -3,10 +3,10 @@ package attack
 import (
 	"time"
 
-	"castor/internal/node"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/network"
 	"castor/internal/sim/protocol"
+	"castor/internal/sim/protocol/castor"
 	"castor/internal/wire"
 )
 
@@ -15,7 +15,7 @@ import (
 // broadcasts. The ACKs that this earns are sent by the others, in turns, so that
 // the best next hops are always ones that have not yet been caught dropping.
 func (a *Attackers) sybil(member int) {
-	relay := a.infiltrate(a.Hosts[member], lure)
+	relay := a.infiltrateToLure(a.Hosts[member])
 	relay.onPKT = func(p *arrival) bool { return p.broadcast || a.drop() }
 	// Handshakes take airtime, so the identities appear one by one before the attack.
 	count := a.plan.Sybil.Identities - 1
@@ -23,7 +23,8 @@ func (a *Attackers) sybil(member int) {
 	byMAC := map[medium.Address]*network.Host{relay.host.MAC: relay.host}
 	for i := range count {
 		host := a.AddHost(member, a.start.Sub(0)*time.Duration(i)/time.Duration(count+1))
-		mask := a.infiltrate(host, neverForget)
+		neverForget(host)
+		mask := a.infiltrate(host)
 		mask.onPKT = func(p *arrival) bool { return !p.broadcast && a.drop() }
 		masks, byMAC[host.MAC], a.accomplices[host.MAC] = append(masks, mask), host, true
 	}
@@ -53,4 +54,8 @@ func (a *Attackers) sybil(member int) {
 	}
 }
 
-func neverForget(p *node.Policy) { p.Links.Linger = 24 * time.Hour }
+func neverForget(host *network.Host) {
+	p := host.Protocol.(castor.Protocol) // Install has checked
+	p.Policy.Links.Linger = 24 * time.Hour
+	host.Protocol = p
+}

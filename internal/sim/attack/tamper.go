@@ -12,7 +12,7 @@ import (
 func (a *Attackers) tamper(members []int) {
 	shared := newArchive()
 	for _, member := range members {
-		in, seen := a.infiltrate(a.Hosts[member], lure), map[wire.Ref]bool{}
+		in, seen := a.infiltrateToLure(a.Hosts[member]), map[wire.Ref]bool{}
 		a.rush(member)
 		in.eavesdrop(func(p wire.PKT) {
 			// Every relay can tell that a signed PKT was altered.
@@ -55,7 +55,7 @@ func (a *Attackers) scramble(b []byte) {
 // payloadSwap passes on a flow's first payload under the id of each later PKT,
 // hoping for ACKs without deliveries.
 func (a *Attackers) payloadSwap(member int) {
-	in, first := a.infiltrate(a.Hosts[member], lure), map[wire.FlowID][]byte{}
+	in, first := a.infiltrateToLure(a.Hosts[member]), map[wire.FlowID][]byte{}
 	in.onPKT = func(p *arrival) bool {
 		if p.broadcast {
 			return true

@@ -38,7 +38,7 @@ func castorSections() []section {
 		},
 		{
 			name: "attacks", protocols: []string{standard, noRescue}, set: shortAttack, heading: "scenario",
-			studies: named("grayhole", "on-off", "size-drop", "ack-drop", "tunnel", "rushing", "sybil", "stolen-credit", "delay", "reorder",
+			studies: named("grayhole", "on-off", "size-drop", "ack-drop", "tunnel", "rushing", "sybil", "stolen-credit", "false-trail", "delay", "reorder",
 				"tamper", "payload-swap", "early-replay", "late-replay", "reenact", "decoy", "stranger", "scan", "restart"),
 			columns: []column{delivery(standard), delivery(noRescue), defaultDelay},
 		},

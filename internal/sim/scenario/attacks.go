@@ -21,6 +21,7 @@ type Attacks struct {
 	Rushing      Group    `toml:"rushing"`
 	Sybil        Sybil    `toml:"sybil"`
 	StolenCredit Group    `toml:"stolen-credit"`
+	FalseTrail   Group    `toml:"false-trail"`
 	Liar         Liar     `toml:"liar"`
 
 	Jammer          Group `toml:"jammer"`
@@ -170,6 +171,7 @@ func (a *Attacks) Groups() []NamedGroup {
 		{"forge", &a.Forge.Group},
 		{"scan", &a.Scan.Group},
 		{"stranger", &a.Stranger.Group},
+		{"false-trail", &a.FalseTrail},
 		{"liar", &a.Liar.Group},
 		{"restart", &a.Restart},
 	}

@@ -1,0 +1,77 @@
+package node_test
+
+import (
+	"testing"
+	"time"
+
+	"castor/internal/mono"
+	"castor/internal/neighbor"
+	"castor/internal/node/nodetest"
+	"castor/internal/wire"
+)
+
+// watchSigning has a rogue on the route watch one packet. It reports whether that was
+// signed, and its flow. With a target, the rogue also sends that node a twin.
+func watchSigning(m *nodetest.Mesh, r *rogue, target *nodetest.Host) (signed bool, flow wire.FlowID) {
+	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+		signed, flow = p.Seq.Signed(), p.Flow
+		if target != nil {
+			twin := encodePKT(p)
+			twin[len(twin)-1]++
+			m.After(nodetest.Delay/2, func() { r.tell(target, twin) })
+		}
+		return false
+	})
+	m.Host("a").Send(m.Host("z").IPv4(), 100)
+	m.Run(100 * ms)
+	r.intercept = nil
+	return signed, flow
+}
+
+func TestOneTwinMakesTheSourceSignForAWhile(t *testing.T) {
+	m, a, r, z := rogueMesh(t, "a-b-m-c-z")
+	m.Stream(a, z, 10, 50*ms)
+	watchSigning(m, r, nil)
+	if signed, _ := watchSigning(m, r, m.Host("c")); signed {
+		t.Fatal("it signed before the twin")
+	}
+	if signed, _ := watchSigning(m, r, nil); !signed {
+		t.Error("it does not sign after the twin")
+	}
+	m.Stream(a, z, 35, time.Second)
+	if signed, _ := watchSigning(m, r, nil); signed {
+		t.Error("it still signs")
+	}
+}
+
+func TestOnlyAHopThatHasDeliveredCanRaiseAnAlarm(t *testing.T) {
+	m := nodetest.New(t, "a-b-m-z", "b-o")
+	a, b, z := m.Host("a"), m.Host("b"), m.Host("z")
+	onRoute, offRoute := turnRogue(m.Host("m")), turnRogue(m.Host("o"))
+	m.Connect(a, z)
+	m.Stream(a, z, 10, 50*ms)
+	_, flow := watchSigning(m, onRoute, nil)
+	for _, r := range []*rogue{offRoute, onRoute} {
+		r.tell(b, wire.AppendAlarm(nil, flow))
+		m.Run(50 * ms)
+		if signed, _ := watchSigning(m, onRoute, nil); signed != (r == onRoute) {
+			t.Errorf("after %s's alarm, signed is %v", r.Name, signed)
+		}
+	}
+}
+
+func TestAlarmsAreNoAmplifier(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-m-z")
+	a, z, r, heard := m.Host("a"), m.Host("z"), turnRogue(m.Host("m")), turnRogue(m.Host("b")).record()
+	m.Connect(a, z)
+	m.Stream(a, z, 10, 50*ms)
+	_, flow := watchSigning(m, r, nil)
+	*heard = nil
+	for range 150 {
+		r.tell(m.Host("c"), wire.AppendAlarm(nil, flow))
+		m.Run(10 * ms)
+	}
+	if len(*heard) != 2 {
+		t.Errorf("%d of 150 alarms in 1.5 s were passed on, want 2", len(*heard))
+	}
+}

@@ -1,0 +1,16 @@
+package wire
+
+// TypeAlarm tells the node upstream that a flow's PKTs have twins.
+const TypeAlarm MessageType = 16
+
+// AppendAlarm appends an alarm message.
+func AppendAlarm(b []byte, flow FlowID) []byte {
+	return endMessage(append(beginMessage(b, TypeAlarm), flow[:]...), len(b), 0)
+}
+
+// ParseAlarm returns the flow of an alarm message. Later bytes are ignored.
+func ParseAlarm(m Message) (FlowID, error) {
+	r := m.reader()
+	flow := FlowID(r.hash())
+	return flow, r.err()
+}

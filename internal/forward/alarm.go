@@ -6,6 +6,7 @@ import (
 
 	"castor/internal/mono"
 	"castor/internal/neighbor"
+	"castor/internal/ratelimit"
 	"castor/internal/tally"
 	"castor/internal/wire"
 )
@@ -13,13 +14,21 @@ import (
 // alarmGap is the least time between a relay's alarms for one flow.
 const alarmGap = time.Second
 
-// raiseAlarm tells a flow's source, by way of its route, that its PKTs have twins. A
-// false alarm does no more than a twin would: the source signs for a while.
+// alarmedSigning bounds what a node signs on others' word, over all its flows. Anyone
+// who overhears a PKT can cause an alarm, so it is what relays keep in reserve for a source.
+var alarmedSigning = ratelimit.Rate{Every: 100 * time.Millisecond, Burst: 16}
+
+// signsForAlarm reports whether to sign a PKT that a tree could vouch for.
+func (r *Router) signsForAlarm(now mono.Time, o *Outflow) bool {
+	return now < o.alarmedUntil && r.alarmedSignatures.Take(now, alarmedSigning, 1)
+}
+
+// raiseAlarm tells a flow's source, by way of its route, that its PKTs have twins.
 func (r *Router) raiseAlarm(now mono.Time, f *flow) {
 	switch {
 	case r.policy.Gamma > 0:
 	case f.out != nil:
-		f.out.siege.begin(now)
+		f.out.alarmedUntil = now.Add(siegeFor)
 	case f.owner != nil && f.lastRouted != 0 && now.Sub(f.lastRouted) <= r.policy.OnRoute && now >= f.alarmAt:
 		f.alarmAt = now.Add(alarmGap)
 		r.head = wire.AppendAlarm(r.head[:0], f.id)
@@ -27,7 +36,7 @@ func (r *Router) raiseAlarm(now mono.Time, f *flow) {
 	}
 }
 
-// receiveAlarm heeds a neighbour that has delivered some of the flow.
+// receiveAlarm heeds a neighbour that has lately delivered some of the flow.
 func (r *Router) receiveAlarm(now mono.Time, from *neighbor.Neighbor, m wire.Message) {
 	id, err := wire.ParseAlarm(m)
 	if err != nil {
@@ -38,7 +47,7 @@ func (r *Router) receiveAlarm(now mono.Time, from *neighbor.Neighbor, m wire.Mes
 	if o := r.own[id]; o != nil {
 		f = &o.flow
 	}
-	if f != nil && slices.ContainsFunc(f.hops, func(h *hop) bool { return h.neighbor == from && h.proven }) {
+	if f != nil && slices.ContainsFunc(f.hops, func(h *hop) bool { return h.neighbor == from && h.proven && now.Sub(h.heard) <= r.policy.Stale }) {
 		r.raiseAlarm(now, f)
 	}
 }

@@ -56,11 +56,14 @@ type Outflow struct {
 	scoutDue bool
 	// bestRoundTrip is the least since the last flood; zero if there is none.
 	bestRoundTrip time.Duration
-	// floodRoundTrip is that of the latest flood to be acknowledged.
+	// floodRoundTrip is that of answeredFlood, the latest to be acknowledged.
 	floodRoundTrip time.Duration
+	answeredFlood  wire.Seq
 	// grafts counts the floods in a row by which a working multicast flow sought its kin.
 	grafts int
 	siege  siege
+	// alarmedUntil is when the latest alarm of twins wears off.
+	alarmedUntil mono.Time
 
 	window  window
 	backlog backlog
@@ -166,13 +169,13 @@ func (r *Router) acknowledged(now mono.Time, rec *record, from *neighbor.Neighbo
 	o.delivered, o.unanswered, o.trouble = max(o.delivered, rec.sentAt), mono.Never, max(o.trouble-1, 0)
 	switch {
 	case rec.flood():
-		o.trouble, o.floodRoundTrip = 0, roundTrip
+		o.trouble, o.floodRoundTrip, o.answeredFlood = 0, roundTrip, rec.ref.Seq
 		o.scoutDue = r.policy.ScoutAfter > 0 && o.vainFloods >= r.policy.ScoutAfter
 		o.siege.flooded(now, o.vainFloods)
 	case rec.scout():
 		o.trouble = 0
 	default:
-		o.siege.acknowledged(now, rec.ref.Seq.Signed())
+		o.siege.acknowledged(now, rec.ref.Seq.Signed() && rec.held.attempt > 0)
 		if o.streak++; o.streak >= longStreak {
 			o.vainFloods = 0
 		}

@@ -89,6 +89,8 @@ type Router struct {
 	bulk, ownBulk ratelimit.Bucket
 	help          ratelimit.Bucket
 	ownFloods     ratelimit.Origin
+	// alarmedSignatures pays for the PKTs that are signed after an alarm.
+	alarmedSignatures ratelimit.Bucket
 	// ownAccount stands in for a neighbour's where this node is the source.
 	ownAccount neighbor.Account
 	// This node's flows have the nonces firstNonce+1 to firstNonce+nonces.

@@ -7,9 +7,8 @@ import (
 	"castor/internal/ratelimit"
 )
 
-// A flow signs all its PKTs for siegeFor after an alarm. As a relay can drop those, it
-// also does once siegeAfter signed rescues in a row have arrived where no tree PKT did,
-// or siegeFloods floods have arrived in vain.
+// A flow signs all its PKTs for siegeFor, once siegeAfter signed rescues in a row
+// have arrived where no tree PKT did, or siegeFloods floods have arrived in vain.
 const (
 	siegeAfter  = 3
 	siegeFloods = 6
@@ -42,8 +41,8 @@ func (s *siege) flooded(now mono.Time, vainFloods int) {
 }
 
 // acknowledged takes note of a routed PKT's ACK.
-func (s *siege) acknowledged(now mono.Time, signed bool) {
-	if !signed {
+func (s *siege) acknowledged(now mono.Time, signedRescue bool) {
+	if !signedRescue {
 		s.signedWins = 0
 	} else if now >= s.until {
 		if s.signedWins++; s.signedWins >= siegeAfter {

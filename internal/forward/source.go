@@ -69,7 +69,8 @@ func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 	} else if p.Flags == 0 && r.scoutNow(now, o) {
 		p.Flags = wire.Scout
 	}
-	r.number(now, o, &p, held.parcel.Signed() || p.Flags != 0 || o.siege.signs(now, held.attempt > 0 && o.trouble > troublePerRound))
+	r.number(now, o, &p, held.parcel.Signed() || p.Flags != 0 || r.signsForAlarm(now, o) ||
+		o.siege.signs(now, held.attempt > 0 && o.trouble > troublePerRound))
 	rec := r.newRecord(now, &r.ownAccount, &o.flow, &p)
 	if rec == nil {
 		held.parcel.Settle(now, Outcome{})

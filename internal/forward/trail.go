@@ -20,10 +20,8 @@ const (
 	farthest  = ^uint8(0)
 	trailLife = 10 * time.Second
 	// A node beside the route waits for those on it to speak first.
-	trailWait = 20 * time.Millisecond
-	// Races find the detours of a route shorter than shortestTrail.
-	shortestTrail = 3
-	trailScouts   = 2
+	trailWait   = 20 * time.Millisecond
+	trailScouts = 2
 )
 
 // trail is what a node knows of the way that a flow's latest flood found.
@@ -60,9 +58,9 @@ func (r *Router) trailOf(now mono.Time, rec *record) *trail {
 	return f.trail
 }
 
-// startTrail is the destination's part.
+// startTrail is the destination's part. It is charged as passing the flood on would be.
 func (r *Router) startTrail(now mono.Time, rec *record) {
-	if t := r.trailOf(now, rec); t != nil {
+	if t := r.trailOf(now, rec); t != nil && r.policy.Floods.Admit(now, &rec.account.Floods, &rec.flow.origin.floods) {
 		r.extendTrail(now, rec, t, 0)
 	}
 }
@@ -139,8 +137,8 @@ func (t *trail) note(m mark) {
 // flood found has failed before it delivered anything.
 func (r *Router) trailFlags(now mono.Time, o *Outflow) wire.Flags {
 	t := o.trail
-	if t == nil || !t.onRoute || t.distance < shortestTrail || t.scouts == trailScouts || now.Sub(t.laid) > trailLife || t.busy(now) ||
-		o.failedAt < t.laid || o.delivered >= t.laid || !r.policy.Floods.AdmitOwn(now, &r.ownFloods, true) {
+	if !t.worthScouting(now) || t.flood != o.answeredFlood || o.failedAt < t.laid || o.delivered >= t.laid ||
+		len(r.Links.Find(o.header.Destination)) > 0 || !r.policy.Floods.AdmitOwn(now, &r.ownFloods, true) {
 		return 0
 	}
 	t.scouting = now.Add(r.floodTimeout(&o.flow))
@@ -150,13 +148,18 @@ func (r *Router) trailFlags(now mono.Time, o *Outflow) wire.Flags {
 	return wire.Scout | wire.Trailed
 }
 
+func (t *trail) worthScouting(now mono.Time) bool {
+	return t != nil && t.onRoute && t.scouts < trailScouts && now.Sub(t.laid) <= trailLife && !t.busy(now) &&
+		slices.ContainsFunc(t.marks, func(m mark) bool { return m.neighbor.Usable(now) })
+}
+
 // busy reports whether a scout is out on the trail, which may be nil.
 func (t *trail) busy(now mono.Time) bool { return t != nil && now < t.scouting }
 
 // trailHops returns where a scout goes that keeps to the trail.
 func (r *Router) trailHops(now mono.Time, rec *record) (hops []*hop) {
 	f := rec.flow
-	if f.trail == nil {
+	if f.trail == nil || now.Sub(f.trail.laid) > trailLife+r.policy.Memory {
 		return nil
 	}
 	marks := slices.DeleteFunc(slices.Clone(f.trail.marks), func(m mark) bool { return !m.neighbor.Usable(now) || rec.sentBy(m.neighbor) })

@@ -75,3 +75,20 @@ func TestAlarmsAreNoAmplifier(t *testing.T) {
 		t.Errorf("%d of 150 alarms in 1.5 s were passed on, want 2", len(*heard))
 	}
 }
+
+func TestAnAlarmMakesAFastFlowSignOnlyAFew(t *testing.T) {
+	m, a, r, z := rogueMesh(t, "a-m-z")
+	m.Stream(a, z, 10, 50*ms)
+	_, flow := watchSigning(m, r, nil)
+	r.tell(a, wire.AppendAlarm(nil, flow))
+	signed := 0
+	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+		if p.Seq.Signed() {
+			signed++
+		}
+		return false
+	})
+	if m.Stream(a, z, 400, 5*ms); signed < 16 || signed > 16+20 {
+		t.Errorf("%d of 400 PKTs in 2 s were signed, want 16 and then 10 a second", signed)
+	}
+}

@@ -26,6 +26,8 @@ type caller struct {
 	identity.Credentials
 	header wire.FlowHeader
 	next   wire.Seq
+	// flags are those of sealed payloads.
+	flags wire.Flags
 
 	pairKey   []byte
 	handshake *noise.HandshakeState
@@ -118,7 +120,7 @@ func (c *caller) vouching(kind wire.PayloadKind, plaintext, body []byte) wire.Me
 	ref := c.ack().Ref.Append(nil)
 	envelope := wire.Envelope{Kind: kind, Session: callerSession, Number: uint32(c.next - wire.FirstSigned)}.Append(nil)
 	nonce := append(make([]byte, 6), ref[wire.HashSize:]...)
-	return c.signed(0, append(must(chacha20poly1305.New(c.packetKey)).Seal(envelope, nonce, plaintext, slices.Concat(ref, envelope, body)), body...))
+	return c.signed(c.flags, append(must(chacha20poly1305.New(c.packetKey)).Seal(envelope, nonce, plaintext, slices.Concat(ref, envelope, body)), body...))
 }
 
 // inTree returns the first PKT of a tree of the given height. A relay can't tell that

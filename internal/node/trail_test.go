@@ -58,12 +58,14 @@ func TestAScoutKeepsToItsTrail(t *testing.T) {
 	for name, c := range map[string]struct {
 		marks []mark
 		flags wire.Flags
+		after time.Duration
 		want  string
 	}{
-		"to the nearest":               {several, 0, "def"},
-		"never backward":               {[]mark{{"c", 4, true}, {"d", 6, true}}, 0, "c"},
-		"thorough, by the order heard": {several, wire.Thorough, "cdf"},
-		"without a trail, nowhere":     {nil, 0, ""},
+		"to the nearest":               {several, 0, time.Second, "def"},
+		"never backward":               {[]mark{{"c", 4, true}, {"d", 6, true}}, 0, time.Second, "c"},
+		"thorough, by the order heard": {several, wire.Thorough, time.Second, "cdf"},
+		"without a trail, nowhere":     {nil, 0, time.Second, ""},
+		"on an old trail, nowhere":     {several, 0, 15 * time.Second, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := nodetest.New(t, "m-b", "b-c", "b-d", "b-e", "b-f", "b-g")
@@ -86,7 +88,7 @@ func TestAScoutKeepsToItsTrail(t *testing.T) {
 				m.Run(10 * ms)
 				rogues[mark.by].tellAll(wire.Trail{ACK: ack, Distance: mark.distance, OnRoute: mark.onRoute}.Append(nil))
 			}
-			m.Run(200 * ms)
+			m.Run(c.after)
 			scout, _ := trailedPKT(source, wire.Scout|c.flags, 1)
 			rogues["m"].tell(b, scout)
 			m.Run(200 * ms)
@@ -123,5 +125,39 @@ func TestTrailsAreNoAmplifier(t *testing.T) {
 	}
 	if floods := int(b.Status().Counters.PKTsBroadcast); told() > floods || floods > 40 {
 		t.Errorf("%d trails were told of %d floods that were passed on", told(), floods)
+	}
+}
+
+func TestADestinationStartsNoMoreTrailsThanItWouldPassFloods(t *testing.T) {
+	m := nodetest.New(t, "m-b-c")
+	r, b, bystander := turnRogue(m.Host("m")), m.Host("b"), turnRogue(m.Host("c"))
+	m.Run(time.Second)
+	caller, _ := call(t, m, r, b)
+	heard := bystander.record()
+	caller.flags = wire.Flood | wire.Trailed
+	for range 200 {
+		r.tell(b, caller.sealed(wire.PayloadProbe, nil))
+		m.Run(5 * ms)
+	}
+	if trails := len(trailsIn(*heard)); trails == 0 || trails > 40 {
+		t.Errorf("200 floods started %d trails", trails)
+	}
+}
+
+func TestASourceScoutsAFalseRouteTwiceBeforeItFloodsAgain(t *testing.T) {
+	m := nodetest.New(t, "a-m-b-z")
+	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+	var flags []wire.Flags
+	r.onPKT(func(_ mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool {
+		if p.Flags != 0 && p.Header.Destination == z.Certificate().ID && from.Certificate.Name == a.Name {
+			flags = append(flags, p.Flags)
+		}
+		return p.Flags&wire.Flood == 0
+	})
+	m.Stream(a, z, 20, 250*ms)
+	const scout = wire.Scout | wire.Trailed
+	want := []wire.Flags{wire.Flood | wire.Trailed, scout, scout | wire.Thorough, wire.Flood | wire.Trailed}
+	if len(flags) < len(want) || !slices.Equal(flags[:len(want)], want) {
+		t.Errorf("the flags were %v, want %v first", flags, want)
 	}
 }

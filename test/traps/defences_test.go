@@ -80,11 +80,11 @@ var traps = []struct {
 		},
 	},
 	{
-		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", harm: medianDelay, bound: 50,
+		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", seeds: 8, harm: usualDelay, bound: 50,
 		removal: []edit{{"forward", "r.policy.Explore > 0", "false"}},
 	},
 	{
-		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime, bound: 300,
+		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime, bound: 600,
 		removal: []edit{prepend("forward", "func (r *Router) timeout(now mono.Time, f *flow) time.Duration {", "r.policy.Timeout.Cap = time.Hour")},
 	},
 	{

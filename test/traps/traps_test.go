@@ -19,11 +19,12 @@ func percentLost(s result.Summary) float64 { return 100 * (1 - *cmp.Or(s.Deliver
 
 func duplicates(s result.Summary) float64 { return float64(s.Duplicates) }
 
-func medianDelay(s result.Summary) float64 {
+// usualDelay is the 90th percentile: some seeds start on the prompt relay anyway.
+func usualDelay(s result.Summary) float64 {
 	if s.Delay == nil {
 		return math.Inf(1)
 	}
-	return s.Delay.P50
+	return s.Delay.P90
 }
 
 // swallowed counts the unicasts that honest nodes entrusted to a blackhole.

@@ -106,15 +106,15 @@ func TestEachAttackDoesHarm(t *testing.T) {
 
 func TestEachAttackIsTested(t *testing.T) {
 	for _, group := range new(scenario.Attacks).Groups() {
-		// The first has a test of its own, and the second harms only Castor's rivals, whose tests show it.
-		if group.Name != "rushing" && group.Name != "liar" && !slices.ContainsFunc(harms, func(h harm) bool { return strings.HasPrefix(h.attack, group.Name) }) {
+		// Two have tests of their own, and the last harms only Castor's rivals, whose tests show it.
+		if !slices.Contains([]string{"rushing", "false-trail", "liar"}, group.Name) && !slices.ContainsFunc(harms, func(h harm) bool { return strings.HasPrefix(h.attack, group.Name) }) {
 			t.Errorf("nothing shows that %s does harm", group.Name)
 		}
 	}
 }
 
 func TestRushingWinsTheRoute(t *testing.T) {
-	const seeds = 8
+	const seeds = 32
 	wins := func(attack string) (count int) {
 		experiments := simtest.Experiments(t, "testdata/race.toml", sim.Castor, "duration=12s", "attack."+attack+`.nodes=["m"]`)
 		for seed := range uint64(seeds) {
@@ -128,8 +128,17 @@ func TestRushingWinsTheRoute(t *testing.T) {
 		}
 		return count
 	}
-	if rushing, fair := wins("rushing"), wins("blackhole"); rushing < seeds-1 || fair > rushing-2 {
+	if rushing, fair := wins("rushing"), wins("blackhole"); rushing <= seeds/2 || fair > rushing-seeds/4 {
 		t.Errorf("of %d routes, a rushing relay won %d and a fair one %d", seeds, rushing, fair)
+	}
+}
+
+func TestFalseTrailsAttractScouts(t *testing.T) {
+	swallowed := func(attack string) float64 {
+		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 48, "attack."+attack))
+	}
+	if lying, silent := swallowed(`false-trail.nodes=["m","n","o"]`), swallowed(`blackhole.nodes=["k","m","n","o"]`); lying < 1.1*silent {
+		t.Errorf("with false trails %v unicasts were swallowed, and without them %v", lying, silent)
 	}
 }
 

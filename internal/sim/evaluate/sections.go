@@ -15,18 +15,21 @@ func castorSections() []section {
 	const standard, noRescue, paper = sim.Castor, sim.CastorNoRescue, sim.CastorPaper
 	all := []string{standard, noRescue, paper}
 	moving := []column{deliverable, delivery(standard), delivery(noRescue), delivery(paper), defaultDelay, air(standard), air(paper), airRatio(paper)}
+	hundred := []study{
+		{title: "no attacker", scenario: "table1"},
+		{title: "20% blackholes", scenario: "blackholes-moving"},
+		{title: "50% blackholes", scenario: "blackholes-moving", set: []string{"attack.blackhole.share=0.5"}},
+	}
 	return []section{
-		{
-			name: "moving", protocols: all, set: []string{"duration=90s"}, heading: "100 moving nodes", columns: moving,
-			studies: []study{
-				{title: "no attacker", scenario: "table1"},
-				{title: "20% blackholes", scenario: "blackholes-moving"},
-				{title: "50% blackholes", scenario: "blackholes-moving", set: []string{"attack.blackhole.share=0.5"}},
-			},
-		},
+		{name: "moving", protocols: all, set: []string{"duration=90s"}, heading: "100 moving nodes", columns: moving, studies: hundred},
 		{
 			name: "scale", protocols: all, set: []string{"duration=45s"}, heading: "400 moving nodes", columns: moving,
 			studies: []study{{title: "20% blackholes", scenario: "scale"}},
+		},
+		{
+			name: "five-minutes", protocols: []string{standard}, set: []string{"duration=300s"}, heading: "100 moving nodes",
+			studies: append(slices.Clone(hundred), study{title: "400 nodes, 20% blackholes", scenario: "scale"}),
+			columns: []column{deliverable, delivery(standard), defaultDelay, air(standard)},
 		},
 		{
 			name: "recovery", protocols: all, set: []string{"duration=60s"}, heading: "scenario",

@@ -11,7 +11,7 @@ OTHER_TESTS += test-limits
 .PHONY: fuzz soak test-limits test-powercut
 
 # Under the race detector or an emulator, these would take minutes.
-test-limits: ## Offer a node ten times what its tables hold, and its budgets for signatures and sessions
+test-limits: ## Offer a node ten times what its tables hold, and its budgets for signatures, sessions and gossip
 	$(GO) test -tags limits -run '^TestLimit' ./internal/node
 
 test-powercut: ## Cut the power to an ext4 image during writes; needs root and loop devices

@@ -72,7 +72,7 @@ func TestAScoutKeepsToItsTrail(t *testing.T) {
 			b, source := m.Host("b"), mint(t, m.Authority, 1)
 			var reached []string
 			rogues := map[string]*rogue{}
-			for _, name := range strings.Split("mcdefg", "") {
+			for name := range strings.SplitSeq("mcdefg", "") {
 				rogues[name] = turnRogue(m.Host(name))
 				rogues[name].onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
 					if p.Flags&wire.Scout != 0 {

@@ -28,7 +28,10 @@ var traps = []struct {
 	},
 	{
 		defence: "tampered twin: floods and rescues are signed whole", scenario: "twin-siege", harm: percentLost, bound: 15,
-		removal: []edit{{"forward", "parcel.Signed() || p.Flags != 0 ||", "parcel.Signed() || false &&"}},
+		removal: []edit{
+			{"forward", "parcel.Signed() || p.Flags != 0 ||", "parcel.Signed() || false &&"},
+			{"forward", "o.siege.signs(now,", "false && o.siege.signs(now,"},
+		},
 	},
 	{
 		defence: "payload swap: a payload is bound to its PKT", scenario: "payload-swap", harm: percentLost, bound: 5,
@@ -46,11 +49,11 @@ var traps = []struct {
 		removal: []edit{{"forward", "return sent && !upstream &&", "_, _ = sent, upstream; return"}},
 	},
 	{
-		defence: "rushing: a hasty neighbour does not shape floods", scenario: "rushing", seeds: 8, harm: percentLost, bound: 15,
+		defence: "rushing: a hasty neighbour does not shape floods", scenario: "rushing", seeds: 8, harm: percentLost, bound: 22,
 		removal: []edit{{"forward", "n.Account.Haste > hastyAbove &&", "false &&"}},
 	},
 	{
-		defence: "rushing: a scout tries all ways at once", scenario: "rushing", seeds: 8, harm: percentLost, bound: 15,
+		defence: "rushing: a scout tries all ways at once", scenario: "rushing", seeds: 8, harm: percentLost, bound: 22,
 		removal: []edit{{"forward", "r.policy.ScoutAfter > 0", "false"}},
 	},
 	{

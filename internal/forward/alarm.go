@@ -6,7 +6,6 @@ import (
 
 	"castor/internal/mono"
 	"castor/internal/neighbor"
-	"castor/internal/ratelimit"
 	"castor/internal/tally"
 	"castor/internal/wire"
 )
@@ -14,13 +13,10 @@ import (
 // alarmGap is the least time between a relay's alarms for one flow.
 const alarmGap = time.Second
 
-// alarmedSigning bounds what a node signs on others' word, over all its flows. Anyone
-// who overhears a PKT can cause an alarm, so it is what relays keep in reserve for a source.
-var alarmedSigning = ratelimit.Rate{Every: 100 * time.Millisecond, Burst: 16}
-
-// signsForAlarm reports whether to sign a PKT that a tree could vouch for.
+// signsForAlarm reports whether to sign a PKT that a tree could vouch for. Anyone who overhears
+// a PKT can cause an alarm, so all flows together keep within what relays reserve for a source.
 func (r *Router) signsForAlarm(now mono.Time, o *Outflow) bool {
-	return now < o.alarmedUntil && r.alarmedSignatures.Take(now, alarmedSigning, 1)
+	return now < o.alarmedUntil && r.alarmedSignatures.Take(now, originReserve, 1)
 }
 
 // raiseAlarm tells a flow's source, by way of its route, that its PKTs have twins.

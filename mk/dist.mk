@@ -20,7 +20,7 @@ CORE_PACKAGES = $(addprefix ./,$(wildcard $(addprefix internal/,\
 	mono identity wire merkle estimator ratelimit fair seal forward neighbor session revocation subnet directory node ippkt tally)))
 
 # Public-key cryptography is thirty times slower there. test-unit runs these, and so does `make test-cross CROSS_SKIP=`.
-CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain
+CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup
 
 CROSS_PACKAGES := qemu-user:qemu-mips dpkg:dpkg-deb
 

@@ -14,7 +14,7 @@ const (
 	maxRepairs = 256
 	// A neighbour that misses more than tooLossy of its broadcasts gets unicasts.
 	tooLossy = 0.25
-	// missWeight is that of the latest broadcast in Account.Missed. Each unicast
+	// missWeight is that of the latest broadcast in Neighbor.Missed. Each unicast
 	// takes forgetting off it, so that a link that has mended is tried again.
 	missWeight = 1.0 / 8
 	forgetting = 1.0 / 64
@@ -82,7 +82,7 @@ func (b *Bundler) worth(r branch, bodySize int) time.Duration {
 	if r.to == nil || r.to.Gone() {
 		return 0
 	}
-	missed := &r.to.Account.Missed
+	missed := &r.to.Missed
 	if *missed *= 1 - forgetting; *missed > tooLossy {
 		return 0
 	}
@@ -94,7 +94,7 @@ func (b *Bundler) await(now mono.Time, r *repair) {
 		ref := parse(pkt).Ref
 		r.refs, b.unconfirmed[awaited{r.to, ref}] = append(r.refs, ref), r
 	}
-	b.repairs.Set(&r.timer, now.Add(r.to.Account.Answer.Timeout(repairBounds)), r)
+	b.repairs.Set(&r.timer, now.Add(r.to.Answer.Timeout(repairBounds)), r)
 }
 
 func (b *Bundler) settle(r *repair, missed float64) {
@@ -102,8 +102,7 @@ func (b *Bundler) settle(r *repair, missed float64) {
 	for _, ref := range r.refs {
 		delete(b.unconfirmed, awaited{r.to, ref})
 	}
-	account := &r.to.Account
-	account.Missed += float64(missWeight * (missed - account.Missed))
+	r.to.Missed += float64(missWeight * (missed - r.to.Missed))
 }
 
 func (b *Bundler) repeat(now mono.Time, r *repair) {
@@ -120,7 +119,7 @@ func (b *Bundler) confirm(now mono.Time, from *neighbor.Neighbor, m wire.Message
 	acks := acksIn(m)
 	for i := range acks.Len() {
 		if r := b.unconfirmed[awaited{from, acks.At(i).Ref}]; r != nil {
-			from.Account.Answer.Add(now.Sub(r.sentAt))
+			from.Answer.Add(now.Sub(r.sentAt))
 			b.settle(r, 0)
 		}
 	}

@@ -90,6 +90,8 @@ type Neighbor struct {
 	// SignalDBm is absent unless the radio reports it.
 	SignalDBm        int     `json:"signal_dbm,omitempty"`
 	LastHeardSeconds float64 `json:"last_heard_s"`
+	// Features are the optional parts of the protocol that both nodes have.
+	Features []string `json:"features"`
 }
 
 // Stranger is a node in range that is no neighbour.
@@ -108,6 +110,8 @@ type Peer struct {
 	IPv4  netip.Addr `json:"ipv4"`
 	IPv6  netip.Addr `json:"ipv6"`
 	State string     `json:"state"`
+	// Features are those of the session in use.
+	Features []string `json:"features"`
 }
 
 // Flow is the traffic from one source to one destination, as this node sees it.

@@ -11,6 +11,7 @@ import (
 	"castor/internal/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/store"
+	"castor/internal/wire"
 )
 
 // datePeriod is how often the core is told the date, which may jump when the clock is set.
@@ -20,6 +21,9 @@ const datePeriod = time.Minute
 type memory struct {
 	// changed tells that the core has learnt something.
 	changed chan struct{}
+
+	// stamp is the one on disk. Only remember uses it.
+	stamp wire.Seq
 
 	mu sync.Mutex
 	// revocations is how many are on disk.
@@ -39,6 +43,7 @@ func nudge(signal chan<- struct{}) {
 // recall gives the core what was stored, before the loop runs.
 func (d *daemon) recall() error {
 	d.node.SetDate(d.started, identity.DayOf(time.Now()))
+	d.recallStamp()
 	list, err := store.LoadRevocations(d.Layout)
 	if err != nil {
 		return err
@@ -50,11 +55,11 @@ func (d *daemon) recall() error {
 	}
 	d.memory.revocations = len(d.node.Revocations())
 	d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh)
-	d.node.KeepPins(d.memory.pins)
+	d.node.KeepPins(d.started, d.memory.pins)
 	return err
 }
 
-// remember writes to disk only when the core has learnt something, until ctx ends.
+// remember writes to disk at the start, and when there is something new, until ctx ends.
 func (d *daemon) remember(ctx context.Context) {
 	date := time.NewTicker(datePeriod)
 	defer date.Stop()
@@ -68,6 +73,9 @@ func (d *daemon) remember(ctx context.Context) {
 		last = ctx.Err() != nil
 		if err := d.savePins(last); err != nil && !errors.Is(err, errStopping) {
 			d.log.Error("known nodes not stored", "error", err)
+		}
+		if err := d.saveStamp(); err != nil && !errors.Is(err, errStopping) {
+			d.log.Error("stamp not stored, so after a restart without a clock others may take this node's packets for replays", "error", err)
 		}
 		if err := d.saveRevocations(); err != nil && !errors.Is(err, errStopping) {
 			d.log.Error("revocations not stored, so a restart would forget them", "error", err)

@@ -80,6 +80,7 @@ func (i interfaceView) neighbors(s snapshot) []control.Neighbor {
 		found = append(found, control.Neighbor{
 			Name: n.Certificate.Name, ID: n.Certificate.ID.String(), IPv4: n.Certificate.IPv4.Addr(), IPv6: n.Certificate.IPv6,
 			Interface: i.Name, MAC: n.MAC.String(), Leaf: n.Leaf, SignalDBm: signal, LastHeardSeconds: seconds(n.Silence),
+			Features: n.Features.Names(),
 		})
 	}
 	return found
@@ -99,7 +100,7 @@ func (i interfaceView) strangers(s snapshot) []control.Stranger {
 
 func describePeer(p session.PeerStatus) control.Peer {
 	c := p.Certificate
-	return control.Peer{Name: c.Name, ID: c.ID.String(), IPv4: c.IPv4.Addr(), IPv6: c.IPv6, State: string(p.State)}
+	return control.Peer{Name: c.Name, ID: c.ID.String(), IPv4: c.IPv4.Addr(), IPv6: c.IPv6, State: string(p.State), Features: p.Features.Names()}
 }
 
 func describeFlow(f node.Flow) control.Flow {

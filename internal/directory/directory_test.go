@@ -46,11 +46,11 @@ func (l *lastMessage) Send(_ mono.Time, _ *neighbor.Neighbor, head, _ []byte) { 
 func TestARelayCannotSwapTheCertificateOfAnAnswer(t *testing.T) {
 	caller, pi, renamed := member(t, 1, "a", "10.77.0.1/16"), member(t, 2, "pi", "10.77.0.2/16"), member(t, 2, "junk", "10.77.0.3/16")
 	var sent lastMessage
-	rng, relay := rand.New(rand.NewPCG(1, 1)), new(neighbor.Neighbor)
+	rng, relay := rand.New(rand.NewPCG(1, 1)), newNeighbor()
 	calling, answering := NewRoll(caller, &sent, rng), NewRoll(pi, &sent, rng)
 	var listed []*identity.Certificate
 	calling.Call(0, func(payload []byte) bool {
-		answering.Hear(0, caller.Certificate.ID, relay, payload)
+		answering.Hear(0, caller.Certificate.ID, relay, payload, affordAll)
 		return true
 	}, func(present []*identity.Certificate) { listed = present })
 	now := answering.Next()

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"castor/internal/forward"
 	"castor/internal/identity"
 	"castor/internal/mono"
 	"castor/internal/neighbor"
@@ -20,9 +21,6 @@ const (
 	maxAnswers = 512
 )
 
-// callRate bounds the roll calls that a node takes part in, whoever calls.
-var callRate = ratelimit.Rate{Every: 5 * time.Second, Burst: 6}
-
 // Links is what a roll call needs of the link layer.
 type Links interface {
 	Send(now mono.Time, to *neighbor.Neighbor, head, payload []byte)
@@ -37,6 +35,7 @@ type Roll struct {
 
 	calls  map[wire.RollCall]*call
 	timers mono.Queue[*call]
+	// budget holds this node's own calls to what others take part in.
 	budget ratelimit.Bucket
 	own    *call
 }
@@ -47,7 +46,7 @@ type call struct {
 	// parent is nil at the caller.
 	parent   *neighbor.Neighbor
 	answered bool
-	counts   map[*neighbor.Neighbor]int
+	counts   map[*neighbor.Account]int
 	present  []*identity.Certificate
 	done     []func([]*identity.Certificate)
 }
@@ -58,7 +57,7 @@ func NewRoll(self identity.Credentials, links Links, rng *rand.Rand) *Roll {
 }
 
 func (r *Roll) open(id wire.RollCall, due mono.Time) *call {
-	c := &call{id: id, counts: map[*neighbor.Neighbor]int{}}
+	c := &call{id: id, counts: map[*neighbor.Account]int{}}
 	r.calls[id] = c
 	r.timers.Set(&c.timer, due, c)
 	return c
@@ -70,7 +69,7 @@ func (r *Roll) Call(now mono.Time, announce func(payload []byte) bool, done func
 	if r.own == nil {
 		id := wire.RollCall{Caller: r.self.Certificate.ID}
 		binary.BigEndian.PutUint64(id.Nonce[:], r.rand.Uint64())
-		if !r.budget.Take(now, callRate, 1) || !announce(append([]byte{byte(wire.PayloadRollCall)}, id.Nonce[:]...)) {
+		if !r.budget.Take(now, forward.RollCalls, 1) || !announce(append([]byte{byte(wire.PayloadRollCall)}, id.Nonce[:]...)) {
 			return false
 		}
 		r.own = r.open(id, now.Add(callTime))
@@ -80,13 +79,13 @@ func (r *Roll) Call(now mono.Time, announce func(payload []byte) bool, done func
 	return true
 }
 
-// Hear takes an announcement, and the neighbour that first brought it.
-func (r *Roll) Hear(now mono.Time, caller identity.ID, from *neighbor.Neighbor, payload []byte) {
+// Hear takes an announcement, and the neighbour that first brought it. afford charges its source.
+func (r *Roll) Hear(now mono.Time, caller identity.ID, from *neighbor.Neighbor, payload []byte, afford func(mono.Time) bool) {
 	id := wire.RollCall{Caller: caller}
 	if len(payload) <= len(id.Nonce) || wire.PayloadKind(payload[0]) != wire.PayloadRollCall {
 		return
 	}
-	if copy(id.Nonce[:], payload[1:]); r.calls[id] == nil && r.budget.Take(now, callRate, 1) {
+	if copy(id.Nonce[:], payload[1:]); r.calls[id] == nil && afford(now) {
 		r.open(id, now.Add(1+time.Duration(r.rand.Int64N(int64(answerSpread))))).parent = from
 	}
 }
@@ -95,10 +94,10 @@ func (r *Roll) Hear(now mono.Time, caller identity.ID, from *neighbor.Neighbor, 
 func (r *Roll) HandlePresent(now mono.Time, from *neighbor.Neighbor, m wire.Message) {
 	p, err := wire.ParsePresent(m)
 	c := r.calls[p.Call]
-	if err != nil || c == nil || from == c.parent || c.counts[from] == maxAnswers {
+	if err != nil || c == nil || from == c.parent || c.counts[from.Account] == maxAnswers {
 		return
 	}
-	if c.counts[from]++; c.parent != nil {
+	if c.counts[from.Account]++; c.parent != nil {
 		r.links.Send(now, c.parent, m, nil)
 	} else if member, err := r.self.Mesh.Verify(p.Certificate); err == nil && member.Key.Verify(identity.ForRollCall, p.AppendSigned(nil), p.Signature) {
 		c.present = append(c.present, member)

@@ -83,7 +83,7 @@ func (r *Router) receiveACK(now mono.Time, from *neighbor.Neighbor, rec *record,
 		f.raceDue = f.raceDue || first && l.hop != f.current
 	} else {
 		rec.credited = append(rec.credited, from)
-		h := f.hopFor(from)
+		h := f.hopFor(now, from)
 		h.reliability.Delivered(r.policy.Delta, first)
 		h.heard = now
 		f.raceDue = f.raceDue || h != f.current
@@ -110,9 +110,9 @@ func (r *Router) receiveACK(now mono.Time, from *neighbor.Neighbor, rec *record,
 // flood enters a long detour from both ends.
 func (r *Router) creditable(rec *record, n *neighbor.Neighbor) bool {
 	toAll := r.policy.BroadcastACKs || r.tellsAll(rec)
-	upstream := len(rec.senders) > 0 && rec.senders[0].neighbor == n && !toAll
+	upstream := len(rec.senders) > 0 && rec.senders[0].neighbor.SameNode(n) && !toAll
 	sent := rec.emitted || rec.broadcast && toAll
-	return sent && !upstream && len(rec.credited) < maxCredited && !slices.Contains(rec.credited, n)
+	return sent && !upstream && len(rec.credited) < maxCredited && !slices.ContainsFunc(rec.credited, n.SameWay)
 }
 
 // complete acts on a PKT's first ACK. l is nil if that answered a broadcast.
@@ -126,7 +126,7 @@ func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l
 		f.misses, f.shyUntil = 0, 0
 	}
 	// A flooder must not earn allowance with ACKs of its own.
-	r.settleBroadcast(now, rec, len(rec.senders) == 0 || rec.senders[0].neighbor != from || r.policy.BroadcastACKs)
+	r.settleBroadcast(now, rec, len(rec.senders) == 0 || !rec.senders[0].neighbor.SameNode(from) || r.policy.BroadcastACKs)
 	f.lastACK = now
 	if f.out != nil {
 		r.acknowledged(now, rec, from)
@@ -146,7 +146,7 @@ func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l
 		return
 	}
 	for i, s := range rec.senders {
-		if s.neighbor != from && r.owesACK(rec, s, i) {
+		if !s.neighbor.SameNode(from) && r.owesACK(rec, s, i) {
 			r.sendACK(now, s.neighbor, rec.ack())
 		}
 	}
@@ -155,7 +155,7 @@ func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l
 // tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
 // learnt too. Where nodes have many neighbours that is costly, and seldom needed.
 func (r *Router) tellsAll(rec *record) bool {
-	return rec.thorough() || rec.flood() && !rec.graft() && len(r.Links.All()) <= verySparse
+	return rec.thorough() || rec.flood() && !rec.graft() && r.Links.Nodes() <= verySparse
 }
 
 // owesACK reports whether the i-th sender of a PKT is sent its ACK. Of those who

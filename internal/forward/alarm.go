@@ -16,7 +16,7 @@ const alarmGap = time.Second
 // signsForAlarm reports whether to sign a PKT that a tree could vouch for. Anyone who overhears
 // a PKT can cause an alarm, so all flows together keep within what relays reserve for a source.
 func (r *Router) signsForAlarm(now mono.Time, o *Outflow) bool {
-	return now < o.alarmedUntil && r.alarmedSignatures.Take(now, originReserve, 1)
+	return now < o.alarmedUntil && r.alarmed.take(now, originReserve, o)
 }
 
 // raiseAlarm tells a flow's source, by way of its route, that its PKTs have twins.
@@ -43,7 +43,7 @@ func (r *Router) receiveAlarm(now mono.Time, from *neighbor.Neighbor, m wire.Mes
 	if o := r.own[id]; o != nil {
 		f = &o.flow
 	}
-	if f != nil && slices.ContainsFunc(f.hops, func(h *hop) bool { return h.neighbor == from && h.proven && now.Sub(h.heard) <= r.policy.Stale }) {
+	if f != nil && slices.ContainsFunc(f.hops, func(h *hop) bool { return h.neighbor.SameNode(from) && h.proven && now.Sub(h.heard) <= r.policy.Stale }) {
 		r.raiseAlarm(now, f)
 	}
 }

@@ -44,12 +44,13 @@ func (r *Router) AnnounceBulk(now mono.Time, o *Outflow, payload []byte, hasOthe
 
 // affordBulk counts another node's flood, and reports whether it may be passed on.
 // Half of the burst is kept for the origins that send little.
-func (r *Router) affordBulk(now mono.Time, o *origin, p *wire.PKT) bool {
+func (r *Router) affordBulk(now mono.Time, c claim, p *wire.PKT) bool {
 	each, all := r.bulkRates()
-	if heavy := o.bulk.ReadyAt(each, bulkBurst*3/4) > now; heavy {
-		all.Burst /= 2
+	rank := c.rank
+	if heavy := c.bulk.ReadyAt(each, bulkBurst*3/4) > now; heavy {
+		all.Burst, rank = all.Burst/2, max(rank, ratelimit.Newcomer)
 	}
 	each.Burst += bulkBurst / 4 // jitter bunches what a source has spaced
 	// An origin pays even if the relay is out of room, or pressing would make it modest.
-	return o.bulk.Take(now, each, floodCost(p)) && r.bulk.Take(now, all, floodCost(p))
+	return c.bulk.Take(now, each, floodCost(p)) && r.bulk.TakeAs(now, all, rank, floodCost(p))
 }

@@ -17,8 +17,8 @@ const searchGap = time.Second
 func (r *Router) confine(now mono.Time, rec *record, p *wire.PKT, pl plan) plan {
 	f := rec.flow
 	overheard := f.role != Source && rec.senders[0].broadcast
-	onRoute := now.Sub(f.lastACK) < r.policy.OnRoute && (f.role == Source || overheard || rec.senders[0].neighbor == f.owner)
-	if overheard && (len(pl.hops) > 0 || rec.reach > 0 || onRoute) && !r.carries(now, f, pl) && !r.mayHelp(now) {
+	onRoute := now.Sub(f.lastACK) < r.policy.OnRoute && (f.role == Source || overheard || f.routedBy(rec.senders[0].neighbor))
+	if overheard && (len(pl.hops) > 0 || rec.reach > 0 || onRoute) && !r.carries(now, f, pl) && !r.mayHelp(now, f) {
 		r.counters.Drop(tally.FloodLimit)
 		return plan{}
 	}
@@ -29,7 +29,7 @@ func (r *Router) confine(now mono.Time, rec *record, p *wire.PKT, pl plan) plan 
 			p.Reach, f.lastSearch = r.policy.Reach, now
 		}
 	case rec.reach > 0 || len(pl.hops) == 0:
-	case pl.hops[0].resting(now) && len(r.Links.All()) > verySparse:
+	case pl.hops[0].resting(now) && r.Links.Nodes() > verySparse:
 		pl.hops = nil // a side branch goes one good way or none
 	default:
 		pl.hops = pl.hops[:1]
@@ -44,8 +44,8 @@ func (r *Router) carries(now mono.Time, f *flow, pl plan) bool {
 
 // mayHelp bounds what a bystander passes on, over all flows, so that no attacker
 // can turn bystanders into an amplifier. The more of them there are, the less each does.
-func (r *Router) mayHelp(now mono.Time) bool {
+func (r *Router) mayHelp(now mono.Time, f *flow) bool {
 	rate := r.policy.Help
-	rate.Every *= time.Duration(len(r.Links.All()))
-	return r.help.Take(now, rate, 1)
+	rate.Every *= time.Duration(r.Links.Nodes())
+	return r.help.TakeAs(now, rate, f.rank, 1)
 }

@@ -35,7 +35,8 @@ func (r *Router) receiveCopy(now mono.Time, from sender, rec *record, p *wire.PK
 	if digest := r.digest(p); !slices.Contains(rec.digests, digest) && !r.receiveTwin(now, from, rec, p, digest) {
 		return
 	}
-	if rec.sentBy(from.neighbor) {
+	if i := slices.IndexFunc(rec.senders, func(s sender) bool { return s.neighbor.SameNode(from.neighbor) }); i >= 0 {
+		r.followSender(now, rec, &rec.senders[i], from)
 		return
 	}
 	from.late = rec.forwarded()
@@ -48,15 +49,29 @@ func (r *Router) receiveCopy(now mono.Time, from sender, rec *record, p *wire.PK
 		r.answerCopy(now, rec, from)
 	} else if rec.stranded && (rec.flood() || !from.broadcast) && !r.Leaf {
 		// This copy may go where the first could not, whose sender may have seen to that.
-		r.forward(now, rec, p, &from.neighbor.Account)
+		r.forward(now, rec, p, from.neighbor.Account)
 	}
 	r.schedule(rec)
+	if rec.unheard {
+		r.hear(now, from, rec, p)
+	}
+}
+
+// followSender takes a further copy from one node. A unicast over another link may
+// mean that the first has failed, so the ACK goes the new way.
+func (r *Router) followSender(now mono.Time, rec *record, first *sender, again sender) {
+	if again.broadcast || first.neighbor.SameWay(again.neighbor) {
+		return
+	}
+	if first.neighbor = again.neighbor; rec.acked && !first.broadcast {
+		r.sendACK(now, again.neighbor, rec.ack())
+	}
 }
 
 // worthTwin keeps the last place for the neighbour that routes the flow here, and
 // makes any other pay as for a broadcast that failed.
 func (r *Router) worthTwin(now mono.Time, from sender, rec *record) bool {
-	if from.neighbor == rec.flow.owner {
+	if rec.flow.routedBy(from.neighbor) {
 		return len(rec.digests) < maxTwins
 	}
 	mends := &from.neighbor.Account.Mends
@@ -86,7 +101,7 @@ func (r *Router) receiveTwin(now mono.Time, from sender, rec *record, p *wire.PK
 	for _, l := range rec.legs {
 		r.sendTo(now, rec.flow, l.hop, p)
 	}
-	if rec.broadcast && p.Reach > 0 && r.mayMend(now, rec.flow, &from.neighbor.Account) && r.expand(rec.flow, p) {
+	if rec.broadcast && p.Reach > 0 && r.mayMend(now, rec.flow, from.neighbor.Account) && r.expand(rec.flow, p) {
 		p.Reach--
 		r.counters.PKTsBroadcast++
 		r.head = p.AppendHead(r.head[:0])

@@ -12,10 +12,10 @@ const maxFaint = 3
 
 // passToFaint unicasts a flood to the neighbours that may miss its broadcast.
 func (r *Router) passToFaint(now mono.Time, senders []sender, head, payload []byte) {
-	left := maxFaint
+	told := make([]*neighbor.Neighbor, 0, maxFaint)
 	for _, n := range r.Links.All() {
-		if left > 0 && mayMiss(now, n, senders) {
-			left--
+		if len(told) < maxFaint && mayMiss(now, n, senders) && !slices.ContainsFunc(told, n.SameNode) {
+			told = append(told, n)
 			r.counters.PKTsUnicast++
 			r.Links.Send(now, n, head, payload)
 		}
@@ -28,5 +28,5 @@ func (r *Router) owesFaint(now mono.Time, rec *record) bool {
 }
 
 func mayMiss(now mono.Time, n *neighbor.Neighbor, senders []sender) bool {
-	return n.Faint(now) && !slices.ContainsFunc(senders, func(s sender) bool { return s.neighbor == n })
+	return n.Faint(now) && !slices.ContainsFunc(senders, func(s sender) bool { return s.neighbor.SameNode(n) })
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"castor/internal/mono"
+	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
 
@@ -21,7 +22,7 @@ func (r *Router) floodDue(now mono.Time, o *Outflow, pl plan, held waiting) bool
 		return pl.broadcast
 	}
 	rounds := r.policy.FloodAfter
-	if r.FloodDebt(now) == 0 && len(r.Links.All()) <= verySparse {
+	if r.FloodDebt(now) == 0 && r.Links.Nodes() <= verySparse {
 		rounds-- // there is little to mend with, and a flood is cheap
 	}
 	switch {
@@ -55,8 +56,25 @@ func (r *Router) mayFlood(now mono.Time, o *Outflow) bool {
 	if o.delivered != mono.LongAgo {
 		gap = max(gap, r.FloodDebt(now)) // a new flow has no other way
 	}
-	return now.Sub(o.lastFlood) >= gap && len(r.Links.All()) > 0 &&
-		r.policy.Floods.AdmitOwn(now, &r.ownFloods, o.delivered != mono.LongAgo)
+	return now.Sub(o.lastFlood) >= gap && r.Links.Nodes() > 0 &&
+		r.admitOwn(now, o, o.delivered != mono.LongAgo)
+}
+
+// modestFloods is what a flow may flood at its destination's rank. Past that it ranks
+// last, as a destination can provoke floods by not answering.
+var modestFloods = ratelimit.Rate{Every: 4 * time.Second, Burst: 6}
+
+// admitOwn charges this node's allowance for a flood or a scout.
+func (r *Router) admitOwn(now mono.Time, o *Outflow, proven bool) bool {
+	rank := o.rank
+	if o.floods.ReadyAt(modestFloods, 1) > now {
+		rank = ratelimit.Last
+	}
+	admitted := r.policy.Floods.AdmitOwn(now, &r.ownFloods, rank, proven)
+	if admitted {
+		o.floods.Take(now, modestFloods, 1)
+	}
+	return admitted
 }
 
 // FloodDebt returns how far floods have run ahead of the pace that the mesh can
@@ -70,7 +88,7 @@ func (r *Router) noteFlood(now mono.Time, p *wire.PKT) {
 }
 
 func (r *Router) chargeOwnFlood(now mono.Time, p *wire.PKT) {
-	r.policy.Floods.Surcharge(now, &r.ownFloods, floodCost(p)-1)
+	r.policy.Floods.Surcharge(now, &r.ownFloods.Origin, floodCost(p)-1)
 	r.noteFlood(now, p)
 }
 
@@ -93,7 +111,7 @@ func (r *Router) floodFlags(now mono.Time, o *Outflow) wire.Flags {
 
 // Announce floods a payload to every node, if this node's allowance permits.
 func (r *Router) Announce(now mono.Time, o *Outflow, payload []byte, thorough bool) bool {
-	if !r.policy.Floods.AdmitOwn(now, &r.ownFloods, false) {
+	if !r.admitOwn(now, o, false) {
 		return false
 	}
 	p := wire.PKT{Flags: wire.Flood, Payload: payload}

@@ -38,6 +38,8 @@ type flow struct {
 	owner *neighbor.Neighbor
 	// origin is set by the flow's first signed PKT, unless this node is the source.
 	origin *origin
+	// rank is that of the latest signed PKT that was current.
+	rank ratelimit.Rank
 	// out is set at the source.
 	out *Outflow
 
@@ -121,7 +123,7 @@ func (f *flow) weight() int {
 
 // admit makes the flow of a PKT whose signature has held.
 func (r *Router) admit(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) *flow {
-	f := &flow{id: p.Flow, header: p.Header, source: p.Header.Source.ID(), owner: from, used: now, lastSearch: mono.LongAgo, lastACK: mono.LongAgo}
+	f := &flow{id: p.Flow, header: p.Header, source: p.Header.Source.ID(), owner: from, rank: ratelimit.Last, used: now, lastSearch: mono.LongAgo, lastACK: mono.LongAgo}
 	if p.Header.Destination == r.self.Certificate.ID {
 		f.role = Destination
 	}
@@ -130,7 +132,16 @@ func (r *Router) admit(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) *flo
 	return f
 }
 
-func (r *Router) file(f *flow) { r.flows.Put(f.id, f.owner, f.weight(), f) }
+func (r *Router) file(f *flow) {
+	var share *neighbor.Account
+	if f.owner != nil {
+		share = f.owner.Account
+	}
+	r.flows.Put(f.id, share, f.weight(), f)
+}
+
+// routedBy reports whether a neighbour is the one that routes the flow here.
+func (f *flow) routedBy(n *neighbor.Neighbor) bool { return f.owner != nil && f.owner.SameNode(n) }
 
 // adopt moves a flow to the share of the neighbour that routes it here, from that
 // of one who only brought it first.
@@ -184,7 +195,7 @@ func (r *Router) sweep(now mono.Time) {
 	}
 	r.sweepOrigins(now)
 	r.sweepAt = mono.Never
-	if r.flows.Len()+r.origins.Len() > 0 {
+	if r.flows.Len()+r.newcomers.Len() > 0 {
 		r.sweepAt = now.Add(sweepPeriod)
 	}
 }

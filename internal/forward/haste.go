@@ -24,7 +24,7 @@ const (
 
 // wary reports whether this node tells hasty neighbours from patient ones. With few
 // neighbours, the same one is always first.
-func (r *Router) wary() bool { return r.policy.Wary > 0 && len(r.Links.All()) > verySparse }
+func (r *Router) wary() bool { return r.policy.Wary > 0 && r.Links.Nodes() > verySparse }
 
 func (r *Router) hasty(n *neighbor.Neighbor) bool { return n.Account.Haste > hastyAbove && r.wary() }
 
@@ -49,8 +49,11 @@ func (r *Router) watchEchoes(now mono.Time, rec *record, first *neighbor.Neighbo
 	}
 	rec.echoUntil = now.Add(r.echoTime())
 	for _, n := range r.Links.All() {
+		if r.Links.Find(n.Certificate.ID)[0] != n {
+			continue // a further link of one key
+		}
 		// The conversions forbid fused arithmetic, whose rounding differs between processors.
-		if haste := &n.Account.Haste; n != first {
+		if haste := &n.Account.Haste; !n.SameNode(first) {
 			*haste = float64(*haste * (1 - hasteWeight))
 		} else if n.Certificate.ID != rec.flow.source {
 			*haste += float64(firstWeight * (1 - *haste))

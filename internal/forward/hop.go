@@ -102,10 +102,14 @@ func (f *flow) miss(now, sentAt mono.Time, policy *Policy) {
 }
 
 // hopFor returns the flow's opinion of a neighbour. It starts from nothing: any
-// other flow's could be the work of an attacker.
-func (f *flow) hopFor(n *neighbor.Neighbor) *hop {
+// other flow's could be the work of an attacker. A key's links to one port share an
+// opinion, or each would have to be caught on its own.
+func (f *flow) hopFor(now mono.Time, n *neighbor.Neighbor) *hop {
 	for _, h := range f.hops {
-		if h.neighbor == n {
+		if h.neighbor.SameWay(n) && !h.neighbor.Gone() {
+			if !h.neighbor.Usable(now) {
+				h.neighbor = n
+			}
 			return h
 		}
 	}
@@ -117,6 +121,10 @@ func (f *flow) hopFor(n *neighbor.Neighbor) *hop {
 	h := &hop{neighbor: n}
 	f.hops = append(f.hops, h)
 	return h
+}
+
+func leadsTo(hops []*hop, n *neighbor.Neighbor) bool {
+	return slices.ContainsFunc(hops, func(h *hop) bool { return h.neighbor.SameNode(n) })
 }
 
 func byReliability(a, b *hop) int { return cmp.Compare(a.reliability.Value(), b.reliability.Value()) }

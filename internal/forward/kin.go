@@ -86,7 +86,7 @@ func (r *Router) pull(now mono.Time, f *flow, h *hop) (count int) {
 func (r *Router) alongKin(now mono.Time, rec *record, from *neighbor.Neighbor) bool {
 	f := rec.flow
 	return rec.flood() && f.multicast(now) && slices.ContainsFunc(r.kin[f.source], func(other *flow) bool {
-		return other != f && other.owner == from && (other.routed(now) || other.role == Destination && other.multicast(now))
+		return other != f && other.routedBy(from) && (other.routed(now) || other.role == Destination && other.multicast(now))
 	})
 }
 

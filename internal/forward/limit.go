@@ -13,7 +13,7 @@ import (
 // the one that brought it.
 func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *neighbor.Account) bool {
 	switch {
-	case rec.broadcast || len(r.Links.All()) <= len(rec.senders):
+	case rec.broadcast || r.Links.Nodes() <= len(rec.senders):
 		return false // nobody is left to tell
 	case rec.bulk:
 		if !rec.afforded {
@@ -21,11 +21,11 @@ func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *ne
 			return false
 		}
 	case rec.flood():
-		if !r.policy.Floods.Admit(now, &payer.Floods, &rec.flow.origin.floods) {
+		if !r.admitFlood(now, rec, payer, floodCost(p)) {
 			r.counters.Drop(tally.FloodLimit)
 			return false
 		}
-		r.policy.Floods.Surcharge(now, &rec.flow.origin.floods, floodCost(p)-1)
+		r.policy.Floods.Surcharge(now, &rec.claim.floods, floodCost(p)-1)
 	case p.Reach == 0:
 		r.counters.Drop(tally.NoRoute)
 		return false
@@ -37,6 +37,20 @@ func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *ne
 		rec.payer = payer
 	}
 	return true
+}
+
+// admitFlood charges another node's flood or scout to its origin, to the neighbour that
+// brought it, and by its cost to the channel, which all origins share.
+func (r *Router) admitFlood(now mono.Time, rec *record, payer *neighbor.Account, cost int) bool {
+	return r.policy.Floods.Admit(now, &payer.Floods, &rec.claim.floods, rec.claim.rank, func() bool {
+		rate := r.policy.Air
+		rate.Every = r.crowded(rate.Every)
+		return rate.Burst == 0 || r.OnAir == nil || r.OnAir() == 0 || r.air.TakeAs(now, rate, rec.claim.rank, cost)
+	})
+}
+
+func (r *Router) takeMend(now mono.Time, f *flow, payer *neighbor.Account) bool {
+	return payer.Mends.TakeAs(now, r.policy.NeighborMends, f.rank, 0, r.policy.NeighborMends.Burst/4)
 }
 
 // chatter reports whether to ignore a broadcast for coming from a neighbour that
@@ -58,7 +72,7 @@ func (r *Router) mayUnicast(now mono.Time, rec *record, payer *neighbor.Account)
 	if r.policy.Gamma > 0 || rec.ref.Seq.Signed() || rec.flow.role == Source || len(rec.legs) > 0 || !rec.flow.stray(now, rec.senders[len(rec.senders)-1]) {
 		return true
 	}
-	if !payer.Mends.Take(now, r.policy.NeighborMends, 0) {
+	if !r.takeMend(now, rec.flow, payer) {
 		r.counters.Drop(tally.FloodLimit)
 		return false
 	}
@@ -68,7 +82,7 @@ func (r *Router) mayUnicast(now mono.Time, rec *record, payer *neighbor.Account)
 
 // stray reports whether a copy has come another way than the flow's PKTs lately did.
 func (f *flow) stray(now mono.Time, s sender) bool {
-	return s.neighbor != f.owner && (s.broadcast || now.Sub(f.lastACK) < time.Second)
+	return !f.routedBy(s.neighbor) && (s.broadcast || now.Sub(f.lastACK) < time.Second)
 }
 
 // mayMend admits a broadcast that is no flood. The bound on each flow makes a route
@@ -77,11 +91,12 @@ func (r *Router) mayMend(now mono.Time, f *flow, payer *neighbor.Account) bool {
 	if r.policy.Gamma > 0 {
 		return f.role == Source || payer.Mends.Take(now, r.policy.NeighborMends, 0)
 	}
-	// This node keeps well within what its neighbours heed.
+	// This node keeps within what its neighbours heed.
 	own := r.policy.Chatter
-	own.Burst -= own.Burst / 8
+	spare := own.Burst / 8
+	own.Burst += r.ownMends.Overdraft(f.rank, spare-1) - spare
 	return r.ownAccount.Chatter.ReadyAt(own, 1) <= now && f.mends.Take(now, r.policy.FlowMends, 1) &&
-		payer.Mends.Take(now, r.policy.NeighborMends, 0) && r.ownAccount.Chatter.Take(now, own, 1)
+		r.takeMend(now, f, payer) && r.ownMends.Note(f.rank, 1, r.ownAccount.Chatter.Take(now, own, 1))
 }
 
 // settleBroadcast tells the limiter how a broadcast ended.
@@ -93,9 +108,9 @@ func (r *Router) settleBroadcast(now mono.Time, rec *record, acknowledged bool) 
 	case !rec.flood():
 		payer.Mends.Settle(now, r.policy.NeighborMends, acknowledged && (len(rec.digests) <= 1 || r.policy.Gamma > 0))
 	case o != nil:
-		r.policy.Floods.Settle(now, nil, &r.ownFloods, acknowledged)
+		r.policy.Floods.Settle(now, nil, &r.ownFloods.Origin, acknowledged)
 		o.floodEnded(rec)
 	default:
-		r.policy.Floods.Settle(now, &payer.Floods, &rec.flow.origin.floods, acknowledged)
+		r.policy.Floods.Settle(now, &payer.Floods, &rec.claim.floods, acknowledged)
 	}
 }

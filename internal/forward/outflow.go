@@ -9,6 +9,7 @@ import (
 	"castor/internal/merkle"
 	"castor/internal/mono"
 	"castor/internal/neighbor"
+	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
 
@@ -30,9 +31,9 @@ type Secrets interface {
 type Outflow struct {
 	flow
 	secrets Secrets
-	// next and nextSigned only grow, so no number is used twice.
-	next, nextSigned wire.Seq
-	height           uint8
+	// next only grows, as stamps do, so no number is used twice.
+	next   wire.Seq
+	height uint8
 	// ids are those of the newest tree.
 	ids      []wire.Hash
 	treeMade mono.Time
@@ -43,6 +44,7 @@ type Outflow struct {
 	// unanswered is when the first PKT since the latest ACK was sent, or Never.
 	unanswered mono.Time
 	lastFlood  mono.Time
+	floods     ratelimit.Bucket
 	// failedFloods counts the floods in a row that had no ACK.
 	failedFloods int
 	// trouble rises by troublePerRound with each round of timeouts, of which the last
@@ -76,7 +78,7 @@ func (r *Router) Open(destination identity.ID, secrets Secrets) *Outflow {
 	r.nonces++
 	header := wire.FlowHeader{Source: r.self.Certificate.Key, Destination: destination, Nonce: r.firstNonce + r.nonces}
 	o := &Outflow{
-		secrets: secrets, nextSigned: wire.FirstSigned, height: minHeight, window: window{size: minWindow},
+		secrets: secrets, height: minHeight, window: window{size: minWindow},
 		treeMade: mono.LongAgo, delivered: mono.LongAgo, unanswered: mono.Never, lastFlood: mono.LongAgo,
 	}
 	o.flow = flow{
@@ -110,8 +112,7 @@ func (o *Outflow) Revive() {
 func (r *Router) number(now mono.Time, o *Outflow, p *wire.PKT, signed bool) {
 	p.Flow, p.Full, p.Header = o.id, true, o.header
 	if signed {
-		p.Seq, p.Certificate = o.nextSigned, r.self.Certificate.Bytes()
-		o.nextSigned++
+		p.Seq, p.Certificate = r.stamps.next(now), r.self.Certificate.Bytes()
 		if r.policy.Lifetime > 0 {
 			p.Settled = o.treeHorizon.at(now, r.policy.Lifetime)
 		}

@@ -18,7 +18,7 @@ func (r *Router) repace() {
 	r.pace, r.policy = pace, r.base
 	p := &r.policy
 	origin := &p.Floods.Origin
-	for _, d := range []*time.Duration{&p.FloodSpacing, &p.Help.Every, &p.Chatter.Every, &origin.Fastest, &origin.Initial, &origin.Slowest} {
+	for _, d := range []*time.Duration{&p.FloodSpacing, &p.Help.Every, &p.Air.Every, &p.Chatter.Every, &origin.Fastest, &origin.Initial, &origin.Slowest} {
 		*d = time.Duration(pace * float64(*d))
 	}
 }

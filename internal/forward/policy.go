@@ -89,6 +89,8 @@ type Policy struct {
 	Floods        ratelimit.Floods
 	NeighborMends ratelimit.Range
 	FlowMends     ratelimit.Rate
+	// Air bounds the floods of all origins together on a radio with few neighbours, by their cost.
+	Air ratelimit.Rate
 	// A neighbour that makes more of them than Chatter is not heeded until it pauses.
 	Chatter ratelimit.Rate
 }
@@ -129,6 +131,7 @@ func DefaultPolicy() Policy {
 			Origin:   ratelimit.Range{Fastest: 500 * ms, Initial: 1000 * ms, Slowest: 1500 * ms, Burst: 32},
 			Reserve:  4, Refusals: ratelimit.Rate{Every: 100 * ms, Burst: 32}, Mute: 5 * time.Second,
 		},
+		Air:           ratelimit.Rate{Every: 80 * ms, Burst: 128},
 		NeighborMends: ratelimit.Range{Fastest: 25 * ms, Initial: 200 * ms, Slowest: 2000 * ms, Burst: 24},
 		Chatter:       ratelimit.Rate{Every: 1000 * ms, Burst: 24},
 		FlowMends:     ratelimit.Rate{Every: 125 * ms, Burst: 16},

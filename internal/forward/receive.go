@@ -70,7 +70,7 @@ func (r *Router) unwanted(now mono.Time, from sender, f *flow, p *wire.PKT) bool
 		return false
 	case r.Leaf && p.Full && p.Header.Destination != wire.Everyone:
 		r.counters.Drop(tally.LeafNode)
-	case p.Flags&(wire.Flood|wire.Scout) != 0 && floods.Muted(now):
+	case p.Flags&(wire.Flood|wire.Scout) != 0 && floods.Muted(now, r.allegedClaim(now, f, p).rank):
 		r.policy.Floods.Refuse(now, floods)
 		r.counters.Drop(tally.FloodLimit)
 	default:
@@ -79,10 +79,10 @@ func (r *Router) unwanted(now mono.Time, from sender, f *flow, p *wire.PKT) bool
 	return true
 }
 
-func (r *Router) arrivalOf(from sender, f *flow, p *wire.PKT) *Arrival {
-	r.arrival = Arrival{Ref: p.Ref, SourceID: f.source, Payload: p.Payload, from: from.neighbor}
+func (r *Router) arrivalOf(from sender, f *flow, p *wire.PKT, c claim) *Arrival {
+	r.arrival = Arrival{Ref: p.Ref, SourceID: f.source, Payload: p.Payload, router: r, from: from.neighbor}
 	if p.Seq.Signed() {
-		r.arrival.origin, r.arrival.Certificate = f.origin, f.origin.certificate
+		r.arrival.claim, r.arrival.Certificate = c, f.origin.certificate
 	}
 	return &r.arrival
 }
@@ -95,11 +95,15 @@ func (r *Router) arrive(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	if remember {
 		digest = r.digest(p)
 	}
-	secret, ok := r.Endpoint.Receive(now, r.arrivalOf(from, f, p))
+	a := r.arrivalOf(from, f, p, r.claim)
+	secret, ok := r.Endpoint.Receive(now, a)
+	// A source pays for a PKT once, however often it is repeated.
+	if ok || a.charged {
+		f.window(p.Seq).Mark(uint64(p.Seq))
+	}
 	if !ok {
 		return
 	}
-	f.window(p.Seq).Mark(uint64(p.Seq))
 	if _, _, shared := wire.SplitCopy(p.Payload); shared && !from.broadcast {
 		r.joinKin(now, f)
 		r.adopt(f, from.neighbor)
@@ -108,7 +112,7 @@ func (r *Router) arrive(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	if !remember {
 		return
 	}
-	if rec := r.newRecord(now, &from.neighbor.Account, f, p); rec != nil {
+	if rec := r.newRecord(now, from.neighbor.Account, f, p); rec != nil {
 		rec.acked, rec.secret = true, secret
 		rec.senders, rec.digests = append(rec.senders, from), append(rec.digests, digest)
 		r.startTrail(now, rec)
@@ -118,7 +122,7 @@ func (r *Router) arrive(now mono.Time, from sender, f *flow, p *wire.PKT) {
 
 // relay takes the first copy of a PKT that is for another node, or for everyone.
 func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
-	rec := r.newRecord(now, &from.neighbor.Account, f, p)
+	rec := r.newRecord(now, from.neighbor.Account, f, p)
 	if rec == nil {
 		return
 	}
@@ -129,7 +133,7 @@ func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	}
 	r.watchEchoes(now, rec, from.neighbor)
 	if rec.bulk = isBulk(f, p); rec.bulk {
-		rec.afforded = r.affordBulk(now, f.origin, p)
+		rec.afforded = r.affordBulk(now, rec.claim, p)
 	} else if rec.flood() {
 		r.noteFlood(now, p)
 	}
@@ -142,6 +146,15 @@ func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	}
 	r.schedule(rec)
 	if f.announces() {
-		r.Endpoint.Hear(now, r.arrivalOf(from, f, p))
+		r.hear(now, from, rec, p)
 	}
+}
+
+// hear gives the endpoint an announcement. If the neighbour can't pay for the answer, the
+// next copy is heard too, or a neighbour could silence one by bringing it first.
+func (r *Router) hear(now mono.Time, from sender, rec *record, p *wire.PKT) {
+	a := r.arrivalOf(from, rec.flow, p, rec.claim)
+	a.Stopped = rec.stranded && r.Links.Nodes() > len(rec.senders)
+	r.Endpoint.Hear(now, a)
+	rec.unheard = a.unpaid
 }

@@ -33,6 +33,8 @@ type record struct {
 	// account is that of the first sender, or this node's own.
 	account *neighbor.Account
 	share   *fair.Share
+	// claim is set for another node's signed PKT.
+	claim claim
 
 	senders []sender
 	digests []uint64 // of the payloads seen
@@ -54,6 +56,8 @@ type record struct {
 	hurried bool
 	// stranded is set if the PKT had nowhere to go.
 	stranded bool
+	// unheard is set for an announcement whose senders could not pay for its answer.
+	unheard bool
 	// delayed is the message while it waits out its jitter.
 	delayed []byte
 
@@ -104,12 +108,12 @@ const (
 )
 
 func (rec *record) sentBy(n *neighbor.Neighbor) bool {
-	return slices.ContainsFunc(rec.senders, func(s sender) bool { return s.neighbor == n })
+	return slices.ContainsFunc(rec.senders, func(s sender) bool { return s.neighbor.SameNode(n) })
 }
 
 func (rec *record) legTo(n *neighbor.Neighbor) *leg {
 	for i := range rec.legs {
-		if rec.legs[i].hop.neighbor == n {
+		if rec.legs[i].hop.neighbor.SameWay(n) {
 			return &rec.legs[i]
 		}
 	}
@@ -150,6 +154,9 @@ func (r *Router) newRecord(now mono.Time, account *neighbor.Account, f *flow, p 
 		sentAt: now, ackBroadcast: mono.LongAgo,
 		broadcastAt: mono.Never, ackAt: mono.Never, repeatAt: mono.Never, trailAt: mono.Never,
 		deadline: mono.Never, expires: now.Add(r.policy.Memory),
+	}
+	if p.Seq.Signed() && f.role != Source {
+		rec.claim = r.claim
 	}
 	r.records[p.Ref] = rec
 	return rec

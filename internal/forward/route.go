@@ -54,7 +54,7 @@ func (r *Router) plan(now mono.Time, f *flow, rec *record) plan {
 	switch {
 	case len(hops) == 0:
 		return plan{broadcast: true}
-	case len(hops) == 1 && hops[0].heard > hops[0].blamed && len(r.Links.All()) <= verySparse && hops[0].resting(now):
+	case len(hops) == 1 && hops[0].heard > hops[0].blamed && r.Links.Nodes() <= verySparse && hops[0].resting(now):
 		return plan{hops: hops} // the only way is back, and a broadcast would find no other
 	case hops[0].resting(now) || now < f.shyUntil && !hops[0].trusted():
 		return plan{hops: hops[:1], broadcast: true}
@@ -77,7 +77,7 @@ func (r *Router) plan(now mono.Time, f *flow, rec *record) plan {
 // rank returns the hops that could take a PKT, best first and the resting last.
 func (r *Router) rank(now mono.Time, f *flow, rec *record) []*hop {
 	for _, n := range r.Links.Find(f.header.Destination) {
-		f.hopFor(n)
+		f.hopFor(now, n)
 	}
 	r.ranked = r.ranked[:0]
 	for _, h := range f.hops {
@@ -96,14 +96,21 @@ func (r *Router) rank(now mono.Time, f *flow, rec *record) []*hop {
 		}
 		return -1
 	})
-	return r.ranked
+	// Each node runs once, by its best link.
+	best := r.ranked[:0]
+	for _, h := range r.ranked {
+		if !leadsTo(best, h.neighbor) {
+			best = append(best, h)
+		}
+	}
+	return best
 }
 
 // stale reports whether a hop's word is too old. Nodes move, and a PKT sent down a
 // dead way costs more than asking again, unless there is hardly any other way.
 func (r *Router) stale(now mono.Time, f *flow, h *hop) bool {
 	inUse := h == f.current && h.proven || h.neighbor.Certificate.ID == f.header.Destination
-	return !inUse && now.Sub(h.heard) > r.policy.Stale && len(r.Links.All()) > verySparse
+	return !inUse && now.Sub(h.heard) > r.policy.Stale && r.Links.Nodes() > verySparse
 }
 
 // direct reports whether a hop is the destination, and loses nothing.

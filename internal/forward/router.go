@@ -26,6 +26,7 @@ type Links interface {
 	Send(now mono.Time, to *neighbor.Neighbor, head, payload []byte)
 	Broadcast(now mono.Time, head, payload []byte)
 	All() []*neighbor.Neighbor
+	Nodes() int
 	Find(identity.ID) []*neighbor.Neighbor
 }
 
@@ -38,18 +39,6 @@ type Endpoint interface {
 	Hear(now mono.Time, a *Arrival)
 	// Cloned reports a PKT under this node's key that this node did not send.
 	Cloned(now mono.Time)
-}
-
-// Arrival is a PKT that is known to belong to a flow of SourceID's.
-type Arrival struct {
-	wire.Ref
-	SourceID identity.ID
-	// Certificate is the source's if the PKT is signed, and else nil.
-	Certificate *identity.Certificate
-	Payload     []byte
-
-	from   *neighbor.Neighbor
-	origin *origin
 }
 
 // Router is one node's flows, and its PKTs in flight.
@@ -74,8 +63,14 @@ type Router struct {
 	counters     *tally.Counters
 
 	// flows holds other nodes' flows, each owned by the neighbour that brought it.
-	flows   *fair.Table[wire.FlowID, *neighbor.Neighbor, *flow]
-	origins *fair.Table[identity.ID, *neighbor.Neighbor, *origin]
+	flows *fair.Table[wire.FlowID, *neighbor.Account, *flow]
+	// seniors holds the origins that have a rank, of which the latest is ranks.
+	seniors   map[identity.ID]*origin
+	ranks     ratelimit.Rank
+	newcomers *fair.Table[identity.ID, *neighbor.Account, *origin]
+	// claim is that of the signed PKT that was verified last.
+	claim   claim
+	stamps  stampClock
 	sweepAt mono.Time
 	// kin holds, by their source, the flows that carry multicast.
 	kin map[identity.ID][]*flow
@@ -86,11 +81,15 @@ type Router struct {
 	// floodsEbb is when the floods that have passed, anyone's, will have been paid for.
 	floodsEbb mono.Time
 	// bulk and ownBulk pay for the programs' floods of all origins, and of this node.
-	bulk, ownBulk ratelimit.Bucket
-	help          ratelimit.Bucket
-	ownFloods     ratelimit.Origin
-	// alarmedSignatures pays for the PKTs that are signed after an alarm.
-	alarmedSignatures ratelimit.Bucket
+	bulk    ratelimit.Shared
+	ownBulk ratelimit.Bucket
+	// air pays for all other floods that this node passes on by radio.
+	air, help, rollCalls ratelimit.Shared
+	staleHandshakes      ratelimit.Bucket
+	ownFloods            ratelimit.Source
+	ownMends             ratelimit.Precedence
+	// alarmed and besieged are the flows that sign after an alarm, and in trouble.
+	alarmed, besieged signers
 	// ownAccount stands in for a neighbour's where this node is the source.
 	ownAccount neighbor.Account
 	// This node's flows have the nonces firstNonce+1 to firstNonce+nonces.
@@ -120,7 +119,8 @@ type Router struct {
 func New(self identity.Credentials, policy Policy, rng *rand.Rand, counters *tally.Counters) *Router {
 	r := &Router{
 		self: self, policy: policy, base: policy, pace: 1, rand: rng, counters: counters,
-		origins:      fair.NewTable[identity.ID, *neighbor.Neighbor, *origin](maxOrigins, nil),
+		seniors:      map[identity.ID]*origin{},
+		newcomers:    fair.NewTable[identity.ID, *neighbor.Account, *origin](maxNewcomers, nil),
 		sweepAt:      mono.Never,
 		kin:          map[identity.ID][]*flow{},
 		own:          map[wire.FlowID]*Outflow{},
@@ -133,7 +133,7 @@ func New(self identity.Credentials, policy Policy, rng *rand.Rand, counters *tal
 		spareTrees:   fair.NewPool[tree](16),
 		digestSeed:   maphash.MakeSeed(),
 	}
-	r.flows = fair.NewTable[wire.FlowID, *neighbor.Neighbor](maxFlowKiB, r.retire)
+	r.flows = fair.NewTable[wire.FlowID, *neighbor.Account](maxFlowKiB, r.retire)
 	return r
 }
 

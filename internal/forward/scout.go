@@ -26,24 +26,26 @@ func (rec *record) scout() bool { return rec.flags&(wire.Scout|wire.Flood) == wi
 func (r *Router) scoutNow(now mono.Time, o *Outflow) bool {
 	due := o.scoutDue
 	o.scoutDue = false
-	return due && r.policy.Floods.AdmitOwn(now, &r.ownFloods, true)
+	return due && r.admitOwn(now, o, true)
 }
 
 // sendScout passes a scout on, at the expense of the neighbour that brought it.
 func (r *Router) sendScout(now mono.Time, rec *record, p *wire.PKT, payer *neighbor.Account) {
-	f, allowance := rec.flow, &r.ownFloods
+	f, allowance := rec.flow, &r.ownFloods.Origin
 	if len(rec.legs) > 0 {
 		return // the radio has failed one branch of many
-	}
-	if f.role != Source {
-		if allowance = &f.origin.floods; !r.policy.Floods.Admit(now, &payer.Floods, allowance) {
-			r.counters.Drop(tally.FloodLimit)
-			return
-		}
 	}
 	cost, timeout := floodCost(p), r.floodTimeout(f)
 	if rec.flags&wire.Trailed == 0 {
 		cost, timeout = scoutCost*cost, r.policy.FloodTimeout
+	}
+	if f.role != Source {
+		if allowance = &rec.claim.floods; !r.admitFlood(now, rec, payer, cost) {
+			r.counters.Drop(tally.FloodLimit)
+			return
+		}
+	}
+	if rec.flags&wire.Trailed == 0 {
 		r.noteFlood(now, p)
 	}
 	r.policy.Floods.Surcharge(now, allowance, cost-1)
@@ -64,13 +66,13 @@ func (r *Router) scoutHops(now mono.Time, rec *record) []*hop {
 		return r.trailHops(now, rec)
 	}
 	hops = slices.DeleteFunc(hops, func(h *hop) bool { return r.hasty(h.neighbor) })
-	if len(hops) >= scoutBranches || len(all) >= manyNeighbors {
+	if len(hops) >= scoutBranches || r.Links.Nodes() >= manyNeighbors {
 		return hops[:min(len(hops), scoutBranches)]
 	}
 	for _, i := range r.rand.Perm(len(all)) {
 		n := all[i]
-		if len(hops) < scoutBranches && n.Usable(now) && !rec.sentBy(n) && !r.hasty(n) && !slices.Contains(hops, f.hopFor(n)) {
-			hops = append(hops, f.hopFor(n))
+		if len(hops) < scoutBranches && n.Usable(now) && !rec.sentBy(n) && !r.hasty(n) && !leadsTo(hops, n) {
+			hops = append(hops, f.hopFor(now, n))
 		}
 	}
 	return hops

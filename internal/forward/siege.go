@@ -15,7 +15,7 @@ const (
 	siegeFor    = 30 * time.Second
 )
 
-// signRate is well within the signatures that a relay checks for one neighbour.
+// signRate, for all flows together, is well within the signatures that a relay checks for one neighbour.
 var signRate = ratelimit.Rate{Every: 10 * time.Millisecond, Burst: 32}
 
 // siege is a source's defence against tampered twins that crowd its PKTs out at a
@@ -23,12 +23,13 @@ var signRate = ratelimit.Rate{Every: 10 * time.Millisecond, Burst: 32}
 type siege struct {
 	signedWins int
 	until      mono.Time
-	signatures ratelimit.Bucket
 }
 
-// signs reports whether to sign a PKT that a tree could vouch for.
-func (s *siege) signs(now mono.Time, rescueInTrouble bool) bool {
-	return (rescueInTrouble || now < s.until) && s.signatures.Take(now, signRate, 1)
+func (s *siege) lasts(now mono.Time) bool { return now < s.until }
+
+// signsForSiege reports whether to sign a PKT that a tree could vouch for.
+func (r *Router) signsForSiege(now mono.Time, o *Outflow, rescueInTrouble bool) bool {
+	return (rescueInTrouble || o.siege.lasts(now)) && r.besieged.take(now, signRate, o)
 }
 
 func (s *siege) begin(now mono.Time) { s.until = now.Add(siegeFor) }

@@ -58,6 +58,7 @@ func (r *Router) windowed(parcel Parcel) bool { return r.policy.Hold > 0 && !par
 // originate sends a parcel in a new PKT.
 func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 	p := wire.PKT{Reach: r.policy.Reach}
+	o.rank = r.rankOf(o.header.Destination)
 	if held.parcel.Shared() {
 		r.joinKin(now, &o.flow)
 	}
@@ -70,7 +71,7 @@ func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 		p.Flags = wire.Scout
 	}
 	r.number(now, o, &p, held.parcel.Signed() || p.Flags != 0 || r.signsForAlarm(now, o) ||
-		o.siege.signs(now, held.attempt > 0 && o.trouble > troublePerRound))
+		r.signsForSiege(now, o, held.attempt > 0 && o.trouble > troublePerRound))
 	rec := r.newRecord(now, &r.ownAccount, &o.flow, &p)
 	if rec == nil {
 		held.parcel.Settle(now, Outcome{})

@@ -118,10 +118,10 @@ func TestASiegeTakesSignedWinsInARow(t *testing.T) {
 	for _, signed := range []bool{true, true, false, true, true} {
 		s.acknowledged(0, signed)
 	}
-	if s.signs(0, false) {
+	if s.lasts(0) {
 		t.Error("a tree PKT's ACK did not start the count anew")
 	}
-	if s.acknowledged(0, true); !s.signs(0, false) || s.signs(mono.Time(siegeFor), false) {
+	if s.acknowledged(0, true); !s.lasts(0) || s.lasts(mono.Time(siegeFor)) {
 		t.Error("the flow must sign for the time of the siege, and no longer")
 	}
 }

@@ -60,7 +60,7 @@ func (r *Router) trailOf(now mono.Time, rec *record) *trail {
 
 // startTrail is the destination's part. It is charged as passing the flood on would be.
 func (r *Router) startTrail(now mono.Time, rec *record) {
-	if t := r.trailOf(now, rec); t != nil && r.policy.Floods.Admit(now, &rec.account.Floods, &rec.flow.origin.floods) {
+	if t := r.trailOf(now, rec); t != nil && r.admitFlood(now, rec, rec.account, 1) {
 		r.extendTrail(now, rec, t, 0)
 	}
 }
@@ -128,7 +128,7 @@ func (r *Router) receiveTrail(now mono.Time, from *neighbor.Neighbor, broadcast 
 }
 
 func (t *trail) note(m mark) {
-	if len(t.marks) < maxMarks && !slices.ContainsFunc(t.marks, func(known mark) bool { return known.neighbor == m.neighbor }) {
+	if len(t.marks) < maxMarks && !slices.ContainsFunc(t.marks, func(known mark) bool { return known.neighbor.SameNode(m.neighbor) }) {
 		t.marks = append(t.marks, m)
 	}
 }
@@ -138,7 +138,7 @@ func (t *trail) note(m mark) {
 func (r *Router) trailFlags(now mono.Time, o *Outflow) wire.Flags {
 	t := o.trail
 	if !t.worthScouting(now) || t.flood != o.answeredFlood || o.failedAt < t.laid || o.delivered >= t.laid ||
-		len(r.Links.Find(o.header.Destination)) > 0 || !r.policy.Floods.AdmitOwn(now, &r.ownFloods, true) {
+		len(r.Links.Find(o.header.Destination)) > 0 || !r.admitOwn(now, o, true) {
 		return 0
 	}
 	t.scouting = now.Add(r.floodTimeout(&o.flow))
@@ -169,7 +169,7 @@ func (r *Router) trailHops(now mono.Time, rec *record) (hops []*hop) {
 		marks = r.byDistance(marks, f.trail.distance)
 	}
 	for _, m := range marks[:min(len(marks), scoutBranches)] {
-		hops = append(hops, f.hopFor(m.neighbor))
+		hops = append(hops, f.hopFor(now, m.neighbor))
 	}
 	return hops
 }

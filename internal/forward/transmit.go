@@ -136,7 +136,7 @@ func (r *Router) holdBack(rec *record) time.Duration {
 	if rec.graft() {
 		return r.policy.Jitter/2 + r.jitter(r.policy.Jitter/2)
 	}
-	return r.patience(rec) + r.jitter(min(r.policy.Jitter, jitterEach*time.Duration(len(r.Links.All()))))
+	return r.patience(rec) + r.jitter(min(r.policy.Jitter, jitterEach*time.Duration(r.Links.Nodes())))
 }
 
 func (r *Router) jitter(most time.Duration) time.Duration {
@@ -157,7 +157,7 @@ func (r *Router) releaseBroadcast(now mono.Time, rec *record) {
 // copy would reach nobody new.
 func (r *Router) covered(now mono.Time, rec *record) bool {
 	quorum := r.policy.Quorum
-	if len(r.Links.All()) <= sparse {
+	if r.Links.Nodes() <= sparse {
 		quorum++
 	}
 	if rec.bulk {

@@ -31,7 +31,7 @@ func (r *Router) Usage() []fair.Usage {
 		{Name: "flow_hops", Used: hops, Limit: maxHops},
 		{Name: "flow_pkts", Used: flowRecords, Limit: maxFlowRecords},
 		{Name: "flow_backlog", Used: backlog, Limit: maxBacklog},
-		{Name: "origins", Used: r.origins.Len(), Limit: maxOrigins},
+		{Name: "origins", Used: len(r.seniors) + r.newcomers.Len(), Limit: maxSeniors + maxNewcomers},
 		{Name: "pkts", Used: len(r.records), Limit: maxRecords},
 		{Name: "delayed_pkts", Used: delayed, Limit: maxDelayed},
 		{Name: "parked_pkts", Used: parked, Limit: maxParked},

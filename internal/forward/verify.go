@@ -41,7 +41,7 @@ func (r *Router) verify(now mono.Time, from *neighbor.Neighbor, f *flow, p *wire
 	}
 	onReserve := false
 	if !from.Account.Work.Take(now, work, 1) {
-		if onReserve = r.takeReserve(now, from, p); !onReserve {
+		if onReserve = r.takeReserve(now, from, f, p); !onReserve {
 			r.counters.Drop(tally.OverBudget)
 			return f, merkle.Invalid
 		}
@@ -52,6 +52,7 @@ func (r *Router) verify(now mono.Time, from *neighbor.Neighbor, f *flow, p *wire
 		return f, merkle.Invalid
 	}
 	if p.Header.Source == r.self.Certificate.Key {
+		r.outrun(now, p.Seq)
 		r.Endpoint.Cloned(now)
 		return f, merkle.Invalid
 	}
@@ -63,13 +64,13 @@ func (r *Router) verify(now mono.Time, from *neighbor.Neighbor, f *flow, p *wire
 		}
 	}
 	if onReserve {
-		r.chargeReserve(now, p)
+		r.chargeReserve(now, f, p)
 	}
 	if f == nil {
 		f = r.admit(now, from, p)
 	}
 	if o != nil {
-		f.origin = o
+		r.date(now, f, o, p.Seq)
 	} else {
 		r.learnTree(now, f, p)
 	}

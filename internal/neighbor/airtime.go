@@ -70,7 +70,7 @@ func (t *Table) FloodPace() float64 {
 func (t *Table) OnAir() (count int) {
 	for _, p := range t.ports {
 		if t.rate(p, wire.BroadcastMAC) > 0 {
-			count += len(p.neighbors)
+			count += p.nodes
 		}
 	}
 	return count

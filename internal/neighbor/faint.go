@@ -61,7 +61,7 @@ func (t *Table) noteBroadcast(now mono.Time, from *Neighbor, missed uint64) {
 func (t *Table) complain(now mono.Time, to *Neighbor) {
 	var relays []wire.Station
 	for _, n := range t.neighbors {
-		if n != to && n.port == to.port && !n.leaf && n.faint.loss <= wellHeard && n.Usable(now) {
+		if !n.SameNode(to) && n.port == to.port && !n.leaf && n.faint.loss <= wellHeard && n.Usable(now) {
 			relays = append(relays, n.station)
 		}
 	}

@@ -153,7 +153,7 @@ func (t *Table) complete(now mono.Time, h *handshake, m wire.Handshake) {
 	send, receive := seal.Directions(initiator, first, second)
 	shared := t.self.Features & hello.Features
 	h.keys = &keys{
-		local: h.local, remote: hello.Index, salt: hello.Salt, broadcasts: seal.After(hello.Counter), pending: h,
+		local: h.local, remote: hello.Index, salt: hello.Salt, features: shared, broadcasts: seal.After(hello.Counter), pending: h,
 		sealer:  seal.NewCipher(seal.Derive(send[:], "unicast"), shared),
 		opener:  seal.NewCipher(seal.Derive(receive[:], "unicast"), shared),
 		tagger:  seal.NewMAC(seal.Derive(send[:], "broadcast")),

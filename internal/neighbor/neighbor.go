@@ -18,7 +18,12 @@ import (
 // lasts through new handshakes and new MAC addresses.
 type Neighbor struct {
 	Certificate *identity.Certificate
-	Account     Account
+	// Account is shared by all links to the same key.
+	Account *Account
+	// Missed is the share of broadcasts addressed to the neighbour that had to be
+	// repeated, and Answer how long it takes to acknowledge the others.
+	Missed float64
+	Answer estimator.RoundTrip
 
 	port    *port
 	station wire.Station
@@ -42,31 +47,33 @@ type Neighbor struct {
 	assemblies []*assembly
 }
 
-// Account is what the layers above count against a neighbour.
+// Account is what the layers above count against a neighbour's key. A node numbers
+// its own ports, and must gain nothing by having many.
 type Account struct {
+	links int
+
 	Floods ratelimit.Neighbor
 	// Mends pays for broadcasts that are no floods.
-	Mends ratelimit.Allowance
+	Mends ratelimit.SharedAllowance
 	// Chatter counts the neighbour's own broadcasts that are no floods.
 	Chatter ratelimit.Bucket
 	// Haste is how much the neighbour seems to pass floods on without waiting, from 0 to 1.
 	Haste float64
 	// Work, and then Reserve, pay for signature checks, and Handshakes for those of sessions.
-	Work, Reserve, Handshakes ratelimit.Bucket
+	Work                ratelimit.Bucket
+	Reserve, Handshakes ratelimit.Shared
 	// ReserveAt is when a neighbour that has brought a forgery may use Reserve again.
 	ReserveAt mono.Time
 	// Records are those of flows that have had an ACK, and Trials those of the rest.
 	Records, Trials, Parked, Delayed fair.Share
 	// Delivered is set once the neighbour has carried a PKT to its destination.
 	Delivered bool
-
-	// Missed is the share of broadcasts addressed to the neighbour that had to be
-	// repeated, and Answer how long it takes to acknowledge the others.
-	Missed float64
-	Answer estimator.RoundTrip
 	// Gathered counts the ACKs owed to it that wait for one another.
 	Gathered fair.Share
 }
+
+// Closed reports whether the last link to the key has been removed, which is final.
+func (a *Account) Closed() bool { return a.links == 0 }
 
 // keys is the outcome of one link handshake.
 type keys struct {
@@ -76,6 +83,7 @@ type keys struct {
 	tagger, checker      *seal.MAC
 	unicasts, broadcasts seal.Window
 	salt                 uint64
+	features             wire.Features
 	// owner is nil while the initiator waits for proof that the finish arrived.
 	owner *Neighbor
 	// pending is the handshake that waits for that proof.
@@ -87,6 +95,21 @@ func (n *Neighbor) Usable(now mono.Time) bool { return now < n.silentAt && !n.is
 
 // Gone reports whether the neighbour has been removed, which is final.
 func (n *Neighbor) Gone() bool { return n.keys == nil }
+
+// SameNode reports whether two links lead to one key.
+func (n *Neighbor) SameNode(other *Neighbor) bool { return n.Account == other.Account }
+
+// SameWay reports whether two links lead to one key from one of this node's ports.
+func (n *Neighbor) SameWay(other *Neighbor) bool { return n.SameNode(other) && n.port == other.port }
+
+// Features returns those that both ends of the link have. Nothing that needs another
+// may be sent over it.
+func (n *Neighbor) Features() wire.Features {
+	if n.Gone() {
+		return 0
+	}
+	return n.keys.features
+}
 
 // Station returns the neighbour's end of the link.
 func (n *Neighbor) Station() wire.Station { return n.station }
@@ -101,6 +124,7 @@ type Status struct {
 	MAC         wire.MAC
 	MTU         int
 	Leaf        bool
+	Features    wire.Features
 	// Usable is false for a neighbour that has fallen silent, or whose link loses data.
 	Usable bool
 	// Age is the time since the link was made, and Silence since the last frame.
@@ -110,7 +134,7 @@ type Status struct {
 // Status describes the neighbour.
 func (n *Neighbor) Status(now mono.Time) Status {
 	return Status{
-		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), Leaf: n.leaf,
+		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), Leaf: n.leaf, Features: n.Features(),
 		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard),
 	}
 }

@@ -39,6 +39,8 @@ type port struct {
 	candidates    []candidate
 	opening       []*handshake // oldest first
 	handshakeTime estimator.RoundTrip
+	// nodes counts the keys among the neighbours.
+	nodes int
 	// lastJoined is when the port last gained a neighbour.
 	lastJoined mono.Time
 

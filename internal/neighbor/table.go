@@ -18,7 +18,7 @@ import (
 const MaxNeighbors = 256
 
 // maxLinks bounds one node's links to one port. A node numbers its own ports, so
-// one certificate could otherwise take every place, and every share of work.
+// one certificate could otherwise take every place.
 const maxLinks = 4
 
 // Policy sets how fast neighbours are found and missed.
@@ -111,6 +111,9 @@ func NewTable(self *seal.Self, policy Policy, rng *rand.Rand, out Output, counte
 // All returns every neighbour, oldest first. The caller must not keep the slice.
 func (t *Table) All() []*Neighbor { return t.neighbors }
 
+// Nodes returns how many keys the neighbours have between them.
+func (t *Table) Nodes() int { return len(t.byID) }
+
 // Find returns the links to one node. The caller must not keep the slice.
 func (t *Table) Find(id identity.ID) []*Neighbor { return t.byID[id] }
 
@@ -152,6 +155,10 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	}
 	if n == nil {
 		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Idle}
+		n.Account = t.accountOf(h.certificate.ID)
+		if n.Account.links++; t.links(h.port, h.certificate.ID) == 0 {
+			h.port.nodes++
+		}
 		h.port.neighbors[h.station], h.port.lastJoined = n, now
 		t.neighbors = append(t.neighbors, n)
 		t.byID[h.certificate.ID] = append(t.byID[h.certificate.ID], n)
@@ -168,6 +175,13 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	t.report(tally.NeighborUp, n)
 	t.Watcher.NeighborUp(now, n.Certificate)
 	return n
+}
+
+func (t *Table) accountOf(id identity.ID) *Account {
+	if links := t.byID[id]; len(links) > 0 {
+		return links[0].Account
+	}
+	return new(Account)
 }
 
 // makeRoom frees a place in a full table. Newcomers compete for the youngest
@@ -222,6 +236,9 @@ func (t *Table) remove(n *Neighbor) {
 	t.neighbors = slices.DeleteFunc(t.neighbors, isIt)
 	if t.byID[id] = slices.DeleteFunc(t.byID[id], isIt); len(t.byID[id]) == 0 {
 		delete(t.byID, id)
+	}
+	if n.Account.links--; t.links(n.port, id) == 0 {
+		n.port.nodes--
 	}
 	delete(n.port.neighbors, n.station)
 	delete(t.byIndex, n.keys.local)

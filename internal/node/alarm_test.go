@@ -92,3 +92,32 @@ func TestAnAlarmMakesAFastFlowSignOnlyAFew(t *testing.T) {
 		t.Errorf("%d of 400 PKTs in 2 s were signed, want 16 and then 10 a second", signed)
 	}
 }
+
+func TestAFalselyAlarmedFlowLeavesAnotherItsSignatures(t *testing.T) {
+	m := nodetest.New(t, "a-m-z", "m-y")
+	a, r, z, y := m.Host("a"), turnRogue(m.Host("m")), m.Host("z"), m.Host("y")
+	m.Connect(a, y)
+	m.Connect(a, z)
+	flows := map[wire.FlowID]bool{}
+	var signed, unsigned int
+	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+		switch flows[p.Flow] = true; {
+		case len(p.Payload) > 200: // y's
+		case p.Seq.Signed():
+			signed++
+		default:
+			unsigned++
+		}
+		return false
+	})
+	repeat(m, 5*ms, func(int) { a.Send(y.IPv4(), 500) })
+	m.Stream(a, z, 4, 250*ms)
+	for flow := range flows {
+		r.tell(a, wire.AppendAlarm(nil, flow))
+	}
+	m.Run(3 * time.Second)
+	signed, unsigned = 0, 0
+	if m.Stream(a, z, 40, 250*ms); signed != 40 || unsigned > 0 {
+		t.Errorf("beside a fast flow, %d PKTs were signed and %d were not", signed, unsigned)
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"flag"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -23,6 +24,10 @@ type history struct {
 	*witness
 	// calm ends all faults and attacks.
 	calm bool
+	// recorded holds the signed PKTs that the rogue has heard, oldest first.
+	rogue    *rogue
+	recorded []wire.Message
+	minted   int
 }
 
 var (
@@ -49,6 +54,8 @@ var incidents = []struct {
 	{1, (*history).suspend},
 	{1, func(h *history) { h.Now = h.Now.Add(time.Second << h.Rand.IntN(12)) }}, // every clock jumps
 	{1, func(h *history) { h.Run(time.Second << h.Rand.IntN(10)) }},
+	{1, func(h *history) { h.Run(forgetting) }},
+	{3, (*history).scan},
 	{1, func(h *history) {
 		h.pick().Do(func(now mono.Time, n *node.Node) { n.SetDate(now, identity.Day(h.Rand.IntN(40_000))) })
 	}},
@@ -62,8 +69,11 @@ func TestRandomHistoriesKeepEveryPromiseAndRecover(t *testing.T) {
 	for seed := range count {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			h := newHistory(t, uint8(seed))
-			for range 200 {
-				h.step()
+			for step := range 200 {
+				if h.step(); step%100 == 99 {
+					h.Run(forgetting)
+					h.besiege(step > 100)
+				}
 			}
 			h.calm = true
 			h.mend()
@@ -84,8 +94,8 @@ func newHistory(t *testing.T, seed uint8) *history {
 	h := &history{Mesh: nodetest.NewSeeded(t, seed)}
 	h.mend()
 	h.TransmitStatus = seed%2 == 0
-	r := turnRogue(h.Host("m"))
-	h.garble(r)
+	h.rogue = turnRogue(h.Host("m"))
+	h.garble(h.rogue)
 	h.witness = newWitness(t, h.Mesh)
 	h.Air = func(f *nodetest.Frame) {
 		if h.seeFrame(f); !h.calm {
@@ -118,6 +128,55 @@ func (h *history) mend() {
 		for _, path := range paths {
 			h.Link(path)
 		}
+	}
+}
+
+// scan makes a node flood lookups, for the rogue to record.
+func (h *history) scan() {
+	from := h.pick()
+	for i := range 20 {
+		from.Do(func(now mono.Time, n *node.Node) { n.Probe(now, fmt.Sprint("nobody", i), func(node.ProbeResult) {}) })
+		h.Run(time.Second)
+	}
+}
+
+// besiege checks that nothing which the rogue can replay or mint uses up what honest
+// members need: while it does its worst, they find each other and lose no packet.
+func (h *history) besiege(mints bool) {
+	h.calm = true
+	h.mend()
+	h.Run(time.Minute)
+	honest := slices.DeleteFunc(slices.Clone(h.Hosts()), func(host *nodetest.Host) bool { return host == h.rogue.Host })
+	if mints { // only those who were heard before are promised their share
+		introduce(h.Mesh, honest...)
+	}
+	recorded, over := h.recorded, false
+	repeatUntil(h.Mesh, 60*ms, &over, func(round int) {
+		to := h.Host([]string{"a", "b", "c", "z"}[h.Rand.IntN(4)])
+		h.rogue.tell(to, recorded[round%len(recorded)], recorded[h.Rand.IntN(len(recorded))])
+		if h.minted++; mints {
+			h.rogue.tell(to, mintedLookup(h.t, h.Mesh, h.minted, honest[h.Rand.IntN(len(honest))]))
+		}
+	})
+	h.Run(15 * time.Second)
+	for range 4 {
+		pair := h.Rand.Perm(len(honest))
+		from, to := honest[pair[0]], honest[pair[1]]
+		// A relay that has restarted takes recordings for current until a new PKT comes.
+		h.mustDeliver(from, to, 8*time.Second)
+		h.mustDeliver(from, to, time.Second)
+	}
+	over, h.calm = true, false
+}
+
+func (h *history) mustDeliver(from, to *nodetest.Host, limit time.Duration) {
+	h.t.Helper()
+	var sent []*witnessed
+	for start := h.Now; !slices.ContainsFunc(sent, func(p *witnessed) bool { return to.Copies(p.packet) > 0 }); h.Run(time.Second) {
+		if h.Now.Sub(start) >= limit {
+			h.t.Fatalf("under replay, nothing from %s reached %s within %v", from.Name, to.Name, limit)
+		}
+		sent = append(sent, h.send(from, to))
 	}
 }
 
@@ -156,6 +215,9 @@ func (h *history) disturb(f *nodetest.Frame) {
 // garble makes the rogue pass each message to anyone, later, and often changed.
 func (h *history) garble(r *rogue) {
 	r.intercept = func(_ mono.Time, _ *neighbor.Neighbor, heard wire.Message) bool {
+		if heard.Type() == wire.TypeSignedPKT {
+			h.recorded = append(h.recorded, bytes.Clone(heard))
+		}
 		message, to := wire.Message(bytes.Clone(heard)), h.pick()
 		if body := message[wire.MessageHeaderSize:]; len(body) > 0 && h.Rand.IntN(2) == 0 {
 			body[h.Rand.IntN(len(body))] ^= 1 << h.Rand.IntN(8)

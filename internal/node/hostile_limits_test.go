@@ -14,10 +14,16 @@ import (
 
 // repeat runs do at a steady pace from now on.
 func repeat(m *nodetest.Mesh, gap time.Duration, do func(round int)) {
+	repeatUntil(m, gap, new(false), do)
+}
+
+func repeatUntil(m *nodetest.Mesh, gap time.Duration, over *bool, do func(round int)) {
 	var next func(round int)
 	next = func(round int) {
-		do(round)
-		m.After(gap, func() { next(round + 1) })
+		if !*over {
+			do(round)
+			m.After(gap, func() { next(round + 1) })
+		}
 	}
 	next(0)
 }

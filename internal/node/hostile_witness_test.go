@@ -58,10 +58,11 @@ func newWitness(t *testing.T, m *nodetest.Mesh) *witness {
 // stop lets packets pass that the witness has not sent.
 func (w *witness) stop() { w.stopped = true }
 
-func (w *witness) send(from, to *nodetest.Host) {
+// send returns nil if there is nothing to send.
+func (w *witness) send(from, to *nodetest.Host) *witnessed {
 	size, addr := smallestPacket+len(w.packets), to.IPv4()
 	if size > node.MTU || from == to {
-		return
+		return nil
 	}
 	if size%2 == 0 {
 		addr = to.Certificate().IPv6
@@ -69,6 +70,7 @@ func (w *witness) send(from, to *nodetest.Host) {
 	p := &witnessed{from: from, to: to}
 	w.packets[size] = p
 	p.packet = from.Send(addr, size)
+	return p
 }
 
 func (w *witness) useNonce(nonce string, content []byte) {
@@ -112,6 +114,9 @@ func (w *witness) seeMessage(from *nodetest.Host, m wire.Message) {
 
 func (w *witness) seePKT(from *nodetest.Host, p *wire.PKT) {
 	e, sealed, err := wire.ParseEnvelope(p.Payload)
+	if e.Kind == wire.PayloadHidden && len(sealed) >= wire.HiddenInnerSize {
+		e.Kind, sealed = wire.PayloadIP, sealed[wire.HiddenInnerSize:] // nothing else here has a packet's size
+	}
 	packet := w.packets[len(sealed)-seal.Overhead]
 	if err != nil || e.Kind != wire.PayloadIP || packet == nil || packet.from != from {
 		return

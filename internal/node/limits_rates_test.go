@@ -16,14 +16,15 @@ func TestLimitsOnWorkHoldAtTenTimesTheirRate(t *testing.T) {
 	const seconds = 2
 	for name, c := range map[string]struct {
 		perSecond, burst int
-		sources          int
-		message          nextMessage
+		// overdraft is what seniors may add to the burst.
+		overdraft, sources int
+		message            nextMessage
 	}{
-		"signatures of a neighbour":         {200, 512, 1, newTree},
-		"the reserve of a source":           {200 + 10, 512 + 16, 1, newSignedFlow},
-		"the reserve of a neighbour":        {200 + 100, 512 + 128, 100, newSignedFlow},
-		"session handshakes of a source":    {2, 8, 1, newSession},
-		"session handshakes of a neighbour": {25, 128, 100, newSession},
+		"signatures of a neighbour":         {200, 512, 0, 1, newTree},
+		"the reserve of a source":           {200 + 10, 512 + 16, 0, 1, newSignedFlow},
+		"the reserve of a neighbour":        {200 + 100, 512 + 128, 64, 100, newSignedFlow},
+		"session handshakes of a source":    {2, 8, 0, 1, newSession},
+		"session handshakes of a neighbour": {25, 128, 64, 100, newSession},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -42,7 +43,7 @@ func TestLimitsOnWorkHoldAtTenTimesTheirRate(t *testing.T) {
 			m.Run(2 * nodetest.Delay)
 			most := c.burst + c.perSecond*seconds
 			// A reserve starts to refill only once it is drawn on.
-			if served := offered - int(z.Drops(tally.OverBudget)); served > most || served < most*9/10 {
+			if served := offered - int(z.Drops(tally.OverBudget)); served > most+c.overdraft || served < most*9/10 {
 				t.Errorf("%d of %d were served, want %d", served, offered, most)
 			}
 		})

@@ -199,7 +199,7 @@ func (o *overload) broadcastFloods() {
 
 // newIdentities each call b and offer it a subnet, and half of them claim its name.
 func (o *overload) newIdentities() {
-	o.b.Node.KeepPins(nil)
+	o.b.Node.KeepPins(0, nil)
 	setRouting(o.b, subnet.Policy{Accept: true})
 	// Until the last tenth, only b has to verify them, which saves the test much time.
 	o.rogues[0].intercept = func(mono.Time, *neighbor.Neighbor, wire.Message) bool { return true }

@@ -11,13 +11,17 @@ import (
 )
 
 // KeepPins makes the node of a shared-secret mesh remember the first key seen
-// for each name and IPv4 address, starting from those that were stored.
-func (n *Node) KeepPins(stored []directory.Pin) {
+// for each name and IPv4 address, starting from those that were stored. Their
+// order is also that of the members' seniority.
+func (n *Node) KeepPins(now mono.Time, stored []directory.Pin) {
 	if n.own.Offline {
 		return
 	}
 	own := []directory.Pin{{Target: wire.Target{Name: n.own.Name}, ID: n.own.ID}, {Target: wire.Target{Addr: n.own.IPv4.Addr()}, ID: n.own.ID}}
 	stored = slices.DeleteFunc(slices.Clone(stored), func(pin directory.Pin) bool { return pin.ID == n.own.ID })
+	for _, pin := range stored {
+		n.router.Remember(now, pin.ID)
+	}
 	pins := directory.NewPins(append(own, stored...), n.changed)
 	n.sessions.Pins = pins
 	n.sessions.Subnets.Impostor = func(c *identity.Certificate) bool { return !pins.AllowsName(c) }

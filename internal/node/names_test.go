@@ -24,13 +24,13 @@ func TestFirstKeyKeepsItsNameAndAddressUntilAnotherIsAccepted(t *testing.T) {
 	for _, path := range []string{"a-pi", "a-b-pi"} {
 		m := nodetest.New(t, path)
 		a, pi := m.Host("a"), m.Host("pi")
-		a.Node.KeepPins(nil)
+		a.Node.KeepPins(0, nil)
 		m.Connect(a, pi)
 		stored := a.Node.Pins()
 		pi.Enroll(m.Authority, pi.IPv4())
 		pi.Start()
 		a.Start()
-		a.Node.KeepPins(stored)
+		a.Node.KeepPins(0, stored)
 		if m.Stream(a, pi, 5, time.Second) != 5 || m.Stream(pi, a, 5, time.Second) != 5 || resolve(m, a, "pi") != nil {
 			t.Errorf("%s: the second claimant took over", path)
 		}
@@ -79,7 +79,7 @@ func TestRollCallListsTheReachableForOneFlood(t *testing.T) {
 func TestAcceptGivesANameAndItsRoutesToTheLatestClaimant(t *testing.T) {
 	m := nodetest.New(t, "a-pi")
 	a, pi := m.Host("a"), m.Host("pi")
-	a.Node.KeepPins(nil)
+	a.Node.KeepPins(0, nil)
 	setRouting(a, subnet.Policy{Accept: true, From: []string{"pi"}})
 	for install := range 3 {
 		pi.Enroll(m.Authority, pi.IPv4())

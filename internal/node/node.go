@@ -37,6 +37,8 @@ type Config struct {
 	Random io.Reader
 	// HardwareAES says that AES-GCM is fast and constant-time on this machine.
 	HardwareAES bool
+	// Without holds features that the node does not offer, as an earlier release doesn't.
+	Without wire.Features
 	// Leaf stops the node from relaying.
 	Leaf bool
 	// Rates, if set, says how fast the radios send.
@@ -79,7 +81,7 @@ type Node struct {
 
 // New returns a node with no ports.
 func New(_ mono.Time, cfg Config, out Output) (*Node, error) {
-	var features wire.Features
+	features := wire.FeatureHidden &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
 	}
@@ -126,6 +128,13 @@ func (n *Node) Rediscover(now mono.Time) { n.links.Rediscover(now) }
 
 // SetLeaf stops or resumes relaying.
 func (n *Node) SetLeaf(leaf bool) { n.links.Leaf, n.router.Leaf = leaf, leaf }
+
+// Stamp returns the number of a PKT signed now. Others believe a node's PKTs to be new
+// only while these rise, so its caller stores one that is ahead, for RaiseStamp.
+func (n *Node) Stamp(now mono.Time) wire.Seq { return n.router.Stamp(now) }
+
+// RaiseStamp makes the node's stamps go on from least, if they are lower.
+func (n *Node) RaiseStamp(now mono.Time, least wire.Seq) { n.router.RaiseStamp(now, least) }
 
 // HandleFrame takes an Ethernet frame that arrived on a port.
 func (n *Node) HandleFrame(now mono.Time, port wire.Port, frame []byte) {

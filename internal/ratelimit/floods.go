@@ -23,7 +23,7 @@ type Floods struct {
 
 // Neighbor is the limiter's state for one neighbour.
 type Neighbor struct {
-	allowance  Allowance
+	allowance  SharedAllowance
 	refusals   Bucket
 	mutedUntil mono.Time
 }
@@ -35,20 +35,27 @@ type Origin struct {
 	proven bool
 }
 
-// Muted reports whether the neighbour's floods are not worth verifying.
-func (n *Neighbor) Muted(now mono.Time) bool { return now < n.mutedUntil }
+// Muted reports whether the neighbour's floods of a rank are not worth verifying. An honest
+// relay can be fed with others' floods until it is muted, so their seniors still pass.
+func (n *Neighbor) Muted(now mono.Time, rank Rank) bool {
+	return now < n.mutedUntil && n.allowance.precedence.Overdraft(rank, 1) == 0
+}
 
-// Admit decides whether to broadcast a PKT that a neighbour brought.
-func (f *Floods) Admit(now mono.Time, n *Neighbor, o *Origin) bool {
+// Admit decides whether to broadcast a PKT that a neighbour brought. onAir is asked last.
+func (f *Floods) Admit(now mono.Time, n *Neighbor, o *Origin, rank Rank, onAir func() bool) bool {
 	// An origin pays only for floods that go out, or a neighbour with no
 	// allowance left could still spend that of others.
 	trial := o.allowance
-	if !n.Muted(now) && trial.Take(now, f.Origin, 0) && n.allowance.Take(now, f.Neighbor, f.spare(f.Neighbor, o.proven)) {
-		o.allowance = trial
-		return true
+	if n.Muted(now, rank) || !trial.Take(now, f.Origin, 0) ||
+		!n.allowance.TakeAs(now, f.Neighbor, rank, f.spare(f.Neighbor, o.proven), f.Neighbor.Burst/f.Reserve) {
+		f.Refuse(now, n)
+		return false
 	}
-	f.Refuse(now, n)
-	return false
+	if !onAir() {
+		return false
+	}
+	o.allowance = trial
+	return true
 }
 
 // Surcharge makes an origin pay n more tokens for a flood that is large.
@@ -61,10 +68,19 @@ func (f *Floods) Refuse(now mono.Time, n *Neighbor) {
 	}
 }
 
+// Source is the limiter's state for this node's own floods.
+type Source struct {
+	Origin
+	precedence Precedence
+}
+
 // AdmitOwn holds a source to what its relays will admit. proven says that the
 // flow has been acknowledged before.
-func (f *Floods) AdmitOwn(now mono.Time, o *Origin, proven bool) bool {
-	return o.allowance.Take(now, f.Origin, f.spare(f.Origin, proven))
+func (f *Floods) AdmitOwn(now mono.Time, s *Source, rank Rank, proven bool) bool {
+	// Relays grant no overdraft, so some tokens are kept for seniors even from proven flows.
+	spare := max(f.spare(f.Origin, proven), f.Origin.Burst/f.Reserve/2)
+	spare -= s.precedence.Overdraft(rank, spare)
+	return s.precedence.Note(rank, 1, s.allowance.Take(now, f.Origin, spare))
 }
 
 // Settle records the outcome of an admitted flood. n is nil at the source.

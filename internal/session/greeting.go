@@ -13,6 +13,8 @@ type greeting struct {
 	peer    *peer
 	payload []byte
 	sentAt  mono.Time
+	// once is set for the answer to a stale PKT.
+	once bool
 	// An initiator's greeting has an offer, and a responder's a session.
 	offer   *offer
 	session *session
@@ -30,6 +32,9 @@ func (*greeting) Kept() bool { return true }
 
 // Rescuable holds until the handshake has ended or a later copy has taken over.
 func (g *greeting) Rescuable(mono.Time) bool {
+	if g.once {
+		return false
+	}
 	if g.session != nil {
 		return !g.session.confirmed && g.session.respondedAt == g.sentAt
 	}

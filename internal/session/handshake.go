@@ -32,6 +32,10 @@ type offer struct {
 	born    mono.Time
 }
 
+func (p *peer) offering(now mono.Time) bool {
+	return p.offer != nil && now.Sub(p.offer.born) <= offerLife
+}
+
 func prologue(id wire.SessionID) []byte {
 	return binary.BigEndian.AppendUint32([]byte("castor/1 session\x00"), uint32(id))
 }
@@ -46,7 +50,22 @@ func (t *Table) call(now mono.Time, p *peer) {
 		t.report(tally.PeerLost, p.certificate, p.certificate.IPv6)
 	}
 	p.calledAt = now
-	if p.offer == nil || now.Sub(p.offer.born) > offerLife {
+	t.offer(now, p, false)
+}
+
+// callBack answers a PKT of the peer's. If that was stale the peer may be long gone, so the
+// offer is made once, and its failure is not held against the peer's own next try.
+func (t *Table) callBack(now mono.Time, p *peer) {
+	if p.askedAfresh {
+		p.askedAfresh = false
+		t.call(now, p)
+	} else if now.Sub(p.calledAt) >= callGap {
+		t.offer(now, p, true)
+	}
+}
+
+func (t *Table) offer(now mono.Time, p *peer, once bool) {
+	if !p.offering(now) {
 		o := &offer{id: wire.SessionID(t.rand.Uint32()), born: now}
 		o.noise = t.self.Handshake(noise.HandshakeKK, true, prologue(o.id), p.static)
 		var err error
@@ -56,7 +75,7 @@ func (t *Table) call(now mono.Time, p *peer) {
 		}
 		p.offer = o
 	}
-	t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: p.offer.payload, offer: p.offer, sentAt: now})
+	t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: p.offer.payload, offer: p.offer, sentAt: now, once: once})
 }
 
 func (t *Table) write(h *noise.HandshakeState, kind wire.PayloadKind, id wire.SessionID) ([]byte, *noise.CipherState, *noise.CipherState, error) {
@@ -70,6 +89,12 @@ func (t *Table) receiveInit(now mono.Time, a *forward.Arrival, p *peer, id wire.
 			return nil
 		}
 		t.respond(now, p, s)
+		return p
+	}
+	// A response to a recording is never acknowledged, and would make a good route look bad.
+	// A call is, and serves a live peer too, unless that is itself calling back.
+	if a.Stale() && p.ready(now) && !p.offering(now) {
+		t.answer(now, a)
 		return p
 	}
 	static, err := a.Certificate.Key.X25519()
@@ -92,12 +117,14 @@ func (t *Table) receiveInit(now mono.Time, a *forward.Arrival, p *peer, id wire.
 	if p, err = t.admit(now, a.Certificate); err != nil {
 		return nil
 	}
-	s := &session{id: id, peerFlow: a.Flow, certificate: a.Certificate, greeting: bytes.Clone(message), response: response, born: now, respondedAt: mono.LongAgo}
+	s := &session{id: id, peerFlow: a.Flow, certificate: a.Certificate, greeting: bytes.Clone(message), response: response, born: now, respondedAt: mono.LongAgo, stale: a.Stale()}
 	s.setKeys(first, second, features&t.self.Features)
 	p.add(s)
 	t.touch(now, p, calling)
-	p.flow.Revive()
-	t.holdSearches(now, a.Certificate)
+	if !s.stale {
+		p.flow.Revive()
+		t.holdSearches(now, a.Certificate)
+	}
 	t.respond(now, p, s)
 	return p
 }
@@ -106,7 +133,7 @@ func (t *Table) receiveInit(now mono.Time, a *forward.Arrival, p *peer, id wire.
 func (t *Table) respond(now mono.Time, p *peer, s *session) {
 	if !s.confirmed && !s.initiator && now.Sub(s.respondedAt) >= callGap/2 {
 		s.respondedAt = now
-		t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: s.response, session: s, sentAt: now})
+		t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: s.response, session: s, sentAt: now, once: s.stale})
 	}
 }
 
@@ -145,6 +172,7 @@ func (t *Table) afford(now mono.Time, a *forward.Arrival) bool {
 }
 
 func (s *session) setKeys(first, second *noise.CipherState, shared wire.Features) {
+	s.features = shared
 	send, receive := seal.Directions(s.initiator, first, second)
 	s.sealer = seal.NewCipher(seal.Derive(send[:], "packet"), shared)
 	s.opener = seal.NewCipher(seal.Derive(receive[:], "packet"), shared)

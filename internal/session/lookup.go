@@ -82,7 +82,7 @@ func (t *Table) Hear(now mono.Time, a *forward.Arrival) {
 	// This is how a node hears that one out of range has its address or name.
 	t.compareClaims(now, a.Certificate, own)
 	t.pin(now, a.Certificate)
-	t.Roll.Hear(now, a.SourceID, a.From(), a.Payload)
+	t.Roll.Hear(now, a.SourceID, a.From(), a.Payload, a.AffordRollCall)
 	t.hearOfSubnets(now, a)
 	t.Groups.Hear(now, a)
 	if wire.LookupAsks(a.Payload, own.Name, own.Owns) {
@@ -96,7 +96,12 @@ func (t *Table) answer(now mono.Time, a *forward.Arrival) {
 		return
 	}
 	t.NoteClaims(now, a.Certificate)
-	if p, err := t.admit(now, a.Certificate); err == nil && p.worthCalling(now) && !p.timer.Running() {
+	p, err := t.admit(now, a.Certificate)
+	if err != nil || !p.worthCalling(now) {
+		return
+	}
+	p.askedAfresh = p.askedAfresh || !a.Stale()
+	if !p.timer.Running() {
 		t.touch(now, p, calling)
 		// At once, the call would meet the neighbours' copies of the lookup.
 		t.answers.Set(&p.timer, now.Add(time.Duration(t.rand.Int64N(int64(lookupGap)))+1), p)

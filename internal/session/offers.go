@@ -108,7 +108,9 @@ func (t *Table) hearOfSubnets(now mono.Time, a *forward.Arrival) {
 	case wire.PayloadSolicit:
 		t.offerSoon(now)
 		t.Subnets.Prune(now, t.router.Blocklist)
-		t.solicited(now)
+		if !a.Stale() && !a.Stopped { // else no gateway may hear it
+			t.solicited(now)
+		}
 	default:
 	}
 }

@@ -45,9 +45,13 @@ type peer struct {
 	// calls counts the handshakes offered since the peer last showed life.
 	calls    int
 	calledAt mono.Time
+	// askedAfresh is set while an answer is due to a PKT that was not stale.
+	askedAfresh bool
 	// lost is set when too many have failed, and until the first session.
 	lost bool
 
+	// lastSize is that of the latest IP packet sent.
+	lastSize int
 	// tellAt is when the peer may next be told of a withdrawn subnet.
 	tellAt mono.Time
 

@@ -20,8 +20,7 @@ func (t *Table) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
 	case e.Kind == wire.PayloadResponse && a.Seq.Signed():
 		p = t.receiveResponse(now, a, p, e.Session, content)
 	default:
-		_, body, _ := wire.SplitCopy(a.Payload)
-		if why = t.open(now, p, a.Ref, e, content[:len(content)-len(body)], body); why != accepted {
+		if why = t.open(now, p, a, e, content); why != accepted {
 			p = nil
 		}
 		// This node has lost the keys. A source that gets no ACKs soon signs a PKT.
@@ -41,17 +40,24 @@ const accepted = tally.NumReasons
 
 // open decrypts a payload in place. An authentic one of an unknown kind is
 // acknowledged, as room to grow. Only a copy of a group's packet has a body.
-func (t *Table) open(now mono.Time, p *peer, ref wire.Ref, e wire.Envelope, sealed, body []byte) tally.Reason {
-	s, number := p.session(e.Session), uint64(e.Number)
+func (t *Table) open(now mono.Time, p *peer, a *forward.Arrival, e wire.Envelope, content []byte) tally.Reason {
+	s := p.session(e.Session)
 	if s == nil || s.expired(now) {
 		return tally.NoSession
 	}
+	_, body, _ := wire.SplitCopy(a.Payload)
+	envelope, sealed := a.Payload[:len(a.Payload)-len(content)], content[:len(content)-len(body)]
+	packet, ok := s.opener.Open(sealed[:0], uint64(a.Seq), sealed, t.binding(a.Ref, envelope, body))
+	var err error
+	if ok && e.Kind == wire.PayloadHidden {
+		packet, err = e.Reveal(packet)
+	}
+	if !ok || err != nil {
+		return tally.BadPayload
+	}
+	number := uint64(e.Number)
 	if s.received.TooOld(number) {
 		return tally.Replayed
-	}
-	packet, ok := s.opener.Open(sealed[:0], uint64(ref.Seq), sealed, t.binding(ref, e, body))
-	if !ok {
-		return tally.BadPayload
 	}
 	t.touch(now, p, answered)
 	t.alive(now, p, s)

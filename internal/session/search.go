@@ -37,6 +37,8 @@ type search struct {
 	retryAt  mono.Time
 	// asking is set while the search is in Table.asking.
 	asking bool
+	// held is set once the next attempt has been put off.
+	held bool
 	// failed is set once a packet has waited in vain.
 	failed bool
 }
@@ -125,7 +127,7 @@ func (t *Table) attempt(now mono.Time, s *search) {
 	} else if !s.asking {
 		s.asking, t.asking = true, append(t.asking, s)
 	}
-	s.retryAt = now.Add(gap)
+	s.retryAt, s.held = now.Add(gap), false
 }
 
 func (t *Table) likelyOwner(target wire.Target) *identity.Certificate {
@@ -165,11 +167,12 @@ func (t *Table) NeighborUp(now mono.Time, c *identity.Certificate) {
 	}
 }
 
-// holdSearches puts off the next lookups for a peer that has begun to answer.
+// holdSearches puts off the next lookups for a peer that has begun to answer. It does so
+// once for each attempt, as the answer may be a recording.
 func (t *Table) holdSearches(now mono.Time, c *identity.Certificate) {
 	for _, target := range targetsOf(c) {
-		if s := t.searches.Get(target); s != nil && t.holds(c, target) {
-			s.retryAt = max(s.retryAt, now.Add(2*callGap))
+		if s := t.searches.Get(target); s != nil && t.holds(c, target) && !s.held {
+			s.retryAt, s.held = max(s.retryAt, now.Add(2*callGap)), true
 			t.stopAsking(s)
 		}
 	}

@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 	"time"
 
 	"castor/internal/forward"
@@ -17,6 +18,8 @@ import (
 const (
 	// maxKept bounds the packets of which a copy is kept for a rescue.
 	maxKept = 1536
+	// pingSize is that of ping's default packet.
+	pingSize = 84
 	// After doubtAfter without an ACK, calls find out whether the peer is gone.
 	doubtAfter = 8 * time.Second
 )
@@ -78,6 +81,11 @@ func (t *Table) pack(now mono.Time, p *peer, kind wire.PayloadKind, packet []byt
 	if s.renewalDue(now) || p.flow.Silence(now) >= doubtAfter {
 		t.call(now, p)
 	}
+	if pr != nil && s.features&wire.FeatureHidden != 0 {
+		packet = make([]byte, cmp.Or(p.lastSize, pingSize)) // or its size would give it away
+	} else if kind == wire.PayloadIP {
+		p.lastSize = len(packet)
+	}
 	c := t.spareParcels.Get()
 	*c = parcel{
 		table: t, peer: p, probe: pr, plaintext: packet, copied: c.copied,
@@ -119,12 +127,21 @@ func (c *parcel) seal(dst []byte, ref wire.Ref, plaintext, body []byte) []byte {
 		c.session.sent++
 		c.envelope.Session, c.envelope.Number = c.session.id, c.session.sent
 	}
-	return c.session.sealer.Seal(c.envelope.Append(dst), uint64(ref.Seq), plaintext, c.table.binding(ref, c.envelope, body))
+	// Relays must recognise a copy of a group's packet, to let it share its body.
+	if c.session.features&wire.FeatureHidden == 0 || body != nil {
+		start := len(dst)
+		dst = c.envelope.Append(dst)
+		return c.session.sealer.Seal(dst, uint64(ref.Seq), plaintext, c.table.binding(ref, dst[start:], body))
+	}
+	start := len(dst)
+	dst = append(c.envelope.AppendInner(c.envelope.AppendOuter(dst)), plaintext...)
+	dst, inner := slices.Grow(dst, seal.Overhead), start+wire.HiddenOuterSize
+	return c.session.sealer.Seal(dst[:inner], uint64(ref.Seq), dst[inner:], c.table.binding(ref, dst[start:inner], nil))
 }
 
 // binding is the associated data that ties a payload to one PKT, and a ticket to its body.
-func (t *Table) binding(ref wire.Ref, e wire.Envelope, body []byte) []byte {
-	t.associated = append(e.Append(ref.Append(t.associated[:0])), body...)
+func (t *Table) binding(ref wire.Ref, envelope, body []byte) []byte {
+	t.associated = append(append(ref.Append(t.associated[:0]), envelope...), body...)
 	return t.associated
 }
 

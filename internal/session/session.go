@@ -38,6 +38,10 @@ type session struct {
 	respondedAt mono.Time
 	// confirmed is set once the peer is known to hold the keys.
 	confirmed bool
+	// stale is set if the peer's init was.
+	stale bool
+	// features are those that both ends have. Nothing that needs another may be sent.
+	features wire.Features
 
 	sealer, opener *seal.Cipher
 	sent           uint32 // number of the latest packet
@@ -70,17 +74,27 @@ func (p *peer) session(id wire.SessionID) *session {
 	return nil
 }
 
-// add makes room at the cost of an unconfirmed session if there is one, so that
-// replayed handshakes can't push out keys that are in use.
 func (p *peer) add(s *session) {
 	if len(p.sessions) == maxSessions {
-		i := slices.IndexFunc(p.sessions, func(old *session) bool { return !old.confirmed })
-		if i < 0 {
-			i = slices.IndexFunc(p.sessions, func(old *session) bool { return old != p.current })
-		}
+		i := p.leastNeeded()
 		p.sessions = slices.Delete(p.sessions, i, i+1)
 	}
 	p.sessions = append(p.sessions, s)
+}
+
+// leastNeeded picks the session to give up, so that replayed handshakes can push out
+// neither the two newest confirmed ones, nor one that a live peer is about to confirm.
+func (p *peer) leastNeeded() int {
+	if i := slices.IndexFunc(p.sessions, func(s *session) bool { return !s.confirmed && s.stale }); i >= 0 {
+		return i
+	}
+	confirmed := 0
+	for _, s := range p.sessions {
+		if s.confirmed {
+			confirmed++
+		}
+	}
+	return slices.IndexFunc(p.sessions, func(s *session) bool { return s != p.current && s.confirmed == (confirmed > 2) })
 }
 
 func (p *peer) dropExpired(now mono.Time) {

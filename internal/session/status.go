@@ -7,6 +7,7 @@ import (
 
 	"castor/internal/identity"
 	"castor/internal/mono"
+	"castor/internal/wire"
 )
 
 // State says how a peer is doing.
@@ -25,6 +26,8 @@ const (
 type PeerStatus struct {
 	Certificate *identity.Certificate
 	State       State
+	// Features are those of the session in use.
+	Features wire.Features
 	// Unused is the time since the last packet either way, to the second.
 	Unused time.Duration
 }
@@ -33,7 +36,11 @@ type PeerStatus struct {
 func (t *Table) Peers(now mono.Time) []PeerStatus {
 	var peers []PeerStatus
 	for p := range t.peers.Values() {
-		peers = append(peers, PeerStatus{p.certificate, p.state(now), now.Sub(p.used)})
+		status := PeerStatus{Certificate: p.certificate, State: p.state(now), Unused: now.Sub(p.used)}
+		if p.current != nil {
+			status.Features = p.current.features
+		}
+		peers = append(peers, status)
 	}
 	slices.SortStableFunc(peers, func(a, b PeerStatus) int { return cmp.Compare(a.Certificate.Name, b.Certificate.Name) })
 	return peers

@@ -124,7 +124,7 @@ func (t *Table) Advance(now mono.Time) {
 		t.pursue(now, s)
 	}
 	for p, due := t.answers.Pop(now); due; p, due = t.answers.Pop(now) {
-		t.call(now, p)
+		t.callBack(now, p)
 	}
 	t.discover(now)
 	t.Roll.Advance(now)

@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"time"
 
 	"castor/internal/identity"
 )
@@ -24,6 +25,13 @@ type Seq uint64
 
 // FirstSigned is the number of a flow's first signed PKT.
 const FirstSigned Seq = 1 << 47
+
+// FirstStamp is the least number of a signed PKT whose source numbers all its flows by
+// one clock. Below it, each flow counts by itself.
+const FirstStamp = FirstSigned + 1<<32
+
+// Ticks returns how far a source's stamps rise in a given time, at least.
+func Ticks(d time.Duration) Seq { return Seq(max(d, 0) / (4 * time.Millisecond)) }
 
 // Signed reports whether the number belongs to a signed PKT.
 func (s Seq) Signed() bool { return s >= FirstSigned }

@@ -50,8 +50,23 @@ func AppendHandshake(b []byte, to, from MAC, kind Kind, id HandshakeID, noise []
 // Features are the optional abilities of a node. Unknown bits are ignored.
 type Features uint16
 
-// FeatureAES is set by a node that has instructions for AES-GCM.
-const FeatureAES Features = 1 << 0
+const (
+	// FeatureAES is set by a node that has instructions for AES-GCM.
+	FeatureAES Features = 1 << 0
+	// FeatureHidden is set by a node that reads PayloadHidden.
+	FeatureHidden Features = 1 << 1
+)
+
+// Names lists the features that are set and known, as the status shows them.
+func (f Features) Names() []string {
+	names := []string{}
+	for bit, name := range []string{"aes", "hidden_envelope"} {
+		if f>>bit&1 != 0 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
 
 // Append encodes the features, which is all that a session handshake's message holds.
 func (f Features) Append(b []byte) []byte { return binary.BigEndian.AppendUint16(b, uint16(f)) }

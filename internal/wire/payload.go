@@ -5,7 +5,7 @@ import (
 	"net/netip"
 )
 
-// PayloadKind is the first byte of a PKT's payload. Relays never read it.
+// PayloadKind is the first byte of a PKT's payload.
 type PayloadKind uint8
 
 // The kinds of payload.
@@ -38,10 +38,13 @@ func (e Envelope) Append(b []byte) []byte {
 	return binary.BigEndian.AppendUint32(b, e.Number)
 }
 
-// ParseEnvelope splits a payload into its envelope and its content.
+// ParseEnvelope splits a payload into its envelope and its content. A hidden one has no number yet.
 func ParseEnvelope(payload []byte) (Envelope, []byte, error) {
 	r := reader{rest: payload}
-	e := Envelope{PayloadKind(r.uint8()), SessionID(r.uint32()), r.uint32()}
+	e := Envelope{Kind: PayloadKind(r.uint8()), Session: SessionID(r.uint32())}
+	if e.Kind != PayloadHidden {
+		e.Number = r.uint32()
+	}
 	return e, r.rest, r.err()
 }
 

@@ -50,12 +50,13 @@ func Busy() control.Status {
 			{Name: "eth0", State: control.StateMissing, Problem: "waiting for it to appear"},
 		},
 		Neighbors: []control.Neighbor{{
-			Name: "ridge", ID: ridge, Interface: "wlan0", MAC: "02:00:00:00:00:02", SignalDBm: -61, LastHeardSeconds: 1.25,
+			Name: "ridge", ID: ridge, Interface: "wlan0", MAC: "02:00:00:00:00:02", SignalDBm: -61, LastHeardSeconds: 1.25, Features: []string{"aes"},
 			IPv4: ip("10.77.0.2"), IPv6: ip("fd65:2c35:752f:7be2:a0c4:119d:5e08:a3c1"),
 		}},
 		Strangers: []control.Stranger{{MAC: "02:00:00:00:00:09", Interface: "wlan0", Reason: "other_mesh", Advice: "it has another secret"}},
 		Peers: []control.Peer{{
 			Name: "clinic", ID: clinic, IPv4: ip("10.77.0.3"), IPv6: ip("fd65:2c35:752f:c90d:44e1:7a2b:86f3:55e"), State: "established",
+			Features: []string{"aes", "hidden_envelope"},
 		}},
 		Flows: []control.Flow{
 			{

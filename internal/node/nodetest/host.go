@@ -18,6 +18,8 @@ type Host struct {
 	Config node.Config
 	MAC    wire.MAC
 	MTU    int
+	// ExtraPorts are further interfaces on the same channel, which no honest host has.
+	ExtraPorts int
 	// Node is nil while the host is stopped.
 	Node *node.Node
 
@@ -65,7 +67,26 @@ func (h *Host) Start() {
 	}
 	// Later, so that a test can first finish its topology.
 	h.mesh.events.Set(&h.timer, h.mesh.Now, func() { h.step(func() {}) })
-	h.Node.SetPort(h.mesh.Now, 0, h.MAC, h.MTU)
+	for port := range h.ports() {
+		h.Node.SetPort(h.mesh.Now, port, h.macOf(port), h.MTU)
+	}
+}
+
+func (h *Host) ports() wire.Port { return wire.Port(1 + h.ExtraPorts) }
+
+func (h *Host) macOf(port wire.Port) wire.MAC {
+	mac := h.MAC
+	mac[1] += byte(port)
+	return mac
+}
+
+// portAt returns the port that takes frames for an address, which is the first for a broadcast.
+func (h *Host) portAt(to wire.MAC) (port wire.Port, found bool) {
+	port = wire.Port(to[1] - h.MAC[1])
+	if port < h.ports() && h.macOf(port) == to {
+		return port, true
+	}
+	return 0, to == wire.BroadcastMAC
 }
 
 // Stop switches the host off.
@@ -90,7 +111,10 @@ func (h *Host) step(input func()) {
 
 // Inject hands the host a frame.
 func (h *Host) Inject(frame []byte) {
-	h.step(func() { h.Node.HandleFrame(h.mesh.Now, 0, bytes.Clone(frame)) })
+	var to wire.MAC
+	copy(to[:], frame)
+	port, _ := h.portAt(to)
+	h.step(func() { h.Node.HandleFrame(h.mesh.Now, port, bytes.Clone(frame)) })
 }
 
 // Write hands the host an IP packet from its own stack.

@@ -125,7 +125,7 @@ func (m *Mesh) Until(limit time.Duration, what string, done func() bool) time.Du
 func (m *Mesh) transmit(from *Host, frame []byte) {
 	to, delivered := wire.MAC(frame), false
 	for _, h := range from.hearers {
-		if to != wire.BroadcastMAC && to != h.MAC {
+		if _, addressed := h.portAt(to); !addressed {
 			continue
 		}
 		f := Frame{From: from, To: h, Bytes: bytes.Clone(frame)}

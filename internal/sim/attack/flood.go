@@ -35,10 +35,18 @@ func (a *Attackers) flooder(member int, plan scenario.Flood, shared *archive) {
 		return !own
 	}
 	a.noisy = append(a.noisy, member)
+	var minted []identity.Credentials
 	a.whileRoom(in.host.Station, plan.Rate, func() {
 		source := in.host.Credentials
-		if plan.Mint {
+		switch {
+		case !plan.Mint:
+		case plan.Identities == 0:
 			source = a.mint(in.host)
+		case len(minted) < plan.Identities:
+			source = a.mint(in.host)
+			minted = append(minted, source)
+		default:
+			source, minted = minted[0], append(minted[1:], minted[0])
 		}
 		in.originate(a.dummy(plan.Payload), source, shared)
 	})

@@ -115,6 +115,8 @@ type Flood struct {
 	Payload int     `toml:"payload"`
 	// Mint gives each flood a new identity, which takes the mesh's shared secret.
 	Mint bool `toml:"mint"`
+	// Identities, if set, is how many are minted. They then take turns.
+	Identities int `toml:"identities"`
 }
 
 func defaultAttacks() Attacks {

@@ -1,0 +1,52 @@
+package node_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"castor/internal/identity"
+	"castor/internal/mono"
+	"castor/internal/node"
+	"castor/internal/node/nodetest"
+	"castor/internal/wire"
+)
+
+// introduce has each host heard by all, with a roll call.
+func introduce(m *nodetest.Mesh, hosts ...*nodetest.Host) {
+	for _, h := range hosts {
+		listed(m, h)
+	}
+}
+
+// listed returns how many nodes answer a host's roll call.
+func listed(m *nodetest.Mesh, h *nodetest.Host) (count int) {
+	h.Do(func(now mono.Time, n *node.Node) {
+		_ = n.Nodes(now, func(all []*identity.Certificate) { count = len(all) }) // a refusal lists nobody
+	})
+	m.Run(4 * time.Second)
+	return count
+}
+
+// mintedLookup returns a new identity's lookup, which makes its target flood an answer.
+func mintedLookup(tb testing.TB, m *nodetest.Mesh, number int, target *nodetest.Host) wire.Message {
+	tb.Helper()
+	return newCaller(tb, mint(tb, m.Authority, number), wire.Everyone).
+		signed(wire.Flood, wire.Target{Addr: target.IPv4()}.Append([]byte{byte(wire.PayloadLookup)}))
+}
+
+func TestOneMemberCannotUseUpTheRollCalls(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-z", "m-c")
+	r := turnRogue(m.Host("m"))
+	m.Run(time.Second)
+	c := newCaller(t, mint(t, m.Authority, 0), wire.Everyone)
+	repeat(m, time.Second, func(round int) {
+		r.tellAll(c.signed(wire.Flood, fmt.Appendf([]byte{byte(wire.PayloadRollCall)}, "%08d", round)))
+	})
+	m.Run(30 * time.Second)
+	for range 3 {
+		if count := listed(m, m.Host("a")); count != len(m.Hosts()) {
+			t.Fatalf("%d of %d nodes were listed", count, len(m.Hosts()))
+		}
+	}
+}

@@ -19,9 +19,15 @@ type nodeFiles struct {
 	err      error
 }
 
+// Install gives the node another castord, and the files which that one's init writes.
+func (n *Node) Install(castord string) error {
+	n.Program = castord
+	return n.initOnce()
+}
+
 // initOnce is [Node.Init] with the mesh's secret, run once for all nodes alike.
 func (n *Node) initOnce() error {
-	kind := []string{n.castord, n.Name}
+	kind := []string{n.Program, n.Name}
 	for _, radio := range n.Radios {
 		kind = append(kind, radio.Interface)
 	}

@@ -38,7 +38,7 @@ func New(castord string, graph topology.Graph) (*Mesh, error) {
 	}
 	m := &Mesh{Network: network, folder: folder}
 	for _, host := range network.Hosts() {
-		m.Nodes = append(m.Nodes, &Node{Host: host, Dir: folder.Join(host.Name), castord: castord})
+		m.Nodes = append(m.Nodes, &Node{Host: host, Dir: folder.Join(host.Name), Program: castord})
 	}
 	if err := m.init(); err != nil {
 		return nil, errors.Join(err, m.Close())

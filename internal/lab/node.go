@@ -23,8 +23,9 @@ type Node struct {
 	IPv4, IPv6 netip.Addr
 	// Daemon is the process that was started last, or nil.
 	Daemon *air.Process
-
-	castord string
+	// Program is the castord that later commands and starts run. Changing it
+	// keeps the node's files, as an upgrade does.
+	Program string
 }
 
 // Init gives the node a new identity with "castord init" and any more flags.
@@ -72,7 +73,7 @@ func (n *Node) Castord(command string, args ...string) (string, error) {
 }
 
 func (n *Node) launch(command string, args ...string) (*air.Process, error) {
-	return n.Host.Start(exec.Command(n.castord, append([]string{command, "--dir", n.Dir}, args...)...))
+	return n.Host.Start(exec.Command(n.Program, append([]string{command, "--dir", n.Dir}, args...)...))
 }
 
 // Start starts the daemon, and returns when it has its addresses.

@@ -11,18 +11,33 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
 	"castor/internal/lab/air"
 	"castor/internal/lab/topology"
 	"castor/internal/lab/traffic"
-	"castor/internal/store"
 )
 
-func runCA(t *testing.T, dir string, args ...string) {
+// office is an offline authority's folder, and the castord that works on it.
+type office struct {
+	t            *testing.T
+	program, dir string
+}
+
+func newOffice(t *testing.T, program string, flags ...string) office {
 	t.Helper()
-	if output, err := exec.Command(castord, append([]string{"ca", "--dir", dir}, args...)...).CombinedOutput(); err != nil {
-		t.Fatalf("ca %v: %v: %s", args, err, output)
+	o := office{t, program, t.TempDir()}
+	o.run("init", flags...)
+	return o
+}
+
+func (o office) file(name string) string { return filepath.Join(o.dir, name) }
+
+func (o office) run(command string, args ...string) string {
+	o.t.Helper()
+	output, err := exec.Command(o.program, append([]string{"ca", command, "--dir", o.dir}, args...)...).CombinedOutput()
+	if err != nil {
+		o.t.Fatalf("ca %s %v: %v: %s", command, args, err, output)
 	}
+	return string(output)
 }
 
 func (m *mesh) castord(name, command string, args ...string) string {
@@ -39,23 +54,37 @@ func (m *mesh) shutDown(name string) {
 	m.Node(name).Daemon = nil
 }
 
-// enrollOffline moves all nodes to a new authority, and returns its folder.
-func (m *mesh) enrollOffline() string {
-	t := m.t
-	t.Helper()
-	ca := t.TempDir()
-	runCA(t, ca, "init")
+// enrollOffline moves all nodes to a new authority.
+func (m *mesh) enrollOffline() office {
+	m.t.Helper()
+	ca := newOffice(m.t, castord)
 	for _, node := range m.Nodes {
-		must(t, os.RemoveAll(node.Dir))
-		request := filepath.Join(ca, "request")
-		m.castord(node.Name, "init", "--name", node.Name, "--interface", air.DefaultInterface, "--request", request)
-		runCA(t, ca, "sign", request)
-		m.castord(node.Name, "init", "--certificate", filepath.Join(ca, node.Name+".cert"))
-		credentials, err := store.Load(node.Layout())
-		must(t, err)
-		node.IPv4, node.IPv6 = credentials.Certificate.IPv4.Addr(), credentials.Certificate.IPv6
+		m.enroll(ca, node.Name)
 	}
 	return ca
+}
+
+// enroll gives a node a new key, which the authority signs with the flags given.
+func (m *mesh) enroll(ca office, name string, flags ...string) {
+	m.t.Helper()
+	ca.run("sign", append(flags, m.request(ca, name))...)
+	m.takeCertificate(ca, name)
+}
+
+// request gives a node a new key, and returns the file that asks to certify it.
+func (m *mesh) request(ca office, name string, flags ...string) string {
+	m.t.Helper()
+	must(m.t, os.RemoveAll(m.Node(name).Dir))
+	request := ca.file(name + ".request")
+	m.castord(name, "init", append(flags, "--name", name, "--interface", air.DefaultInterface, "--request", request)...)
+	return request
+}
+
+func (m *mesh) takeCertificate(ca office, name string) {
+	m.t.Helper()
+	m.castord(name, "init", "--certificate", ca.file(name+".cert"))
+	node, certificate := m.Node(name), m.credentials(name).Certificate
+	node.IPv4, node.IPv6 = certificate.IPv4.Addr(), certificate.IPv6
 }
 
 func TestRevocationSpreadsAndLasts(t *testing.T) {
@@ -67,9 +96,9 @@ func TestRevocationSpreadsAndLasts(t *testing.T) {
 	m.mustCarry("thief", "a")
 	m.shutDown("absent")
 
-	list, older := filepath.Join(ca, "revocations.toml"), filepath.Join(ca, "older.toml")
+	list, older := ca.file("revocations.toml"), ca.file("older.toml")
 	must(t, os.Link(list, older))
-	runCA(t, ca, "revoke", "thief")
+	ca.run("revoke", "thief")
 	knows := func(name string) func() bool {
 		return func() bool { return slices.Contains(m.status(name).Revoked, m.status("thief").ID) }
 	}
@@ -90,7 +119,5 @@ func TestRevocationSpreadsAndLasts(t *testing.T) {
 	m.castord("d", "revoke", older)
 	m.shutDown("d")
 	must(t, m.Node("d").Start())
-	eventually(t, patience, "d refuses the thief", func() bool {
-		return slices.ContainsFunc(m.status("d").Strangers, func(s control.Stranger) bool { return s.Reason == "revoked" })
-	})
+	eventually(t, patience, "d refuses the thief", func() bool { return m.hasStranger("d", "revoked") })
 }

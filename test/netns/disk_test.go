@@ -68,11 +68,11 @@ func TestABadDiskStopsNoRoutingAndLosesNothing(t *testing.T) {
 			t.Parallel()
 			m := prepare(t, topology.Chains("a-b-c thief"))
 			ca := m.enrollOffline()
-			b, list := m.Node("b"), filepath.Join(ca, "revocations.toml")
+			b, list := m.Node("b"), ca.file("revocations.toml")
 			disk := m.moveToDisk("b")
 			must(t, m.Start())
 			m.awaitNeighbors()
-			runCA(t, ca, "revoke", "thief")
+			ca.run("revoke", "thief")
 
 			c.spoil(disk)
 			output, _ := b.Castord("revoke", list)

@@ -68,9 +68,7 @@ func TestReloadDropsNoTraffic(t *testing.T) {
 
 func (m *mesh) config(name string) string {
 	m.t.Helper()
-	text, err := os.ReadFile(m.Node(name).Layout().Config)
-	must(m.t, err)
-	return string(text)
+	return readFile(m.t, m.Node(name).Layout().Config)
 }
 
 func (m *mesh) edit(config, from, to string) string {

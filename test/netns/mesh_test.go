@@ -4,6 +4,7 @@ package netns
 
 import (
 	"encoding/json"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -83,9 +84,7 @@ func (m *mesh) awaitNeighbors() {
 		for _, other := range m.graph.Neighbors(radio) {
 			name, _, _ := strings.Cut(radio, "/")
 			neighbor, _, _ := strings.Cut(other, "/")
-			eventually(m.t, patience, name+" has the neighbour "+neighbor, func() bool {
-				return slices.Contains(m.neighbors(name), neighbor)
-			})
+			eventually(m.t, patience, name+" has the neighbour "+neighbor, func() bool { return m.hasNeighbor(name, neighbor) })
 		}
 	}
 }
@@ -105,6 +104,16 @@ func (m *mesh) neighbors(name string) []string {
 	}
 	slices.Sort(names)
 	return names
+}
+
+func (m *mesh) hasNeighbor(name, neighbor string) bool {
+	m.t.Helper()
+	return slices.Contains(m.neighbors(name), neighbor)
+}
+
+func (m *mesh) hasStranger(name, reason string) bool {
+	m.t.Helper()
+	return slices.ContainsFunc(m.status(name).Strangers, func(s control.Stranger) bool { return s.Reason == reason })
 }
 
 // relays returns the nodes that carry a flow now, in order.
@@ -134,6 +143,13 @@ func must(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func readFile(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	must(t, err)
+	return string(text)
 }
 
 func eventually(t *testing.T, limit time.Duration, what string, holds func() bool) {

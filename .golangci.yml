@@ -4,7 +4,7 @@ run:
   timeout: 20m
   allow-parallel-runners: true
   # Every build tag in the repository, so that no test escapes the linter.
-  build-tags: [netns, vm, install, limits, soak, powercut]
+  build-tags: [netns, vm, install, limits, soak, powercut, compat]
 
 linters:
   default: standard

@@ -48,5 +48,5 @@ func (n *Node) initOnce() error {
 	for i, path := range paths {
 		err = errors.Join(err, os.WriteFile(path, files.contents[i], 0o600))
 	}
-	return errors.Join(err, n.loadAddresses())
+	return errors.Join(err, n.LoadAddresses())
 }

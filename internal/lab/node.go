@@ -44,10 +44,11 @@ func (n *Node) Init(secret string, flags ...string) error {
 	if _, err := n.Castord("init", flags...); err != nil {
 		return err
 	}
-	return n.loadAddresses()
+	return n.LoadAddresses()
 }
 
-func (n *Node) loadAddresses() error {
+// LoadAddresses takes the addresses from the certificate that the node has now.
+func (n *Node) LoadAddresses() error {
 	credentials, err := store.Load(n.Layout())
 	if err != nil {
 		return err

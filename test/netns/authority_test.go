@@ -83,8 +83,7 @@ func (m *mesh) request(ca office, name string, flags ...string) string {
 func (m *mesh) takeCertificate(ca office, name string) {
 	m.t.Helper()
 	m.castord(name, "init", "--certificate", ca.file(name+".cert"))
-	node, certificate := m.Node(name), m.credentials(name).Certificate
-	node.IPv4, node.IPv6 = certificate.IPv4.Addr(), certificate.IPv6
+	must(m.t, m.Node(name).LoadAddresses())
 }
 
 func TestRevocationSpreadsAndLasts(t *testing.T) {

@@ -84,22 +84,24 @@ func TestPingCommandShowsRoundTripAndFirstHop(t *testing.T) {
 	mustContain(t, output, "nobody")
 }
 
+const metricsAddress = "127.0.0.1:9477"
+
 func TestMetricsAreOffUntilAskedFor(t *testing.T) {
 	t.Parallel()
-	const address, datagrams = "127.0.0.1:9477", 50
+	const datagrams = 50
 	m := start(t, "camp-clinic")
-	if _, err := m.scrape("clinic", address); err == nil {
+	if _, err := m.scrape("clinic"); err == nil {
 		t.Fatal("metrics are served by default")
 	}
 	plain := m.config("clinic")
-	m.reload("clinic", plain+fmt.Sprintf("[metrics]\nlisten = %q\n", address))
+	m.reload("clinic", plain+fmt.Sprintf("[metrics]\nlisten = %q\n", metricsAddress))
 
 	sender, receiver := m.udp("camp", m.Node("camp").IPv4), m.udp("clinic", m.Node("clinic").IPv4)
 	for range datagrams {
 		m.mustDeliver(sender, receiver, "count me")
 	}
 	before := m.status("clinic").Counters.PKTsDelivered
-	page, err := m.scrape("clinic", address)
+	page, err := m.scrape("clinic")
 	must(t, err)
 	after := m.status("clinic").Counters.PKTsDelivered
 	mustMatch(t, page, `(?m)^castor\w*_neighbors(\{.*\})? 1$`)
@@ -115,16 +117,16 @@ func TestMetricsAreOffUntilAskedFor(t *testing.T) {
 	}
 
 	m.reload("clinic", plain)
-	if _, err := m.scrape("clinic", address); err == nil {
+	if _, err := m.scrape("clinic"); err == nil {
 		t.Error("metrics are still served")
 	}
 }
 
 // scrape fetches the metrics from an address of the node's own host.
-func (m *mesh) scrape(name, address string) (string, error) {
+func (m *mesh) scrape(name string) (string, error) {
 	var conn net.Conn
 	err := m.Host(name).Do(func() (err error) {
-		conn, err = net.DialTimeout("tcp", address, time.Second)
+		conn, err = net.DialTimeout("tcp", metricsAddress, time.Second)
 		return err
 	})
 	if err != nil {
@@ -132,7 +134,7 @@ func (m *mesh) scrape(name, address string) (string, error) {
 	}
 	defer conn.Close()
 	must(m.t, conn.SetDeadline(time.Now().Add(patience)))
-	fmt.Fprintf(conn, "GET /metrics HTTP/1.1\r\nHost: %s\r\n\r\n", address)
+	fmt.Fprintf(conn, "GET /metrics HTTP/1.1\r\nHost: %s\r\n\r\n", metricsAddress)
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	must(m.t, err)
 	defer response.Body.Close()

@@ -68,7 +68,10 @@ func (d *daemon) remember(ctx context.Context) {
 		case <-ctx.Done():
 		case <-d.memory.changed:
 		case today := <-date.C:
-			d.loop.do(func(now mono.Time) { d.node.SetDate(now, identity.DayOf(today)) })
+			d.loop.do(func(now mono.Time) {
+				d.node.SetDate(now, identity.DayOf(today))
+				d.node.RaiseStamp(now, stampOf(today))
+			})
 		}
 		last = ctx.Err() != nil
 		if err := d.savePins(last); err != nil && !errors.Is(err, errStopping) {

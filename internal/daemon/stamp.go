@@ -19,9 +19,11 @@ func (d *daemon) recallStamp() {
 	if err != nil {
 		d.log.Warn("stored stamp ignored, and replaced", "error", err)
 	}
-	d.node.RaiseStamp(d.started, max(stored, wire.FirstStamp+wire.Ticks(time.Since(time.Unix(0, 0)))))
+	d.node.RaiseStamp(d.started, max(stored, stampOf(time.Now())))
 	nudge(d.memory.changed)
 }
+
+func stampOf(t time.Time) wire.Seq { return wire.FirstStamp + wire.Ticks(t.Sub(time.Unix(0, 0))) }
 
 func (d *daemon) saveStamp() error {
 	stamp, err := ask(context.Background(), d.loop, d.node.Stamp)

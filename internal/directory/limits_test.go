@@ -31,7 +31,7 @@ func TestRollCallsAndTheirAnswersAreBounded(t *testing.T) {
 	for range 10 * maxAnswers {
 		roll.HandlePresent(0, greedy, answer)
 	}
-	if roll.HandlePresent(0, modest, answer); len(roll.calls) != afforded || sent != maxAnswers+1 {
+	if roll.HandlePresent(0, modest, answer); len(roll.calls) != afforded || sent != trustedAnswers+1 || roll.calls[wire.RollCall{}].counts[greedy.Account] != maxAnswers {
 		t.Errorf("%d calls, and %d answers passed on", len(roll.calls), sent)
 	}
 }

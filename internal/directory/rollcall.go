@@ -3,6 +3,7 @@ package directory
 import (
 	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"castor/internal/forward"
@@ -19,6 +20,8 @@ const (
 	callTime     = 3 * time.Second
 	// maxAnswers bounds what one neighbour can have relayed or verified in one roll call.
 	maxAnswers = 512
+	// A relay verifies a neighbour's answers after trustedAnswers, or junk would use up its own count upstream.
+	trustedAnswers = 32
 )
 
 // Links is what a roll call needs of the link layer.
@@ -97,11 +100,24 @@ func (r *Roll) HandlePresent(now mono.Time, from *neighbor.Neighbor, m wire.Mess
 	if err != nil || c == nil || from == c.parent || c.counts[from.Account] == maxAnswers {
 		return
 	}
-	if c.counts[from.Account]++; c.parent != nil {
-		r.links.Send(now, c.parent, m, nil)
-	} else if member, err := r.self.Mesh.Verify(p.Certificate); err == nil && member.Key.Verify(identity.ForRollCall, p.AppendSigned(nil), p.Signature) {
-		c.present = append(c.present, member)
+	c.counts[from.Account]++
+	if unchecked := c.parent != nil && c.counts[from.Account] <= trustedAnswers; !unchecked && !r.enter(c, p) {
+		return
 	}
+	if c.parent != nil {
+		r.links.Send(now, c.parent, m, nil)
+	}
+}
+
+// enter lists the member that made an answer, unless that is false or a repeat.
+func (r *Roll) enter(c *call, p wire.Present) bool {
+	member, err := r.self.Mesh.Verify(p.Certificate)
+	if err != nil || slices.ContainsFunc(c.present, func(known *identity.Certificate) bool { return known.ID == member.ID }) ||
+		!member.Key.Verify(identity.ForRollCall, p.AppendSigned(nil), p.Signature) {
+		return false
+	}
+	c.present = append(c.present, member)
+	return true
 }
 
 // Advance does what is due.

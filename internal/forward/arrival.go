@@ -15,7 +15,7 @@ var (
 	// bring. The first bound keeps a distant member from spending the second.
 	originHandshakes   = ratelimit.Rate{Every: 500 * time.Millisecond, Burst: 8}
 	neighborHandshakes = ratelimit.Rate{Every: 40 * time.Millisecond, Burst: 128}
-	// The answer to a stale PKT may be a flood to nobody, so all together get few.
+	// Stale PKTs get enough for a source that has lost its stamps. Answering more would disturb its flows.
 	staleHandshakes = ratelimit.Rate{Every: 4 * time.Second, Burst: 8}
 
 	// RollCalls is how often one member may call the roll. A node takes part in twice as many.
@@ -49,17 +49,17 @@ func (a *Arrival) Stale() bool { return a.claim.stale() }
 // AffordHandshake charges a signed PKT's source, and the neighbour that brought
 // it, for one handshake message. Unless both can pay, neither does.
 func (a *Arrival) AffordHandshake(now mono.Time) bool {
-	stale := &a.router.staleHandshakes
-	if a.claim.handshakes.ReadyAt(originHandshakes, 1) > now || a.Stale() && stale.ReadyAt(staleHandshakes, 1) > now {
+	rate := originHandshakes
+	if a.Stale() {
+		rate = staleHandshakes
+	}
+	if a.claim.handshakes.ReadyAt(rate, 1) > now {
 		return false
 	}
 	if a.unpaid = !a.from.Account.Handshakes.TakeAs(now, neighborHandshakes, a.claim.rank, 1); a.unpaid {
 		return false
 	}
-	if a.Stale() {
-		stale.Take(now, staleHandshakes, 1)
-	}
-	a.charged = a.claim.handshakes.Take(now, originHandshakes, 1)
+	a.charged = a.claim.handshakes.Take(now, rate, 1)
 	return true
 }
 

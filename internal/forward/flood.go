@@ -62,16 +62,26 @@ func (r *Router) mayFlood(now mono.Time, o *Outflow) bool {
 
 // modestFloods is what a flow may flood at its destination's rank. Past that it ranks
 // last, as a destination can provoke floods by not answering.
-var modestFloods = ratelimit.Rate{Every: 4 * time.Second, Burst: 6}
+var modestFloods = ratelimit.Rate{Every: 8 * time.Second, Burst: 6}
+
+// gambles bounds the floods to nodes that have never answered, and an ACK pays one back. Anyone
+// can ask for those, so they must leave the node's allowance room to refill.
+var gambles = ratelimit.Rate{Every: 4 * time.Second, Burst: 12}
 
 // admitOwn charges this node's allowance for a flood or a scout.
 func (r *Router) admitOwn(now mono.Time, o *Outflow, proven bool) bool {
-	rank := o.rank
-	if o.floods.ReadyAt(modestFloods, 1) > now {
-		rank = ratelimit.Last
+	if o.floodRank = o.rank; o.floods.ReadyAt(modestFloods, 1) > now || !proven && o.failedFloods > 0 {
+		o.floodRank = ratelimit.Last
 	}
-	admitted := r.policy.Floods.AdmitOwn(now, &r.ownFloods, rank, proven)
-	if admitted {
+	gamble := !o.announces() && (!proven || o.rank == ratelimit.Last)
+	if gamble && !r.gambles.TakeAs(now, gambles, o.floodRank, 1) {
+		return false
+	}
+	admitted := r.policy.Floods.AdmitOwn(now, &r.ownFloods, o.floodRank, proven)
+	if o.gambled = gamble && admitted; gamble && !admitted {
+		r.gambles.Refund(gambles.Every)
+	}
+	if admitted && o.floodRank != ratelimit.Last {
 		o.floods.Take(now, modestFloods, 1)
 	}
 	return admitted
@@ -87,7 +97,10 @@ func (r *Router) noteFlood(now mono.Time, p *wire.PKT) {
 	r.floodsEbb = now.Add(min(debt, maxFloodDebt))
 }
 
-func (r *Router) chargeOwnFlood(now mono.Time, p *wire.PKT) {
+func (r *Router) chargeOwnFlood(now mono.Time, o *Outflow, p *wire.PKT) {
+	if o.floodRank != ratelimit.Last {
+		o.floods.Charge(now, modestFloods, floodCost(p)-1)
+	}
 	r.policy.Floods.Surcharge(now, &r.ownFloods.Origin, floodCost(p)-1)
 	r.noteFlood(now, p)
 }
@@ -118,7 +131,7 @@ func (r *Router) Announce(now mono.Time, o *Outflow, payload []byte, thorough bo
 	if thorough {
 		p.Flags |= wire.Thorough
 	}
-	r.chargeOwnFlood(now, &p)
+	r.chargeOwnFlood(now, o, &p)
 	r.announce(now, o, &p)
 	return true
 }

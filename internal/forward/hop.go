@@ -49,6 +49,8 @@ type hop struct {
 	// shown is a PKT whose proof the neighbour has been sent, if showing is set.
 	shown   wire.Seq
 	showing bool
+	// unshown is when a timeout last cast doubt on that.
+	unshown mono.Time
 }
 
 func (h *hop) trusted() bool { return h.proven && h.debt <= lossDebt }
@@ -73,12 +75,15 @@ func (h *hop) deliver(l *leg, first bool, policy *Policy) {
 // lose records the timeout of a unicast.
 func (h *hop) lose(now mono.Time, l *leg, policy *Policy) {
 	sentAt := l.sentAt
+	if sentAt >= h.unshown {
+		h.showing, h.unshown = false, now
+	}
 	h.reliability.Lost(policy.Delta)
 	if sentAt < h.blamed {
 		return // in flight when the hop was last blamed: the same fault
 	}
 	l.blamed = true
-	h.blamed, h.showing, h.debt = now, false, min(2*h.debt+lossDebt, maxDebt)
+	h.blamed, h.debt = now, min(2*h.debt+lossDebt, maxDebt)
 	if h.delivered > sentAt {
 		return // a later PKT got through
 	}

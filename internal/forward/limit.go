@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"slices"
 	"time"
 
 	"castor/internal/mono"
@@ -42,6 +43,11 @@ func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *ne
 // admitFlood charges another node's flood or scout to its origin, to the neighbour that
 // brought it, and by its cost to the channel, which all origins share.
 func (r *Router) admitFlood(now mono.Time, rec *record, payer *neighbor.Account, cost int) bool {
+	// A relay that has restarted takes recordings for current until a newer PKT comes. If they
+	// have spent the allowance, they have done so downstream too, where it must refill as well.
+	if o := rec.flow.origin; !rec.claim.stale() && r.policy.Floods.Spent(now, &o.current.floods) {
+		r.policy.Floods.Suspend(now, &o.stale.floods)
+	}
 	return r.policy.Floods.Admit(now, &payer.Floods, &rec.claim.floods, rec.claim.rank, func() bool {
 		rate := r.policy.Air
 		rate.Every = r.crowded(rate.Every)
@@ -57,12 +63,18 @@ func (r *Router) takeMend(now mono.Time, f *flow, payer *neighbor.Account) bool 
 // never stops. Routes are mended in moments; replays and twins go on and on, and
 // their ACKs can be replayed too.
 func (r *Router) chatter(now mono.Time, from sender, p *wire.PKT) bool {
-	if !from.broadcast || p.Flags&wire.Flood != 0 || r.policy.Chatter.Burst == 0 ||
+	if !from.broadcast || p.Flags&wire.Flood != 0 || r.policy.Chatter.Burst == 0 || r.sameBroadcast(from, p) ||
 		from.neighbor.Account.Chatter.Press(now, r.policy.Chatter) || p.Header.Destination == r.self.Certificate.ID {
 		return false
 	}
 	r.counters.Drop(tally.FloodLimit)
 	return true
+}
+
+// sameBroadcast reports whether a node's broadcast has already come over another of its links.
+func (r *Router) sameBroadcast(from sender, p *wire.PKT) bool {
+	rec := r.records[p.Ref]
+	return rec != nil && slices.ContainsFunc(rec.senders, func(s sender) bool { return s.neighbor != from.neighbor && s.neighbor.SameNode(from.neighbor) })
 }
 
 // mayUnicast decides whether a PKT may go on along the route. One that has come
@@ -109,7 +121,10 @@ func (r *Router) settleBroadcast(now mono.Time, rec *record, acknowledged bool) 
 		payer.Mends.Settle(now, r.policy.NeighborMends, acknowledged && (len(rec.digests) <= 1 || r.policy.Gamma > 0))
 	case o != nil:
 		r.policy.Floods.Settle(now, nil, &r.ownFloods.Origin, acknowledged)
-		o.floodEnded(rec)
+		if o.floodEnded(rec); rec.acked && o.gambled {
+			o.gambled = false
+			r.gambles.Refund(gambles.Every)
+		}
 	default:
 		r.policy.Floods.Settle(now, &payer.Floods, &rec.claim.floods, acknowledged)
 	}

@@ -45,6 +45,8 @@ type Outflow struct {
 	unanswered mono.Time
 	lastFlood  mono.Time
 	floods     ratelimit.Bucket
+	floodRank  ratelimit.Rank
+	gambled    bool
 	// failedFloods counts the floods in a row that had no ACK.
 	failedFloods int
 	// trouble rises by troublePerRound with each round of timeouts, of which the last

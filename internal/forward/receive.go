@@ -131,11 +131,12 @@ func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	if _, _, rec.shared = wire.SplitCopy(p.Payload); rec.shared && p.Seq.Signed() && !f.announces() {
 		r.joinKin(now, f)
 	}
+	if rec.flood() {
+		r.repace()
+	}
 	r.watchEchoes(now, rec, from.neighbor)
 	if rec.bulk = isBulk(f, p); rec.bulk {
 		rec.afforded = r.affordBulk(now, rec.claim, p)
-	} else if rec.flood() {
-		r.noteFlood(now, p)
 	}
 	if r.Leaf {
 		if !f.announces() {
@@ -144,17 +145,22 @@ func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
 	} else {
 		r.forward(now, rec, p, rec.account)
 	}
+	if rec.flood() && !rec.bulk && !rec.claim.stale() && !r.stopped(rec) {
+		r.noteFlood(now, p)
+	}
 	r.schedule(rec)
 	if f.announces() {
 		r.hear(now, from, rec, p)
 	}
 }
 
+func (r *Router) stopped(rec *record) bool { return rec.stranded && r.Links.Nodes() > len(rec.senders) }
+
 // hear gives the endpoint an announcement. If the neighbour can't pay for the answer, the
 // next copy is heard too, or a neighbour could silence one by bringing it first.
 func (r *Router) hear(now mono.Time, from sender, rec *record, p *wire.PKT) {
 	a := r.arrivalOf(from, rec.flow, p, rec.claim)
-	a.Stopped = rec.stranded && r.Links.Nodes() > len(rec.senders)
+	a.Stopped = r.stopped(rec)
 	r.Endpoint.Hear(now, a)
 	rec.unheard = a.unpaid
 }

@@ -84,10 +84,9 @@ type Router struct {
 	bulk    ratelimit.Shared
 	ownBulk ratelimit.Bucket
 	// air pays for all other floods that this node passes on by radio.
-	air, help, rollCalls ratelimit.Shared
-	staleHandshakes      ratelimit.Bucket
-	ownFloods            ratelimit.Source
-	ownMends             ratelimit.Precedence
+	air, help, rollCalls, gambles ratelimit.Shared
+	ownFloods                     ratelimit.Source
+	ownMends                      ratelimit.Precedence
 	// alarmed and besieged are the flows that sign after an alarm, and in trouble.
 	alarmed, besieged signers
 	// ownAccount stands in for a neighbour's where this node is the source.

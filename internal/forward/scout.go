@@ -45,7 +45,7 @@ func (r *Router) sendScout(now mono.Time, rec *record, p *wire.PKT, payer *neigh
 			return
 		}
 	}
-	if rec.flags&wire.Trailed == 0 {
+	if rec.flags&wire.Trailed == 0 && !rec.claim.stale() {
 		r.noteFlood(now, p)
 	}
 	r.policy.Floods.Surcharge(now, allowance, cost-1)

@@ -5,6 +5,7 @@ import (
 
 	"castor/internal/identity"
 	"castor/internal/mono"
+	"castor/internal/ratelimit"
 	"castor/internal/tally"
 	"castor/internal/wire"
 )
@@ -20,6 +21,8 @@ type Parcel interface {
 	Signed() bool
 	// Shared reports whether the payload is a member's copy of a group's packet.
 	Shared() bool
+	// Doubtful reports whether it answers what may be a replay. It then ranks last.
+	Doubtful() bool
 	// Conversation is the same for parcels that should stay in order.
 	Conversation() uint32
 	// Kept reports whether Seal still works after Send has returned.
@@ -58,7 +61,9 @@ func (r *Router) windowed(parcel Parcel) bool { return r.policy.Hold > 0 && !par
 // originate sends a parcel in a new PKT.
 func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 	p := wire.PKT{Reach: r.policy.Reach}
-	o.rank = r.rankOf(o.header.Destination)
+	if o.rank = r.rankOf(o.header.Destination); held.parcel.Doubtful() {
+		o.rank = ratelimit.Last
+	}
 	if held.parcel.Shared() {
 		r.joinKin(now, &o.flow)
 	}
@@ -92,7 +97,7 @@ func (r *Router) originate(now mono.Time, o *Outflow, held waiting) {
 		o.lastFlood = now
 		if rec.flood() {
 			rec.payer = &r.ownAccount
-			r.chargeOwnFlood(now, &p)
+			r.chargeOwnFlood(now, o, &p)
 		}
 		r.broadcast(now, rec, &p)
 	case rec.scout():

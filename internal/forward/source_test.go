@@ -53,6 +53,7 @@ type numbered uint32
 func (numbered) Seal(dst []byte, _ wire.Ref) []byte { return dst }
 func (numbered) Signed() bool                       { return false }
 func (n numbered) Conversation() uint32             { return uint32(n) / 10 }
+func (numbered) Doubtful() bool                     { return false }
 func (numbered) Kept() bool                         { return true }
 func (numbered) Shared() bool                       { return false }
 func (numbered) Rescuable(mono.Time) bool           { return true }

@@ -7,6 +7,7 @@ import (
 	"castor/internal/mono"
 	"castor/internal/neighbor"
 	"castor/internal/node/nodetest"
+	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -79,5 +80,19 @@ func TestOneKeysLinksAreOneBranchOfARace(t *testing.T) {
 		if count > 1 {
 			t.Errorf("the rogue was sent PKT %d over %d links", ref.Seq, count)
 		}
+	}
+}
+
+func TestABroadcastOverSeveralLinksCountsOnce(t *testing.T) {
+	m := nodetest.New(t, "m-b")
+	b := m.Host("b")
+	r, source := fourfold(t, m, b), mint(t, m.Authority, 0)
+	for i := range wire.Seq(20) {
+		p, _ := numberedPKT(source, 0, i)
+		r.tellAll(encodePKT(p))
+		m.Run(100 * ms)
+	}
+	if ignored := b.Drops(tally.FloodLimit); ignored > 0 {
+		t.Errorf("%d copies of 20 broadcasts were ignored", ignored)
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"castor/internal/identity"
 	"castor/internal/mono"
+	"castor/internal/neighbor"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"
@@ -48,5 +49,21 @@ func TestOneMemberCannotUseUpTheRollCalls(t *testing.T) {
 		if count := listed(m, m.Host("a")); count != len(m.Hosts()) {
 			t.Fatalf("%d of %d nodes were listed", count, len(m.Hosts()))
 		}
+	}
+}
+
+func TestJunkAnswersCrowdNobodyOutOfARollCall(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-d-z", "c-m")
+	a, r := m.Host("a"), turnRogue(m.Host("m"))
+	m.Run(time.Second)
+	r.onPKT(func(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool {
+		junk := wire.Present{Call: wire.RollCall{Caller: a.Certificate().ID, Nonce: [8]byte(p.Payload[1:])}}
+		for range 600 {
+			r.links.Send(now, from, junk.Append(nil), nil)
+		}
+		return true
+	})
+	if count := listed(m, a); count != len(m.Hosts())-1 {
+		t.Errorf("%d of %d honest nodes were listed", count, len(m.Hosts())-1)
 	}
 }

@@ -102,7 +102,7 @@ func TestReplayedLookupsDoNotSpendTheirSourcesAllowance(t *testing.T) {
 		record func(m *nodetest.Mesh, a *nodetest.Host)
 		// gap is between replays, which must outrun the allowance. Repeated lookups cost more.
 		gap time.Duration
-		// mayLose allows for the time until each relay has seen that the recordings are old.
+		// mayLose allows the 8 s in which restarted relays learn that the recordings are old. A packet waits 4 s of them.
 		mayLose int
 	}{
 		"of one flow": {func(m *nodetest.Mesh, a *nodetest.Host) {
@@ -120,7 +120,7 @@ func TestReplayedLookupsDoNotSpendTheirSourcesAllowance(t *testing.T) {
 			lookUpNobody(m, a, lookups)
 			restart(m, "a", "b", "c", "d", "e", "f", "z")
 			m.Run(5 * time.Second)
-		}, time.Second, 8},
+		}, time.Second, 16},
 		"of a source that has lost its stamps": {func(m *nodetest.Mesh, a *nodetest.Host) {
 			for range lookups / 4 {
 				a.Node.RaiseStamp(m.Now, wire.FirstStamp+wire.Ticks(1000*time.Hour+m.Now.Sub(0)))
@@ -247,5 +247,38 @@ func TestASourceThatHasLostItsStampsOvertakesItsRecordings(t *testing.T) {
 	r.tell(a, (*recorded)[0])
 	if m.Run(10 * ms); before > former || a.Node.Stamp(m.Now) < former+wire.Ticks(time.Hour) {
 		t.Errorf("its stamp went from %d to %d, and the recording's is %d", before, a.Node.Stamp(m.Now), former)
+	}
+}
+
+func TestStaleLookupsOfOneMemberLeaveAnotherItsHandshakes(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-z", "m-c")
+	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+	a.Node.RaiseStamp(m.Now, wire.FirstStamp+wire.Ticks(1000*time.Hour))
+	m.Connect(a, z)
+	c, lookup := newCaller(t, mint(t, m.Authority, 0), wire.Everyone), wire.Target{Addr: z.IPv4()}.Append([]byte{byte(wire.PayloadLookup)})
+	c.next = wire.FirstStamp
+	r.tellAll(c.signed(wire.Flood, nil))
+	c.next, c.header.Nonce = wire.FirstSigned, 1
+	repeat(m, 500*ms, func(int) { r.tellAll(c.signed(wire.Flood, lookup)) })
+	m.Run(time.Minute)
+	a.Start() // without its stamp
+	m.Run(time.Second)
+	if lost := m.Stream(a, z, 40, 250*ms); lost > 0 {
+		t.Errorf("%d of 40 packets were lost", lost)
+	}
+}
+
+func TestReplayedFloodsPutOffNobodysOwn(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-z", "o-c-m")
+	a, o, r, z := m.Host("a"), m.Host("o"), turnRogue(m.Host("m")), m.Host("z")
+	recorded := r.recordFloods(o)
+	lookUpNobody(m, o, 80)
+	m.Run(forgetting)
+	floods := *recorded
+	m.Connect(a, z)
+	before := a.Status().Counters.Floods
+	repeat(m, 800*ms, func(i int) { r.tellAll(floods[i%len(floods)]) })
+	if m.Stream(a, z, 70, time.Second); a.Status().Counters.Floods-before < 2 {
+		t.Errorf("the flow explored %d times in 70 s", a.Status().Counters.Floods-before)
 	}
 }

@@ -3,6 +3,7 @@
 package node_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -44,5 +45,19 @@ func TestLimitsLeaveTheirShareToMembersThatWereThereBefore(t *testing.T) {
 				t.Errorf("%d of 20 packets were lost", lost)
 			}
 		})
+	}
+}
+
+func TestLimitsLeaveTheirShareToMembersThatWereSilent(t *testing.T) {
+	t.Parallel()
+	m := nodetest.New(t, "a-b-c-d-z", "m-b")
+	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+	m.Run(forgetting)
+	repeat(m, 200*ms, func(round int) { r.tell(m.Host("b"), mintedLookup(t, m, round, a)) })
+	// The source's own lookups take much of its allowance too.
+	repeat(m, time.Second, func(int) { a.Send(netip.MustParseAddr("10.77.200.1"), 100) })
+	m.Run(time.Minute)
+	if lost := m.Stream(a, z, 40, 250*ms); lost > 0 {
+		t.Errorf("%d of 40 packets were lost", lost)
 	}
 }

@@ -154,7 +154,7 @@ func TestOffersAreRareAndLapse(t *testing.T) {
 		}
 		return count
 	}
-	t.Log("floods in the first 5 minutes:", floods(5*time.Minute))
+	t.Log("floods until all have announced their presence:", floods(forgetting))
 	if count := floods(30 * time.Minute); count > 6 || len(m.Host("c").Node.Routes()) != 1 {
 		t.Errorf("%d floods in 30 quiet minutes", count)
 	}
@@ -163,7 +163,7 @@ func TestOffersAreRareAndLapse(t *testing.T) {
 	if count := floods(20 * time.Minute); count > 11 || len(m.Host("c").Node.Routes()) != 0 {
 		t.Errorf("without a gateway: %d floods in 20 minutes, and the routes %v", count, m.Host("c").Node.Routes())
 	}
-	if count := m.Host("plain").Status().Counters.Floods; count != 0 {
-		t.Errorf("a node that uses no subnets started %d floods", count)
+	if count := m.Host("plain").Status().Counters.Floods; count != 1 {
+		t.Errorf("a node that uses no subnets started %d floods, want only its presence", count)
 	}
 }

@@ -36,7 +36,7 @@ func (a *Allowance) Take(now mono.Time, r Range, spare int) bool {
 
 // Charge takes n more tokens, on credit if need be.
 func (a *Allowance) Charge(now mono.Time, r Range, n int) {
-	a.bucket.fullAt = max(a.bucket.fullAt, now).Add(time.Duration(n) * a.rate(r).Every)
+	a.bucket.Charge(now, a.rate(r), n)
 }
 
 // Settle adjusts the rate to the outcome of a flood.

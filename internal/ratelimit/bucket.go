@@ -25,8 +25,13 @@ func (b *Bucket) Take(now mono.Time, rate Rate, n int) bool {
 	if b.ReadyAt(rate, n) > now {
 		return false
 	}
-	b.fullAt = max(b.fullAt, now).Add(time.Duration(n) * rate.Every)
+	b.Charge(now, rate, n)
 	return true
+}
+
+// Charge spends n tokens, on credit if need be.
+func (b *Bucket) Charge(now mono.Time, rate Rate, n int) {
+	b.fullAt = max(b.fullAt, now).Add(time.Duration(n) * rate.Every)
 }
 
 // Press is Take of one token that spends it even if there is none, so that whoever

@@ -58,6 +58,17 @@ func (f *Floods) Admit(now mono.Time, n *Neighbor, o *Origin, rank Rank, onAir f
 	return true
 }
 
+// Spent reports whether an origin has no flood left.
+func (f *Floods) Spent(now mono.Time, o *Origin) bool {
+	trial := o.allowance
+	return !trial.Take(now, f.Origin, 0)
+}
+
+// Suspend leaves an origin no flood for the time Mute.
+func (f *Floods) Suspend(now mono.Time, o *Origin) {
+	o.allowance.bucket.fullAt = now.Add(f.Mute + time.Duration(f.Origin.Burst)*o.allowance.rate(f.Origin).Every)
+}
+
 // Surcharge makes an origin pay n more tokens for a flood that is large.
 func (f *Floods) Surcharge(now mono.Time, o *Origin, n int) { o.allowance.Charge(now, f.Origin, n) }
 

@@ -28,6 +28,8 @@ func (*greeting) Shared() bool { return false }
 
 func (*greeting) Conversation() uint32 { return 0 }
 
+func (g *greeting) Doubtful() bool { return g.once }
+
 func (*greeting) Kept() bool { return true }
 
 // Rescuable holds until the handshake has ended or a later copy has taken over.

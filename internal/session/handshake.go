@@ -58,6 +58,7 @@ func (t *Table) call(now mono.Time, p *peer) {
 func (t *Table) callBack(now mono.Time, p *peer) {
 	if p.askedAfresh {
 		p.askedAfresh = false
+		p.flow.Revive()
 		t.call(now, p)
 	} else if now.Sub(p.calledAt) >= callGap {
 		t.offer(now, p, true)

@@ -22,6 +22,7 @@ func (t *Table) holds(c *identity.Certificate, target wire.Target) bool {
 // pin remembers a certificate's claims, and reports those that another key holds.
 func (t *Table) pin(now mono.Time, c *identity.Certificate) {
 	t.Pins.Note(c)
+	t.router.Remember(now, c.ID)
 	if !t.Pins.AllowsName(c) {
 		t.noteConflict(now, NameConflict, c)
 	}

@@ -157,6 +157,7 @@ func (t *Table) NeighborUp(now mono.Time, c *identity.Certificate) {
 	first := len(t.neighbors.All()) == 1
 	if first {
 		t.rejoin(now)
+		t.schedulePresence(now, 0)
 		t.Groups.Rejoin(now)
 	}
 	for s := range t.searches.Values() {

@@ -151,6 +151,8 @@ func (*parcel) Shared() bool { return false }
 
 func (c *parcel) Conversation() uint32 { return ippkt.Conversation(c.plaintext) }
 
+func (*parcel) Doubtful() bool { return false }
+
 func (c *parcel) Kept() bool { return c.kept }
 
 // Rescuable holds while the peer can still tell a repeat from a new packet.

@@ -51,8 +51,9 @@ type Table struct {
 	Roll   *directory.Roll
 	Groups Groups
 	// Subnets are the networks behind this node and others.
-	Subnets   *subnet.Table
-	discovery discovery
+	Subnets    *subnet.Table
+	discovery  discovery
+	presenceAt mono.Time
 
 	self      *seal.Self
 	router    *forward.Router
@@ -102,6 +103,7 @@ func NewTable(self *seal.Self, router *forward.Router, neighbors Neighbors, rng 
 		byAddr:       map[netip.Addr]*peer{},
 		conflicts:    fair.NewTable[conflictKey, ConflictKind, *conflict](maxConflicts, nil),
 		sweepAt:      mono.Never,
+		presenceAt:   mono.Never,
 		queueQuota:   fair.NewQuota(maxQueued),
 		lastLookup:   mono.LongAgo,
 		keptQuota:    fair.NewQuota(maxKept),
@@ -127,6 +129,9 @@ func (t *Table) Advance(now mono.Time) {
 		t.callBack(now, p)
 	}
 	t.discover(now)
+	if now >= t.presenceAt {
+		t.announcePresence(now)
+	}
 	t.Roll.Advance(now)
 	if now >= t.lookupAt() {
 		t.lookUp(now)
@@ -141,7 +146,7 @@ func (t *Table) Advance(now mono.Time) {
 
 // Next returns the next deadline.
 func (t *Table) Next() mono.Time {
-	return min(t.searchTimers.Next(), t.lookupAt(), t.answers.Next(), t.probes.Next(), t.Roll.Next(), t.discovery.offerAt, t.discovery.solicitAt, t.sweepAt)
+	return min(t.searchTimers.Next(), t.lookupAt(), t.answers.Next(), t.probes.Next(), t.Roll.Next(), t.discovery.offerAt, t.discovery.solicitAt, t.presenceAt, t.sweepAt)
 }
 
 // sweep forgets unused peers, and the keys of expired sessions.

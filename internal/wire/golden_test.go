@@ -117,6 +117,18 @@ func parseACKs(m Message) (all []ACK, err error) {
 	return all, err
 }
 
+// appendHidden leaves out the seal between the two parts.
+func appendHidden(e Envelope) []byte { return e.AppendInner(e.AppendOuter(nil)) }
+
+func parseHidden(b []byte) (Envelope, error) {
+	e, plaintext, err := ParseEnvelope(b)
+	if err != nil || e.Kind != PayloadHidden {
+		return Envelope{}, ErrMalformed
+	}
+	_, err = e.Reveal(plaintext)
+	return e, err
+}
+
 func parseEnvelope(b []byte) (Envelope, error) {
 	e, _, err := ParseEnvelope(b)
 	return e, err
@@ -183,14 +195,15 @@ func payloads() map[string]vector {
 	asks := func(b []byte) (bool, error) { return LookupAsks(b, "pi", netip.Addr.Is6), nil }
 	lookup := Target{Name: "pi"}.Append(Target{Addr: netip.MustParseAddr("10.77.0.5")}.Append([]byte{byte(PayloadLookup)}))
 	return map[string]vector{
-		"hello":    payloadVector(hello.Append(nil), "00000001 000000000002 0000000000000003 05dc 0001 0002 6869", hello, ParseHello),
-		"envelope": payloadVector(envelope.Append(nil), "01 00000002 00000003", envelope, parseEnvelope),
-		"lookup":   payloadVector(lookup, "05 01 04 0a4d0005 02 02 7069", true, asks),
-		"features": payloadVector(FeatureAES.Append(nil), "0001", FeatureAES, ParseFeatures),
-		"body":     payloadVector(bodyHeader.Append(nil), "00000001 00000002", bodyHeader, parseBodyHeader),
-		"queries":  payloadVector(encodeAll(queries), "09 00000007 04 ef010203 15 00000008 10 ff1e0000 00*8 00000001", queries, ParseQueries),
-		"reports":  payloadVector(encodeAll(reports), "08 01 05dc 04 ef010203 14 00 0000 10 ff1e0000 00*8 00000001", reports, ParseReports),
-		"serving":  payloadVector(Serving(0x8001).Append(nil), "8001", Serving(0x8001), ParseServing),
+		"hello":           payloadVector(hello.Append(nil), "00000001 000000000002 0000000000000003 05dc 0001 0002 6869", hello, ParseHello),
+		"hidden envelope": payloadVector(appendHidden(envelope), "10 00000002 01 00000003", envelope, parseHidden),
+		"envelope":        payloadVector(envelope.Append(nil), "01 00000002 00000003", envelope, parseEnvelope),
+		"lookup":          payloadVector(lookup, "05 01 04 0a4d0005 02 02 7069", true, asks),
+		"features":        payloadVector(FeatureAES.Append(nil), "0001", FeatureAES, ParseFeatures),
+		"body":            payloadVector(bodyHeader.Append(nil), "00000001 00000002", bodyHeader, parseBodyHeader),
+		"queries":         payloadVector(encodeAll(queries), "09 00000007 04 ef010203 15 00000008 10 ff1e0000 00*8 00000001", queries, ParseQueries),
+		"reports":         payloadVector(encodeAll(reports), "08 01 05dc 04 ef010203 14 00 0000 10 ff1e0000 00*8 00000001", reports, ParseReports),
+		"serving":         payloadVector(Serving(0x8001).Append(nil), "8001", Serving(0x8001), ParseServing),
 	}
 }
 

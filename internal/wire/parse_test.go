@@ -135,6 +135,7 @@ func checkMessages(t *testing.T, b []byte) {
 func checkPayload(t *testing.T, b []byte) {
 	survives(t, b, ParseHello, func(h Hello) []byte { return h.Append(nil) })
 	survives(t, b, ParseIntroduction, func(i Introduction) []byte { return i.Append(nil) })
+	survives(t, b, parseHidden, appendHidden)
 	survives(t, b, parseEnvelope, func(e Envelope) []byte { return e.Append(nil) })
 	survives(t, b, ParseFeatures, func(f Features) []byte { return f.Append(nil) })
 	survives(t, b, ParseServing, func(s Serving) []byte { return s.Append(nil) })

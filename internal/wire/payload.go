@@ -15,6 +15,8 @@ const (
 	PayloadInit     PayloadKind = 3 // the session handshake's two messages
 	PayloadResponse PayloadKind = 4
 	PayloadLookup   PayloadKind = 5 // an announcement
+	// PayloadPresence is an announcement that only makes its source known.
+	PayloadPresence PayloadKind = 17
 )
 
 // SessionID is the initiator's random name for a session.

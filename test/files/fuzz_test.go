@@ -142,6 +142,9 @@ func checkNodeFiles(t *testing.T, content []byte) {
 	write(t, layout.Pins(), content)
 	_, err = store.LoadPins(layout, identity.NewAuthority(identity.Seed{0xa0}, [32]byte{}).Mesh)
 	mustName(t, err, layout.Pins())
+	write(t, layout.Stamp(), content)
+	_, err = store.LoadStamp(layout)
+	mustName(t, err, layout.Stamp())
 }
 
 // checkAuthority puts the input in place of the file whose format it names.

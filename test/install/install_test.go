@@ -43,7 +43,7 @@ func TestDebCarriesTrafficAndKeepsTheNodesFiles(t *testing.T) {
 
 	system := store.NewLayout("")
 	kept := []string{
-		system.Config, system.Config + ".old", system.Key(), system.Certificate(), system.Pins(), system.Revocations(),
+		system.Config, system.Config + ".old", system.Key(), system.Certificate(), system.Pins(), system.Revocations(), system.Stamp(),
 		system.StateDir + "/.node.key.unfinished-1", "etc/castor/notes",
 	}
 	for _, name := range kept {

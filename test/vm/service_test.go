@@ -142,8 +142,8 @@ func (s service) smallRouter(t *testing.T) {
 	peak := sh(t, "sed -n 's/^VmHWM:[^0-9]*//p' "+process+"/status")
 	t.Log("peak resident memory:", peak)
 	sh(t, "test "+strings.TrimSuffix(peak, " kB")+" -le 32768")
-	// The first key of each node is stored once, when that node is met.
-	const unexpected = " -type f -newer " + initialized + " '(' ! -name known-nodes.toml -o -newer /tmp/before-traffic ')'"
+	// The first key of each node is stored once, when that node is met, and the stamp at the start.
+	const unexpected = " -type f -newer " + initialized + " '(' ! -name known-nodes.toml ! -name stamp.toml -o -newer /tmp/before-traffic ')'"
 	if written := sh(t, "find /var/lib/castor "+process+"/root/tmp/ "+process+"/root/var/tmp/"+unexpected); written != "" {
 		t.Errorf("the daemon wrote:\n%s", written)
 	}
@@ -171,8 +171,8 @@ func (s service) watchdog(t *testing.T) {
 	sh(t, "rm -r /run/systemd/system/castord.service.d")
 }
 
-// checksums leaves out the known nodes, to which a daemon may add as it stops.
-const checksums = "test -s /var/lib/castor/known-nodes.toml; sha256sum /etc/castor/* /var/lib/castor/* | grep -v known-nodes"
+// checksums leaves out the known nodes, to which a daemon may add as it stops, and the stamp, which each start renews.
+const checksums = "test -s /var/lib/castor/known-nodes.toml; sha256sum /etc/castor/* /var/lib/castor/* | grep -v -e known-nodes -e stamp"
 
 func (s service) upgrade(t *testing.T) {
 	files, pid := sh(t, checksums), property(t, "MainPID")

@@ -14,7 +14,8 @@ const (
 	maxHosts   = 60_000
 	maxPackets = 20_000_000
 	// A payload fits the smallest MTU of IPv6.
-	maxPayload = 1280 - 28
+	maxPayload    = 1280 - 28
+	maxIdentities = 100_000
 )
 
 // MinPayload has room for a packet's flow and its number.
@@ -69,6 +70,8 @@ func (s *Scenario) validate() error {
 		between("attack.flood.rate", a.Flood.Rate, 0.01, 10_000),
 		between("attack.acked-flood.rate", a.AckedFlood.Rate, 0.01, 10_000),
 		between("attack.flood.payload", a.Flood.Payload, 0, maxPayload),
+		between("attack.flood.identities", a.Flood.Identities, 0, maxIdentities),
+		between("attack.acked-flood.identities", a.AckedFlood.Identities, 0, maxIdentities),
 		between("attack.acked-flood.payload", a.AckedFlood.Payload, 0, maxPayload),
 		between("attack.tamper.twins", a.Tamper.Twins, 0, 64),
 		between("attack.decoy.rate", a.Decoy.Rate, 0.01, 10_000),

@@ -5,10 +5,13 @@ RUNS     ?= 10
 
 OTHER_TESTS += test-sim test-traps
 
-.PHONY: evaluation test-sim test-traps
+.PHONY: evaluation frame-hashes test-sim test-traps
 
 evaluation: ## Regenerate docs/evaluation.md and docs/plots; SECTIONS=names picks some, such as rivals
 	$(GO) run ./internal/sim/evaluate -runs $(RUNS) $(SECTIONS)
+
+frame-hashes: build ## Print hashes of all frames in many short runs, to show that a change alters none
+	@GO=$(GO) scripts/frame-hashes bin/castorlab
 
 # These files are built only without the race detector, which slows runs tenfold.
 test-sim: ## Run short seeded versions of the evaluation, of each attack and of each rival

@@ -7,6 +7,7 @@ import (
 	"context"
 	"time"
 
+	"castor/internal/framehash"
 	"castor/internal/sim/attack"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/medium"
@@ -34,6 +35,8 @@ func runOnce(ctx context.Context, s *scenario.Scenario, p protocol.Protocol, see
 	}
 	log := traffic.Start(n, cast.Flows, attackers)
 	run := result.Run{AirBytes: countAir(n), Counters: result.Counts{}, Drops: result.Counts{}}
+	var hash framehash.Hash
+	n.Medium.Watch(func(sent medium.Transmission) { hash.Add(n.Loop.Now(), sent.Frame) })
 
 	for left := length(s); left > 0; left -= time.Second {
 		step := min(left, time.Second)
@@ -44,7 +47,7 @@ func runOnce(ctx context.Context, s *scenario.Scenario, p protocol.Protocol, see
 		}
 	}
 
-	run.Log, run.Medium, run.Attacks = *log, n.Medium.Counters, attackers.Deeds
+	run.Log, run.Medium, run.Attacks, run.FramesHash = *log, n.Medium.Counters, attackers.Deeds, hash.Sum
 	for number, host := range n.Hosts[:s.Nodes] {
 		if attackers.Honest(number) {
 			counters, drops := host.Router.Tally(n.Loop.Now())

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/framehash"
 	"castor/internal/identity"
 	"castor/internal/mono"
 	"castor/internal/wire"
@@ -44,6 +45,7 @@ type Mesh struct {
 	random *rand.ChaCha8
 	hosts  []*Host
 	events mono.Queue[func()]
+	hash   framehash.Hash
 }
 
 // New returns a mesh of started hosts. Each path, such as "a-b-c", links its
@@ -57,6 +59,7 @@ func New(tb testing.TB, paths ...string) *Mesh {
 func NewSeeded(tb testing.TB, seed uint8, paths ...string) *Mesh {
 	tb.Helper()
 	m := &Mesh{tb: tb, random: rand.NewChaCha8([32]byte{seed}), Authority: identity.NewAuthority(identity.Seed{1}, [32]byte{2})}
+	tb.Cleanup(func() { tb.Logf("frames_hash %08x %s", m.hash.Sum, tb.Name()) })
 	m.Rand = rand.New(m.random)
 	for _, path := range paths {
 		m.Link(path)
@@ -123,6 +126,7 @@ func (m *Mesh) Until(limit time.Duration, what string, done func() bool) time.Du
 
 // transmit carries a frame to those who hear its sender and are addressed.
 func (m *Mesh) transmit(from *Host, frame []byte) {
+	m.hash.Add(m.Now, frame)
 	to, delivered := wire.MAC(frame), false
 	for _, h := range from.hearers {
 		if _, addressed := h.portAt(to); !addressed {

@@ -28,6 +28,8 @@ type Run struct {
 	Counters, Drops Counts
 	// Attacks counts what the attackers did.
 	Attacks Counts
+	// FramesHash covers every frame and its time.
+	FramesHash uint32
 }
 
 // tally counts packets by their fate.

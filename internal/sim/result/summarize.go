@@ -1,6 +1,8 @@
 package result
 
 import (
+	"fmt"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -28,7 +30,9 @@ func Summarize(label Label, s *scenario.Scenario, seed uint64, runs []Run) Summa
 	}}
 	z.step = ((s.Duration.Duration - 1) / maxTimelineSteps).Truncate(time.Second) + time.Second
 	z.timeline = make([]tally, (s.Duration.Duration-1)/z.step+1)
+	var hash uint32
 	for _, run := range runs {
+		hash = bits.RotateLeft32(hash, 1) ^ run.FramesHash
 		z.addPackets(run)
 		z.addCounts(run)
 		if s.Attacked() && s.Attack.Start.Duration > 0 {
@@ -36,6 +40,7 @@ func Summarize(label Label, s *scenario.Scenario, seed uint64, runs []Run) Summa
 		}
 	}
 
+	z.FramesHash = fmt.Sprintf("%08x", hash)
 	z.Figures, z.Margins = z.ratios.figures((*stats.Ratio).Value), z.ratios.figures((*stats.Ratio).Margin)
 	if slices.Sort(z.delays); len(z.delays) > 0 {
 		at := func(percent int) float64 { return float64(stats.Percentile(z.delays, percent).Microseconds()) / 1000 }

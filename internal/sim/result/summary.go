@@ -37,6 +37,9 @@ type Summary struct {
 	Drops    Counts          `json:"drops"`
 	Attacks  Counts          `json:"attacks"`
 
+	// FramesHash is the same for two programs that sent the same frames at the same times.
+	FramesHash string `json:"frames_hash"`
+
 	// AttackStart is on the timeline's scale, and nil without an attack.
 	AttackStart *float64 `json:"attack_start_s"`
 	Timeline    Timeline `json:"timeline"`

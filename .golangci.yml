@@ -46,29 +46,29 @@ linters:
         core:
           list-mode: lax
           files:
-            - "**/internal/{mono,identity,wire,merkle,estimator,ratelimit,fair,seal,tally,forward,neighbor,session,revocation,subnet,directory,node,ippkt,bundle,group}/**"
+            - "**/internal/{trust,wire,merkle,estimator,ratelimit,link,forward,route,sender,session,resolve,group,node}/**"
+            - "**/internal/base/{mono,fair,tally,ippkt,framehash}/**"
             - "!$test"
           allow:
             - net/netip
-            - castor/internal/mono
-            - castor/internal/identity
+            - castor/internal/base/mono
+            - castor/internal/base/fair
+            - castor/internal/base/tally
+            - castor/internal/base/ippkt
+            - castor/internal/base/framehash
+            - castor/internal/trust
             - castor/internal/wire
             - castor/internal/merkle
             - castor/internal/estimator
             - castor/internal/ratelimit
-            - castor/internal/fair
-            - castor/internal/seal
-            - castor/internal/tally
+            - castor/internal/link
             - castor/internal/forward
-            - castor/internal/neighbor
+            - castor/internal/route
+            - castor/internal/sender
             - castor/internal/session
-            - castor/internal/revocation
-            - castor/internal/subnet
-            - castor/internal/directory
-            - castor/internal/node
-            - castor/internal/ippkt
-            - castor/internal/bundle
+            - castor/internal/resolve
             - castor/internal/group
+            - castor/internal/node
           deny:
             - { pkg: castor/, desc: imports point from the shell to the core only }
             - { pkg: os, desc: the core does no I/O }
@@ -119,7 +119,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [forbidigo]
-        path-except: ^internal/(mono|identity|wire|merkle|estimator|ratelimit|fair|seal|tally|forward|neighbor|session|revocation|subnet|directory|node|ippkt|bundle|group)/
+        path-except: ^internal/(base/(mono|fair|tally|ippkt|framehash)|trust|wire|merkle|estimator|ratelimit|link|forward|route|sender|session|resolve|group|node)/
       - linters: [gosec]
         path: _test\.go$
 

@@ -16,8 +16,8 @@ RELEASE_TEST  = CGO_ENABLED=0 $(GO) test -trimpath -vet=off
 # The first Raspberry Pi's processor, and a router's, which has no FPU.
 QEMU_ARM  := qemu-arm -cpu arm1176
 QEMU_MIPS := qemu-mips -cpu 24Kc
-CORE_PACKAGES = $(addprefix ./,$(wildcard $(addprefix internal/,\
-	mono identity wire merkle estimator ratelimit fair seal forward neighbor session revocation subnet directory node ippkt tally)))
+CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippkt trust/... wire merkle estimator ratelimit \
+	link/... forward route/... sender session resolve/... group node)
 
 # Public-key cryptography is thirty times slower there. test-unit runs these, and so does `make test-cross CROSS_SKIP=`.
 CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup

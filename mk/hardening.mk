@@ -16,7 +16,7 @@ test-limits: ## Offer a node ten times what its tables hold, and its budgets for
 
 test-powercut: ## Cut the power to an ext4 image during writes; needs root and loop devices
 	@$(NEED) e2fsprogs:mkfs.ext4 mount:mount
-	$(GO) test -tags powercut -count=1 -run '^TestAPowerCut' ./internal/store
+	$(GO) test -tags powercut -count=1 -run '^TestAPowerCut' ./internal/operator/store
 
 soak: build ## Run 50 daemons under churn and load for DURATION (20m), and see that none grows
 	@$(NEED) $(LAB_PACKAGES)

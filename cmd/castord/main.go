@@ -5,7 +5,7 @@ import (
 	"context"
 	"os"
 
-	"castor/internal/cli"
+	"castor/internal/operator/cli"
 )
 
 func main() {

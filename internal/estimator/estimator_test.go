@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"castor/internal/seeded"
+	"castor/internal/base/seeded"
 )
 
 const ms = time.Millisecond

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -24,12 +24,12 @@ const (
 
 // ackBatch is the ACK message being filled: one flow's ACKs for one neighbour.
 type ackBatch struct {
-	to      *neighbor.Neighbor
+	to      *link.Neighbor
 	flow    wire.FlowID
 	message wire.Message
 }
 
-func (r *Router) sendACK(now mono.Time, to *neighbor.Neighbor, ack wire.ACK) {
+func (r *Router) sendACK(now mono.Time, to *link.Neighbor, ack wire.ACK) {
 	if b := &r.acks; b.to == to && b.flow == ack.Flow && len(b.message) < maxACKBatch {
 		b.message = ack.Join(b.message)
 		return
@@ -45,7 +45,7 @@ func (r *Router) flushACKs(now mono.Time) {
 	}
 }
 
-func (r *Router) receiveACKs(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+func (r *Router) receiveACKs(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	acks, err := wire.ParseACKs(m)
 	if err != nil {
 		r.counters.Drop(tally.Malformed)
@@ -62,7 +62,7 @@ func (r *Router) receiveACKs(now mono.Time, from *neighbor.Neighbor, broadcast b
 
 // receiveACK takes an ACK only from a neighbour that was sent the PKT, and from
 // each only once.
-func (r *Router) receiveACK(now mono.Time, from *neighbor.Neighbor, rec *record, ack wire.ACK) {
+func (r *Router) receiveACK(now mono.Time, from *link.Neighbor, rec *record, ack wire.ACK) {
 	f, l := rec.flow, rec.legTo(from)
 	if l != nil && l.state == legAcked || l == nil && !r.creditable(rec, from) {
 		return
@@ -108,7 +108,7 @@ func (r *Router) receiveACK(now mono.Time, from *neighbor.Neighbor, rec *record,
 // creditable reports whether an ACK from n may answer this node's broadcast. One
 // from upstream can only be a repeat, but where all are told it shows a way too: a
 // flood enters a long detour from both ends.
-func (r *Router) creditable(rec *record, n *neighbor.Neighbor) bool {
+func (r *Router) creditable(rec *record, n *link.Neighbor) bool {
 	toAll := r.policy.BroadcastACKs || r.tellsAll(rec)
 	upstream := len(rec.senders) > 0 && rec.senders[0].neighbor.SameNode(n) && !toAll
 	sent := rec.emitted || rec.broadcast && toAll
@@ -116,7 +116,7 @@ func (r *Router) creditable(rec *record, n *neighbor.Neighbor) bool {
 }
 
 // complete acts on a PKT's first ACK. l is nil if that answered a broadcast.
-func (r *Router) complete(now mono.Time, rec *record, from *neighbor.Neighbor, l *leg) {
+func (r *Router) complete(now mono.Time, rec *record, from *link.Neighbor, l *leg) {
 	f := rec.flow
 	if l != nil {
 		if !rec.scout() { // it is slowed by its own copies
@@ -195,7 +195,7 @@ func (r *Router) broadcastACK(now mono.Time, rec *record) {
 
 // ackUndelivered has an ACK sent again when the channel may have cleared. Its loss
 // would waste a whole route's work, and make every node upstream doubt a good hop.
-func (r *Router) ackUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+func (r *Router) ackUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	acks, _ := wire.ParseACKs(m) // this node wrote it
 	at := now.Add(ackRepeatPause + r.jitter(2*ackRepeatPause))
 	for i := range acks.Len() {

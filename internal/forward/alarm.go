@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -33,7 +33,7 @@ func (r *Router) raiseAlarm(now mono.Time, f *flow) {
 }
 
 // receiveAlarm heeds a neighbour that has lately delivered some of the flow.
-func (r *Router) receiveAlarm(now mono.Time, from *neighbor.Neighbor, m wire.Message) {
+func (r *Router) receiveAlarm(now mono.Time, from *link.Neighbor, m wire.Message) {
 	id, err := wire.ParseAlarm(m)
 	if err != nil {
 		r.counters.Drop(tally.Malformed)

@@ -3,10 +3,10 @@ package forward
 import (
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -34,14 +34,14 @@ type Arrival struct {
 	Stopped bool
 
 	router *Router
-	from   *neighbor.Neighbor
+	from   *link.Neighbor
 	claim  claim
 	// charged is set once the source has paid for the PKT, and unpaid if only the neighbour could not.
 	charged, unpaid bool
 }
 
 // From returns the neighbour that brought the PKT.
-func (a *Arrival) From() *neighbor.Neighbor { return a.from }
+func (a *Arrival) From() *link.Neighbor { return a.from }
 
 // Stale reports whether a signed PKT is older than others of its source, and so likely a replay.
 func (a *Arrival) Stale() bool { return a.claim.stale() }

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/wire"
 )
 

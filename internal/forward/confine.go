@@ -3,8 +3,8 @@ package forward
 import (
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/wire"
 )
 

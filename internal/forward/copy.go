@@ -4,8 +4,8 @@ import (
 	"hash/maphash"
 	"slices"
 
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/wire"
 )
 

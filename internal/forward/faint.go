@@ -3,8 +3,8 @@ package forward
 import (
 	"slices"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 )
 
 // maxFaint bounds the unicasts that neighbours can add to one flood by complaining.
@@ -12,7 +12,7 @@ const maxFaint = 3
 
 // passToFaint unicasts a flood to the neighbours that may miss its broadcast.
 func (r *Router) passToFaint(now mono.Time, senders []sender, head, payload []byte) {
-	told := make([]*neighbor.Neighbor, 0, maxFaint)
+	told := make([]*link.Neighbor, 0, maxFaint)
 	for _, n := range r.Links.All() {
 		if len(told) < maxFaint && mayMiss(now, n, senders) && !slices.ContainsFunc(told, n.SameNode) {
 			told = append(told, n)
@@ -24,9 +24,9 @@ func (r *Router) passToFaint(now mono.Time, senders []sender, head, payload []by
 
 // owesFaint reports whether a neighbour depends on this node for a flood.
 func (r *Router) owesFaint(now mono.Time, rec *record) bool {
-	return rec.flood() && slices.ContainsFunc(r.Links.All(), func(n *neighbor.Neighbor) bool { return mayMiss(now, n, rec.senders) })
+	return rec.flood() && slices.ContainsFunc(r.Links.All(), func(n *link.Neighbor) bool { return mayMiss(now, n, rec.senders) })
 }
 
-func mayMiss(now mono.Time, n *neighbor.Neighbor, senders []sender) bool {
-	return n.Faint(now) && !slices.ContainsFunc(senders, func(s sender) bool { return s.neighbor.SameNode(n) })
+func mayMiss(now mono.Time, n *link.Neighbor, senders []sender) bool {
+	return n.Lossy(now) && !slices.ContainsFunc(senders, func(s sender) bool { return s.neighbor.SameNode(n) })
 }

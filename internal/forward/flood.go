@@ -3,7 +3,7 @@ package forward
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )

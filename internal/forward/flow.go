@@ -5,13 +5,13 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/estimator"
-	"castor/internal/identity"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/ratelimit"
-	"castor/internal/seal"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -35,7 +35,7 @@ type flow struct {
 	source identity.ID
 	role   Role
 	// owner is the neighbour whose share of the table the flow counts against.
-	owner *neighbor.Neighbor
+	owner *link.Neighbor
 	// origin is set by the flow's first signed PKT, unless this node is the source.
 	origin *origin
 	// rank is that of the latest signed PKT that was current.
@@ -122,7 +122,7 @@ func (f *flow) weight() int {
 }
 
 // admit makes the flow of a PKT whose signature has held.
-func (r *Router) admit(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) *flow {
+func (r *Router) admit(now mono.Time, from *link.Neighbor, p *wire.PKT) *flow {
 	f := &flow{id: p.Flow, header: p.Header, source: p.Header.Source.ID(), owner: from, rank: ratelimit.Last, used: now, lastSearch: mono.LongAgo, lastACK: mono.LongAgo}
 	if p.Header.Destination == r.self.Certificate.ID {
 		f.role = Destination
@@ -133,7 +133,7 @@ func (r *Router) admit(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) *flo
 }
 
 func (r *Router) file(f *flow) {
-	var share *neighbor.Account
+	var share *link.Account
 	if f.owner != nil {
 		share = f.owner.Account
 	}
@@ -141,11 +141,11 @@ func (r *Router) file(f *flow) {
 }
 
 // routedBy reports whether a neighbour is the one that routes the flow here.
-func (f *flow) routedBy(n *neighbor.Neighbor) bool { return f.owner != nil && f.owner.SameNode(n) }
+func (f *flow) routedBy(n *link.Neighbor) bool { return f.owner != nil && f.owner.SameNode(n) }
 
 // adopt moves a flow to the share of the neighbour that routes it here, from that
 // of one who only brought it first.
-func (r *Router) adopt(f *flow, owner *neighbor.Neighbor) {
+func (r *Router) adopt(f *flow, owner *link.Neighbor) {
 	if f.owner != owner && r.flows.Get(f.id) == f {
 		f.owner = owner
 		r.file(f)

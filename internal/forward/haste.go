@@ -3,8 +3,8 @@ package forward
 import (
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 )
 
 // A relay that passes floods on without waiting is first everywhere, and so gets onto
@@ -26,7 +26,7 @@ const (
 // neighbours, the same one is always first.
 func (r *Router) wary() bool { return r.policy.Wary > 0 && r.Links.Nodes() > verySparse }
 
-func (r *Router) hasty(n *neighbor.Neighbor) bool { return n.Account.Haste > hastyAbove && r.wary() }
+func (r *Router) hasty(n *link.Neighbor) bool { return n.Account.Haste > hastyAbove && r.wary() }
 
 func (r *Router) echoTime() time.Duration { return time.Duration(r.pace * float64(echoTime)) }
 
@@ -43,7 +43,7 @@ func (r *Router) patience(rec *record) time.Duration {
 
 // watchEchoes starts to time a flood. Each neighbour but its sender counts as patient
 // until its copy shows otherwise. A group's floods hurry along its routes by design.
-func (r *Router) watchEchoes(now mono.Time, rec *record, first *neighbor.Neighbor) {
+func (r *Router) watchEchoes(now mono.Time, rec *record, first *link.Neighbor) {
 	if !rec.flood() || rec.shared || !r.wary() {
 		return
 	}

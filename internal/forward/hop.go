@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"castor/internal/base/mono"
 	"castor/internal/estimator"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -22,7 +22,7 @@ const (
 
 // hop is one flow's opinion of one neighbour.
 type hop struct {
-	neighbor    *neighbor.Neighbor
+	neighbor    *link.Neighbor
 	reliability estimator.Reliability
 
 	// proven is set once a unicast has been acknowledged. A blackhole passes
@@ -109,7 +109,7 @@ func (f *flow) miss(now, sentAt mono.Time, policy *Policy) {
 // hopFor returns the flow's opinion of a neighbour. It starts from nothing: any
 // other flow's could be the work of an attacker. A key's links to one port share an
 // opinion, or each would have to be caught on its own.
-func (f *flow) hopFor(now mono.Time, n *neighbor.Neighbor) *hop {
+func (f *flow) hopFor(now mono.Time, n *link.Neighbor) *hop {
 	for _, h := range f.hops {
 		if h.neighbor.SameWay(n) && !h.neighbor.Gone() {
 			if !h.neighbor.Usable(now) {
@@ -128,7 +128,7 @@ func (f *flow) hopFor(now mono.Time, n *neighbor.Neighbor) *hop {
 	return h
 }
 
-func leadsTo(hops []*hop, n *neighbor.Neighbor) bool {
+func leadsTo(hops []*hop, n *link.Neighbor) bool {
 	return slices.ContainsFunc(hops, func(h *hop) bool { return h.neighbor.SameNode(n) })
 }
 

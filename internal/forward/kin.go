@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 )
 
 // Each member of a group has a flow of its own, and so its own ACK secrets and
@@ -83,7 +83,7 @@ func (r *Router) pull(now mono.Time, f *flow, h *hop) (count int) {
 
 // alongKin reports whether a flood has come from a neighbour along the route of its
 // kin. It then goes on at once, so that the first way it finds is a short branch off that route.
-func (r *Router) alongKin(now mono.Time, rec *record, from *neighbor.Neighbor) bool {
+func (r *Router) alongKin(now mono.Time, rec *record, from *link.Neighbor) bool {
 	f := rec.flow
 	return rec.flood() && f.multicast(now) && slices.ContainsFunc(r.kin[f.source], func(other *flow) bool {
 		return other != f && other.routedBy(from) && (other.routed(now) || other.role == Destination && other.multicast(now))
@@ -93,7 +93,7 @@ func (r *Router) alongKin(now mono.Time, rec *record, from *neighbor.Neighbor) b
 // passToKin repeats a graft by unicast to the next hops of its kin. If one of them
 // missed the broadcast, the new route would leave theirs and come back to it.
 func (r *Router) passToKin(now mono.Time, rec *record, head, payload []byte) {
-	var told []*neighbor.Neighbor
+	var told []*link.Neighbor
 	for _, other := range r.kin[rec.flow.source] {
 		if other != rec.flow && other.routed(now) && !slices.Contains(told, other.current.neighbor) {
 			told = append(told, other.current.neighbor)

@@ -4,15 +4,15 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
 // mayBroadcast decides whether a PKT may go to all neighbours, at the expense of
 // the one that brought it.
-func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *neighbor.Account) bool {
+func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *link.Account) bool {
 	switch {
 	case rec.broadcast || r.Links.Nodes() <= len(rec.senders):
 		return false // nobody is left to tell
@@ -42,7 +42,7 @@ func (r *Router) mayBroadcast(now mono.Time, rec *record, p *wire.PKT, payer *ne
 
 // admitFlood charges another node's flood or scout to its origin, to the neighbour that
 // brought it, and by its cost to the channel, which all origins share.
-func (r *Router) admitFlood(now mono.Time, rec *record, payer *neighbor.Account, cost int) bool {
+func (r *Router) admitFlood(now mono.Time, rec *record, payer *link.Account, cost int) bool {
 	// A relay that has restarted takes recordings for current until a newer PKT comes. If they
 	// have spent the allowance, they have done so downstream too, where it must refill as well.
 	if o := rec.flow.origin; !rec.claim.stale() && r.policy.Floods.Spent(now, &o.current.floods) {
@@ -55,7 +55,7 @@ func (r *Router) admitFlood(now mono.Time, rec *record, payer *neighbor.Account,
 	})
 }
 
-func (r *Router) takeMend(now mono.Time, f *flow, payer *neighbor.Account) bool {
+func (r *Router) takeMend(now mono.Time, f *flow, payer *link.Account) bool {
 	return payer.Mends.TakeAs(now, r.policy.NeighborMends, f.rank, 0, r.policy.NeighborMends.Burst/4)
 }
 
@@ -80,7 +80,7 @@ func (r *Router) sameBroadcast(from sender, p *wire.PKT) bool {
 // mayUnicast decides whether a PKT may go on along the route. One that has come
 // from off the route costs its sender as much as a broadcast, until its ACK pays
 // that back: anyone who overhears a PKT can make corrupt twins of it.
-func (r *Router) mayUnicast(now mono.Time, rec *record, payer *neighbor.Account) bool {
+func (r *Router) mayUnicast(now mono.Time, rec *record, payer *link.Account) bool {
 	if r.policy.Gamma > 0 || rec.ref.Seq.Signed() || rec.flow.role == Source || len(rec.legs) > 0 || !rec.flow.stray(now, rec.senders[len(rec.senders)-1]) {
 		return true
 	}
@@ -99,7 +99,7 @@ func (f *flow) stray(now mono.Time, s sender) bool {
 
 // mayMend admits a broadcast that is no flood. The bound on each flow makes a route
 // that needs mending all the time fail, so that its source looks for another.
-func (r *Router) mayMend(now mono.Time, f *flow, payer *neighbor.Account) bool {
+func (r *Router) mayMend(now mono.Time, f *flow, payer *link.Account) bool {
 	if r.policy.Gamma > 0 {
 		return f.role == Source || payer.Mends.Take(now, r.policy.NeighborMends, 0)
 	}

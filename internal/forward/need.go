@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -22,14 +22,14 @@ const (
 // parked holds the PKTs of one flow and neighbour that can't be verified yet,
 // in order of arrival. One proof usually frees them all.
 type parked struct {
-	from     *neighbor.Neighbor
+	from     *link.Neighbor
 	flow     wire.FlowID
 	messages []wire.Message
 	askAt    mono.Time
 	attempts int
 }
 
-func (r *Router) findParked(from *neighbor.Neighbor, flow wire.FlowID) int {
+func (r *Router) findParked(from *link.Neighbor, flow wire.FlowID) int {
 	return slices.IndexFunc(r.parked, func(w *parked) bool { return w.from == from && w.flow == flow })
 }
 
@@ -78,7 +78,7 @@ func (r *Router) ask(now mono.Time, w *parked) bool {
 
 // receiveNeed answers only a neighbour that was sent the PKT, so it gives away
 // no id that is not public yet.
-func (r *Router) receiveNeed(now mono.Time, from *neighbor.Neighbor, m wire.Message) {
+func (r *Router) receiveNeed(now mono.Time, from *link.Neighbor, m wire.Message) {
 	ref, err := wire.ParseNeed(m)
 	if err != nil || ref.Seq.Signed() {
 		r.counters.Drop(tally.Malformed)
@@ -101,7 +101,7 @@ func (r *Router) receiveNeed(now mono.Time, from *neighbor.Neighbor, m wire.Mess
 	}
 }
 
-func (r *Router) receiveProof(now mono.Time, from *neighbor.Neighbor, m wire.Message) {
+func (r *Router) receiveProof(now mono.Time, from *link.Neighbor, m wire.Message) {
 	var p wire.PKT
 	if !r.parse(&p, m) {
 		return

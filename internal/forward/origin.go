@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -29,7 +29,7 @@ const (
 type origin struct {
 	// certificate is nil for a member that is only remembered from before a restart.
 	certificate *identity.Certificate
-	owner       *neighbor.Account
+	owner       *link.Account
 	used        mono.Time
 	rank        ratelimit.Rank
 	freshness   freshness
@@ -87,7 +87,7 @@ func (r *Router) Remember(now mono.Time, id identity.ID) {
 
 // originOf returns the origin of a PKT whose signature has held, or nil if its
 // certificate does not.
-func (r *Router) originOf(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) *origin {
+func (r *Router) originOf(now mono.Time, from *link.Neighbor, p *wire.PKT) *origin {
 	id := p.Header.Source.ID()
 	o := r.findOrigin(id)
 	if o == nil || o.certificate == nil || !bytes.Equal(o.certificate.Bytes(), p.Certificate) {

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -167,7 +167,7 @@ func (o *Outflow) floodEnded(rec *record) {
 }
 
 // acknowledged settles the parcel of a PKT, even if it is waiting for its rescue.
-func (r *Router) acknowledged(now mono.Time, rec *record, from *neighbor.Neighbor) {
+func (r *Router) acknowledged(now mono.Time, rec *record, from *link.Neighbor) {
 	o, roundTrip := rec.flow.out, now.Sub(rec.sentAt)
 	o.delivered, o.unanswered, o.trouble = max(o.delivered, rec.sentAt), mono.Never, max(o.trouble-1, 0)
 	switch {

@@ -1,9 +1,9 @@
 package forward
 
 import (
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

@@ -3,10 +3,10 @@ package forward
 import (
 	"slices"
 
-	"castor/internal/fair"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -31,7 +31,7 @@ type record struct {
 	flags wire.Flags
 	reach uint8
 	// account is that of the first sender, or this node's own.
-	account *neighbor.Account
+	account *link.Account
 	share   *fair.Share
 	// claim is set for another node's signed PKT.
 	claim claim
@@ -45,9 +45,9 @@ type record struct {
 	broadcast bool
 	// emitted is set once the broadcast has been sent.
 	emitted  bool
-	credited []*neighbor.Neighbor
+	credited []*link.Neighbor
 	// payer is who pays for the broadcast, until the limiter has been told its outcome.
-	payer *neighbor.Account
+	payer *link.Account
 	// bulk is set for a program's flood, and afforded if it is within the allowance for those.
 	bulk, afforded bool
 	// shared is set if the payload claims to be a copy of a group's packet.
@@ -78,7 +78,7 @@ type record struct {
 
 // sender is a neighbour from which a copy of the PKT came.
 type sender struct {
-	neighbor  *neighbor.Neighbor
+	neighbor  *link.Neighbor
 	broadcast bool
 	// late is set if the copy came after this node had forwarded its own, and so
 	// may be an echo of that.
@@ -107,11 +107,11 @@ const (
 	legUndelivered
 )
 
-func (rec *record) sentBy(n *neighbor.Neighbor) bool {
+func (rec *record) sentBy(n *link.Neighbor) bool {
 	return slices.ContainsFunc(rec.senders, func(s sender) bool { return s.neighbor.SameNode(n) })
 }
 
-func (rec *record) legTo(n *neighbor.Neighbor) *leg {
+func (rec *record) legTo(n *link.Neighbor) *leg {
 	for i := range rec.legs {
 		if rec.legs[i].hop.neighbor.SameWay(n) {
 			return &rec.legs[i]
@@ -137,7 +137,7 @@ func (rec *record) graft() bool {
 func (rec *record) thorough() bool { return rec.flood() && rec.flags&wire.Thorough != 0 }
 
 // newRecord returns nil if the account has had its share. The caller schedules it.
-func (r *Router) newRecord(now mono.Time, account *neighbor.Account, f *flow, p *wire.PKT) *record {
+func (r *Router) newRecord(now mono.Time, account *link.Account, f *flow, p *wire.PKT) *record {
 	share := &account.Trials
 	if f.lastACK != mono.LongAgo {
 		share = &account.Records

@@ -3,8 +3,8 @@ package forward
 import (
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
@@ -35,7 +35,7 @@ func (r *Router) allegedClaim(now mono.Time, f *flow, p *wire.PKT) claim {
 }
 
 // takeReserve pays for a signature check. A tree's key may be anyone's, so it must be known.
-func (r *Router) takeReserve(now mono.Time, from *neighbor.Neighbor, f *flow, p *wire.PKT) bool {
+func (r *Router) takeReserve(now mono.Time, from *link.Neighbor, f *flow, p *wire.PKT) bool {
 	c, deserves := r.allegedClaim(now, f, p), p.Seq.Signed()
 	if c.budgets != nil {
 		deserves = c.reserve.ReadyAt(originReserve, 1) <= now

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -19,7 +19,7 @@ type plan struct {
 }
 
 // forward sends a PKT on from a relay, or anew after the radio failed.
-func (r *Router) forward(now mono.Time, rec *record, p *wire.PKT, payer *neighbor.Account) {
+func (r *Router) forward(now mono.Time, rec *record, p *wire.PKT, payer *link.Account) {
 	switch {
 	case rec.flood():
 		r.follow(now, rec, p, plan{broadcast: true}, payer)
@@ -30,7 +30,7 @@ func (r *Router) forward(now mono.Time, rec *record, p *wire.PKT, payer *neighbo
 	}
 }
 
-func (r *Router) follow(now mono.Time, rec *record, p *wire.PKT, pl plan, payer *neighbor.Account) {
+func (r *Router) follow(now mono.Time, rec *record, p *wire.PKT, pl plan, payer *link.Account) {
 	rec.stranded = false
 	if r.policy.Gamma == 0 && !rec.flood() {
 		pl = r.confine(now, rec, p, pl)
@@ -156,7 +156,7 @@ func (r *Router) planAsPublished(now mono.Time, f *flow) plan {
 }
 
 // HandleUndelivered takes back a message on which the radio gave up.
-func (r *Router) HandleUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+func (r *Router) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	switch t := m.Type(); {
 	case !r.policy.Reroute:
 	case t == wire.TypeACK:
@@ -167,7 +167,7 @@ func (r *Router) HandleUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.
 }
 
 // reroute sends a PKT another way.
-func (r *Router) reroute(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+func (r *Router) reroute(now mono.Time, to *link.Neighbor, m wire.Message) {
 	var p wire.PKT
 	if !r.parse(&p, m) {
 		return

@@ -11,23 +11,23 @@ import (
 	"hash/maphash"
 	"math/rand/v2"
 
-	"castor/internal/fair"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
 // Links is what the router needs of the link layer. A message is given in two
 // parts, which are valid only during the call.
 type Links interface {
-	Send(now mono.Time, to *neighbor.Neighbor, head, payload []byte)
+	Send(now mono.Time, to *link.Neighbor, head, payload []byte)
 	Broadcast(now mono.Time, head, payload []byte)
-	All() []*neighbor.Neighbor
+	All() []*link.Neighbor
 	Nodes() int
-	Find(identity.ID) []*neighbor.Neighbor
+	Find(identity.ID) []*link.Neighbor
 }
 
 // Endpoint takes the PKTs that are meant for this node. It may call Send.
@@ -63,11 +63,11 @@ type Router struct {
 	counters     *tally.Counters
 
 	// flows holds other nodes' flows, each owned by the neighbour that brought it.
-	flows *fair.Table[wire.FlowID, *neighbor.Account, *flow]
+	flows *fair.Table[wire.FlowID, *link.Account, *flow]
 	// seniors holds the origins that have a rank, of which the latest is ranks.
 	seniors   map[identity.ID]*origin
 	ranks     ratelimit.Rank
-	newcomers *fair.Table[identity.ID, *neighbor.Account, *origin]
+	newcomers *fair.Table[identity.ID, *link.Account, *origin]
 	// claim is that of the signed PKT that was verified last.
 	claim   claim
 	stamps  stampClock
@@ -90,7 +90,7 @@ type Router struct {
 	// alarmed and besieged are the flows that sign after an alarm, and in trouble.
 	alarmed, besieged signers
 	// ownAccount stands in for a neighbour's where this node is the source.
-	ownAccount neighbor.Account
+	ownAccount link.Account
 	// This node's flows have the nonces firstNonce+1 to firstNonce+nonces.
 	firstNonce, nonces uint64
 
@@ -119,7 +119,7 @@ func New(self identity.Credentials, policy Policy, rng *rand.Rand, counters *tal
 	r := &Router{
 		self: self, policy: policy, base: policy, pace: 1, rand: rng, counters: counters,
 		seniors:      map[identity.ID]*origin{},
-		newcomers:    fair.NewTable[identity.ID, *neighbor.Account, *origin](maxNewcomers, nil),
+		newcomers:    fair.NewTable[identity.ID, *link.Account, *origin](maxNewcomers, nil),
 		sweepAt:      mono.Never,
 		kin:          map[identity.ID][]*flow{},
 		own:          map[wire.FlowID]*Outflow{},
@@ -132,12 +132,12 @@ func New(self identity.Credentials, policy Policy, rng *rand.Rand, counters *tal
 		spareTrees:   fair.NewPool[tree](16),
 		digestSeed:   maphash.MakeSeed(),
 	}
-	r.flows = fair.NewTable[wire.FlowID, *neighbor.Account](maxFlowKiB, r.retire)
+	r.flows = fair.NewTable[wire.FlowID, *link.Account](maxFlowKiB, r.retire)
 	return r
 }
 
 // HandleMessage takes a message from a neighbour. It may overwrite m.
-func (r *Router) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+func (r *Router) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	switch m.Type() {
 	case wire.TypePKT, wire.TypeSignedPKT:
 		r.receivePKT(now, sender{neighbor: from, broadcast: broadcast, hasty: broadcast && r.hasty(from)}, m)

@@ -3,9 +3,9 @@ package forward
 import (
 	"slices"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/wire"
 )
 
@@ -30,7 +30,7 @@ func (r *Router) scoutNow(now mono.Time, o *Outflow) bool {
 }
 
 // sendScout passes a scout on, at the expense of the neighbour that brought it.
-func (r *Router) sendScout(now mono.Time, rec *record, p *wire.PKT, payer *neighbor.Account) {
+func (r *Router) sendScout(now mono.Time, rec *record, p *wire.PKT, payer *link.Account) {
 	f, allowance := rec.flow, &r.ownFloods.Origin
 	if len(rec.legs) > 0 {
 		return // the radio has failed one branch of many

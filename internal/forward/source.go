@@ -3,10 +3,10 @@ package forward
 import (
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

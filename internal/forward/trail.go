@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -41,7 +41,7 @@ type trail struct {
 
 // mark is one neighbour's word.
 type mark struct {
-	neighbor *neighbor.Neighbor
+	neighbor *link.Neighbor
 	distance uint8
 	onRoute  bool
 }
@@ -94,7 +94,7 @@ func (r *Router) tellBesideTrail(now mono.Time, rec *record) {
 
 // receiveTrail takes a neighbour's mark. A node speaks only of floods that were within
 // their allowance, so trails cost no more than a share of those.
-func (r *Router) receiveTrail(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+func (r *Router) receiveTrail(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	said, err := wire.ParseTrail(m)
 	if err != nil {
 		r.counters.Drop(tally.Malformed)

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

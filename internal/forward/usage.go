@@ -1,6 +1,6 @@
 package forward
 
-import "castor/internal/fair"
+import "castor/internal/base/fair"
 
 // Usage lists the router's tables. Of those that each flow has, it gives the fullest.
 // It counts what is there, and does not ask the quotas that should bound it.

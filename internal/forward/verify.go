@@ -3,12 +3,12 @@ package forward
 import (
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/ratelimit"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -21,7 +21,7 @@ const workPerPKT = 5 * time.Millisecond / 64
 
 // verify checks that a PKT belongs to its flow, which is nil if unknown. It
 // allocates nothing until the check has held, and then returns the flow.
-func (r *Router) verify(now mono.Time, from *neighbor.Neighbor, f *flow, p *wire.PKT) (*flow, merkle.Verdict) {
+func (r *Router) verify(now mono.Time, from *link.Neighbor, f *flow, p *wire.PKT) (*flow, merkle.Verdict) {
 	if f != nil && !p.Seq.Signed() {
 		if t := f.treeOf(p.Seq); t != nil {
 			verdict := t.nodes.Verify(t.index(p.Seq), p.ID, p.Proof)

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 const (

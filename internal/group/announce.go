@@ -6,11 +6,11 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

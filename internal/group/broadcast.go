@@ -6,11 +6,11 @@ import (
 
 	"golang.org/x/crypto/chacha20poly1305"
 
-	"castor/internal/identity"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/seal"
-	"castor/internal/tally"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

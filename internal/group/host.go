@@ -4,10 +4,10 @@ import (
 	"net/netip"
 	"slices"
 
-	"castor/internal/identity"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/crypto/chacha20"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/wire"
 )
 

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/seal"
-	"castor/internal/tally"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

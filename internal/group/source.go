@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/fair"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
+	"castor/internal/base/fair"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/session"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

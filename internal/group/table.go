@@ -15,14 +15,14 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/fair"
+	"castor/internal/base/fair"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/session"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

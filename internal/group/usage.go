@@ -1,6 +1,6 @@
 package group
 
-import "castor/internal/fair"
+import "castor/internal/base/fair"
 
 // Usage lists the tables of multicast. Of those that each group or source has, it gives the fullest.
 func (t *Table) Usage() []fair.Usage {

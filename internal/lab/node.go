@@ -8,9 +8,9 @@ import (
 	"os/exec"
 	"time"
 
-	"castor/internal/control"
 	"castor/internal/lab/air"
-	"castor/internal/store"
+	"castor/internal/operator/control"
+	"castor/internal/operator/store"
 )
 
 // patience bounds a command or a start. It is long enough for an emulated CPU.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"castor/internal/control"
+	"castor/internal/operator/control"
 )
 
 // ErrNoPath means that the next hops do not lead to the destination just now.

@@ -6,8 +6,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"castor/internal/identity"
-	"castor/internal/seeded"
+	"castor/internal/base/seeded"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"
 )
@@ -13,7 +13,7 @@ import (
 // watchSigning has a rogue on the route watch one packet. It reports whether that was
 // signed, and its flow. With a target, the rogue also sends that node a twin.
 func watchSigning(m *nodetest.Mesh, r *rogue, target *nodetest.Host) (signed bool, flow wire.FlowID) {
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		signed, flow = p.Seq.Signed(), p.Flow
 		if target != nil {
 			twin := encodePKT(p)
@@ -82,7 +82,7 @@ func TestAnAlarmMakesAFastFlowSignOnlyAFew(t *testing.T) {
 	_, flow := watchSigning(m, r, nil)
 	r.tell(a, wire.AppendAlarm(nil, flow))
 	signed := 0
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		if p.Seq.Signed() {
 			signed++
 		}
@@ -100,7 +100,7 @@ func TestAFalselyAlarmedFlowLeavesAnotherItsSignatures(t *testing.T) {
 	m.Connect(a, z)
 	flows := map[wire.FlowID]bool{}
 	var signed, unsigned int
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		switch flows[p.Flow] = true; {
 		case len(p.Payload) > 200: // y's
 		case p.Seq.Signed():

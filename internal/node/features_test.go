@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"
@@ -16,7 +16,7 @@ import (
 func TestARelayCannotTellFirstTriesFromProbesOrRetransmissions(t *testing.T) {
 	m, a, r, z := rogueMesh(t, "a-m-z")
 	var payloads [][]byte
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		payloads = append(payloads, bytes.Clone(p.Payload))
 		return len(payloads) == 1
 	})
@@ -42,7 +42,7 @@ func TestAFeatureIsUsedOnlyBetweenEndsThatHaveIt(t *testing.T) {
 			a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
 			m.Connect(a, z)
 			var kind wire.PayloadKind
-			r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+			r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 				kind = wire.PayloadKind(p.Payload[0])
 				return false
 			})

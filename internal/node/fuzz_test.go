@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
-	"castor/internal/subnet"
+	"castor/internal/resolve/subnet"
 	"castor/internal/wire"
 )
 
@@ -88,7 +88,7 @@ func newInsider(tb testing.TB) (*insider, *[]wire.Message) {
 	a.Send(z.IPv4().Next(), 100)
 	m.Run(20 * ms)
 	// One more is kept back, so that its source still waits for the ACK.
-	r.intercept = func(_ mono.Time, _ *neighbor.Neighbor, message wire.Message) bool {
+	r.intercept = func(_ mono.Time, _ *link.Neighbor, message wire.Message) bool {
 		*heard = append(*heard, slices.Clone(message))
 		return true
 	}

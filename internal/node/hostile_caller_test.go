@@ -13,9 +13,9 @@ import (
 	"golang.org/x/crypto/chacha20"
 	"golang.org/x/crypto/chacha20poly1305"
 
-	"castor/internal/identity"
 	"castor/internal/merkle"
 	"castor/internal/node/nodetest"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -8,11 +8,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -214,7 +214,7 @@ func (h *history) disturb(f *nodetest.Frame) {
 
 // garble makes the rogue pass each message to anyone, later, and often changed.
 func (h *history) garble(r *rogue) {
-	r.intercept = func(_ mono.Time, _ *neighbor.Neighbor, heard wire.Message) bool {
+	r.intercept = func(_ mono.Time, _ *link.Neighbor, heard wire.Message) bool {
 		if heard.Type() == wire.TypeSignedPKT {
 			h.recorded = append(h.recorded, bytes.Clone(heard))
 		}

@@ -4,11 +4,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -32,7 +32,7 @@ func TestANeighborWithNoAllowanceCannotStopAFloodByBringingItFirst(t *testing.T)
 	m := nodetest.New(t, "a-b-c-d-z", "a-m-d")
 	r, d := turnRogue(m.Host("m")), m.Host("d")
 	m.Run(time.Second)
-	r.onPKT(func(now mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		r.links.Send(now, r.links.Find(d.Certificate().ID)[0], encodePKT(p), nil)
 		return true
 	})
@@ -80,7 +80,7 @@ func TestOldProofsCannotPushOutAFlowsCurrentTree(t *testing.T) {
 	a, r, b, z := m.Host("a"), turnRogue(m.Host("m")), turnRogue(m.Host("b")), m.Host("z")
 	var proofs []wire.Message
 	var flow wire.FlowID
-	b.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool { // stands for m's overhearing
+	b.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool { // stands for m's overhearing
 		if p.Full && !p.Seq.Signed() {
 			proofs, flow = append(proofs, (&wire.PKT{
 				Ref: p.Ref, ID: p.ID, Full: true, Header: p.Header, Tree: p.Tree, Proof: p.Proof,

@@ -4,10 +4,10 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -58,17 +58,17 @@ func TestOneKeysLinksAreOneBranchOfARace(t *testing.T) {
 	r := fourfold(t, m, a)
 	// The rogue brings each flood's ACK first and over every link, and drops all unicasts.
 	copies := map[wire.Ref]int{}
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		if p.Flags&wire.Flood == 0 {
 			copies[p.Ref]++
 		}
 		return p.Flags&wire.Flood == 0
 	})
 	drop := r.intercept
-	r.intercept = func(now mono.Time, from *neighbor.Neighbor, message wire.Message) bool {
+	r.intercept = func(now mono.Time, from *link.Neighbor, message wire.Message) bool {
 		if message.Type() == wire.TypeACK {
-			for _, link := range r.links.Find(a.Certificate().ID) {
-				r.links.Send(now, link, message, nil)
+			for _, via := range r.links.Find(a.Certificate().ID) {
+				r.links.Send(now, via, message, nil)
 			}
 		}
 		return drop(now, from, message)

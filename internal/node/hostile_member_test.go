@@ -5,13 +5,13 @@ import (
 	"slices"
 	"testing"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/identity"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -19,15 +19,15 @@ import (
 type rogue struct {
 	*nodetest.Host
 	links  forward.Links
-	router neighbor.Handler
+	router link.Handler
 	// intercept, if set, sees each message first. It may change it, or keep it from
 	// the router by returning true.
-	intercept func(now mono.Time, from *neighbor.Neighbor, m wire.Message) bool
+	intercept func(now mono.Time, from *link.Neighbor, m wire.Message) bool
 }
 
 func turnRogue(h *nodetest.Host) *rogue {
 	r := &rogue{Host: h}
-	h.Config.Interpose = func(links forward.Links, router neighbor.Handler) (forward.Links, neighbor.Handler) {
+	h.Config.Interpose = func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 		r.links, r.router = links, router
 		return links, r
 	}
@@ -35,19 +35,19 @@ func turnRogue(h *nodetest.Host) *rogue {
 	return r
 }
 
-func (r *rogue) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+func (r *rogue) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	if r.intercept == nil || !r.intercept(now, from, m) {
 		r.router.HandleMessage(now, from, broadcast, m)
 	}
 }
 
-func (r *rogue) HandleUndelivered(now mono.Time, to *neighbor.Neighbor, m wire.Message) {
+func (r *rogue) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	r.router.HandleUndelivered(now, to, m)
 }
 
 // onPKT intercepts PKTs only. The payload lies in the message.
-func (r *rogue) onPKT(intercept func(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool) {
-	r.intercept = func(now mono.Time, from *neighbor.Neighbor, m wire.Message) bool {
+func (r *rogue) onPKT(intercept func(now mono.Time, from *link.Neighbor, p *wire.PKT) bool) {
+	r.intercept = func(now mono.Time, from *link.Neighbor, m wire.Message) bool {
 		var p wire.PKT
 		if m.Type() != wire.TypePKT && m.Type() != wire.TypeSignedPKT || p.Parse(m) != nil {
 			return false
@@ -62,7 +62,7 @@ func (r *rogue) onPKT(intercept func(now mono.Time, from *neighbor.Neighbor, p *
 // record keeps a copy of each message that the rogue receives from now on.
 func (r *rogue) record() *[]wire.Message {
 	var heard []wire.Message
-	r.intercept = func(_ mono.Time, _ *neighbor.Neighbor, m wire.Message) bool {
+	r.intercept = func(_ mono.Time, _ *link.Neighbor, m wire.Message) bool {
 		heard = append(heard, bytes.Clone(m))
 		return false
 	}
@@ -74,8 +74,8 @@ func (r *rogue) record() *[]wire.Message {
 func (r *rogue) tell(to *nodetest.Host, messages ...wire.Message) {
 	r.Do(func(now mono.Time, _ *node.Node) {
 		for _, m := range messages {
-			for _, link := range r.links.Find(to.Certificate().ID) {
-				r.links.Send(now, link, m, nil)
+			for _, via := range r.links.Find(to.Certificate().ID) {
+				r.links.Send(now, via, m, nil)
 			}
 		}
 	})

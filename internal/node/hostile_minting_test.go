@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -56,7 +56,7 @@ func TestJunkAnswersCrowdNobodyOutOfARollCall(t *testing.T) {
 	m := nodetest.New(t, "a-b-c-d-z", "c-m")
 	a, r := m.Host("a"), turnRogue(m.Host("m"))
 	m.Run(time.Second)
-	r.onPKT(func(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, from *link.Neighbor, p *wire.PKT) bool {
 		junk := wire.Present{Call: wire.RollCall{Caller: a.Certificate().ID, Nonce: [8]byte(p.Payload[1:])}}
 		for range 600 {
 			r.links.Send(now, from, junk.Append(nil), nil)

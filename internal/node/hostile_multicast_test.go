@@ -10,17 +10,17 @@ import (
 
 	"golang.org/x/crypto/chacha20poly1305"
 
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
 // onCopy intercepts the copies of groups' packets. The body lies in the message.
 func (r *rogue) onCopy(intercept func(p *wire.PKT, body []byte) bool) {
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		_, body, ok := wire.SplitCopy(p.Payload)
 		return ok && intercept(p, body)
 	})
@@ -55,7 +55,7 @@ func TestOneMembersACKCannotPassForAnothers(t *testing.T) {
 		return p.Flow == toY
 	})
 	drop := r.intercept
-	r.intercept = func(now mono.Time, from *neighbor.Neighbor, m wire.Message) bool {
+	r.intercept = func(now mono.Time, from *link.Neighbor, m wire.Message) bool {
 		if acks, err := wire.ParseACKs(m); m.Type() == wire.TypeACK && err == nil && len(dropped) > 0 {
 			forged := wire.ACK{Ref: dropped[len(dropped)-1], Secret: acks.At(0).Secret}
 			r.links.Send(now, r.links.Find(tm.source.Certificate().ID)[0], forged.Append(nil), nil)

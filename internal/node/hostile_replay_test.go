@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -32,7 +32,7 @@ func eachSeed(t *testing.T, seeds uint8, paths []string, test func(*testing.T, *
 func (r *rogue) recordFloods(source *nodetest.Host) *[]wire.Message {
 	var floods []wire.Message
 	seen := map[wire.Ref]bool{}
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		if p.Flags&wire.Flood != 0 && p.Header.Source == source.Certificate().Key && !seen[p.Ref] {
 			seen[p.Ref], floods = true, append(floods, encodePKT(p))
 		}
@@ -191,7 +191,7 @@ func TestANeighborWithNoBudgetCannotSilenceALookupByBringingItFirst(t *testing.T
 	m := nodetest.New(t, "a-b-c-z", "a-m-z")
 	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
 	m.Run(time.Second)
-	r.onPKT(func(now mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		if p.Header.Destination == wire.Everyone {
 			r.links.Send(now, r.links.Find(z.Certificate().ID)[0], encodePKT(p), nil)
 		}

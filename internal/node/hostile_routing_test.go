@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/base/tally"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

@@ -6,13 +6,13 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -44,7 +44,7 @@ func TestARelayCannotAcknowledgeWhatItDropped(t *testing.T) {
 		t.Fatal(err)
 	}
 	earlier := acks.At(0)
-	r.onPKT(func(now mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, from *link.Neighbor, p *wire.PKT) bool {
 		for _, guess := range []wire.ACK{earlier, {Ref: p.Ref}, {Ref: p.Ref, Secret: p.ID}, {Ref: p.Ref, Secret: earlier.Secret}} {
 			r.links.Send(now, from, guess.Append(nil), nil)
 		}
@@ -58,7 +58,7 @@ func TestARelayCannotAcknowledgeWhatItDropped(t *testing.T) {
 func TestAnOldPayloadUnderANewIDEarnsNoACK(t *testing.T) {
 	m, a, r, z := rogueMesh(t, "a-m-z")
 	var old []byte
-	r.onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		if old == nil {
 			old = bytes.Clone(p.Payload)
 		}
@@ -76,7 +76,7 @@ func TestAnOldPayloadUnderANewIDEarnsNoACK(t *testing.T) {
 func TestATamperedTwinThatComesFirstSuppressesNothing(t *testing.T) {
 	m, a, r, z := rogueMesh(t, "a-m-d-e-z", "a-b-c-d")
 	tampered := 0
-	r.onPKT(func(now mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		tampered++
 		p.Payload[len(p.Payload)-1] ^= 1
 		r.links.Send(now, r.links.Find(m.Host("d").Certificate().ID)[0], encodePKT(p), nil)
@@ -91,7 +91,7 @@ func TestATamperedTwinThatComesFirstSuppressesNothing(t *testing.T) {
 func TestTwinsAreNoAmplifier(t *testing.T) {
 	m, a, r, z := rogueMesh(t, "a-m-b-z")
 	b := m.Host("b")
-	r.onPKT(func(now mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(now mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 		for range 100 {
 			p.Payload[len(p.Payload)-1]++
 			r.links.Send(now, r.links.Find(b.Certificate().ID)[0], encodePKT(p), nil)
@@ -128,7 +128,7 @@ func TestALateReplayIsNeitherForwardedNorAcknowledged(t *testing.T) {
 
 func TestACKsOverheardOffThePathWinNoTraffic(t *testing.T) {
 	m, a, r, z := rogueMesh(t, "a-b-z", "a-m")
-	r.onPKT(func(mono.Time, *neighbor.Neighbor, *wire.PKT) bool { return true })
+	r.onPKT(func(mono.Time, *link.Neighbor, *wire.PKT) bool { return true })
 	stolen := 0
 	m.Air = func(f *nodetest.Frame) {
 		if f.From != z || f.Kind() != wire.KindControl {

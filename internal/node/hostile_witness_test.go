@@ -6,13 +6,13 @@ import (
 	"slices"
 	"testing"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/seal"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -44,7 +44,7 @@ func newWitness(t *testing.T, m *nodetest.Mesh) *witness {
 	w := &witness{t: t, mesh: m, packets: map[int]*witnessed{}, carried: map[wire.Hash]*witnessed{}, nonces: map[string]string{}}
 	for _, h := range m.Hosts() {
 		inner := h.Config.Interpose
-		h.Config.Interpose = func(links forward.Links, router neighbor.Handler) (forward.Links, neighbor.Handler) {
+		h.Config.Interpose = func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 			if inner != nil {
 				links, router = inner(links, router)
 			}
@@ -177,7 +177,7 @@ type watchedLinks struct {
 	host    *nodetest.Host
 }
 
-func (l watchedLinks) Send(now mono.Time, to *neighbor.Neighbor, head, payload []byte) {
+func (l watchedLinks) Send(now mono.Time, to *link.Neighbor, head, payload []byte) {
 	l.witness.seeMessage(l.host, slices.Concat(head, payload))
 	l.Links.Send(now, to, head, payload)
 }

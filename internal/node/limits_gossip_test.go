@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/base/tally"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/base/tally"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 )
 
 // Four members each send b all the new flows that it checks, and b passes them to c.

@@ -9,13 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/fair"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/subnet"
+	"castor/internal/resolve/subnet"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -202,7 +202,7 @@ func (o *overload) newIdentities() {
 	o.b.Node.KeepPins(0, nil)
 	setRouting(o.b, subnet.Policy{Accept: true})
 	// Until the last tenth, only b has to verify them, which saves the test much time.
-	o.rogues[0].intercept = func(mono.Time, *neighbor.Neighbor, wire.Message) bool { return true }
+	o.rogues[0].intercept = func(mono.Time, *link.Neighbor, wire.Message) bool { return true }
 	o.Cut("a-b-z")
 	o.tenTimes(o.limit("origins"), 50*ms, func(i int) {
 		if i == 9*o.limit("origins") {

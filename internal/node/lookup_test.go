@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/ippkt"
-	"castor/internal/mono"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
 	"castor/internal/session"
-	"castor/internal/tally"
 )
 
 func TestAnAddressThatNobodyOwnsIsUnreachable(t *testing.T) {

@@ -1,10 +1,10 @@
 package node
 
 import (
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/revocation"
+	"castor/internal/base/mono"
+	"castor/internal/link"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/revocation"
 	"castor/internal/wire"
 )
 
@@ -32,12 +32,12 @@ func (n *Node) watchMembership(cfg Config) {
 
 // dispatcher takes the messages that stay between two neighbours.
 type dispatcher struct {
-	neighbor.Handler
-	neighbor.Watcher
+	link.Handler
+	link.Watcher
 	node *Node
 }
 
-func (d dispatcher) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+func (d dispatcher) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	switch m.Type() {
 	case wire.TypeRevocation:
 		d.node.gossip.HandleRevocation(now, from, m)
@@ -51,8 +51,8 @@ func (d dispatcher) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadc
 }
 
 func (d dispatcher) NeighborUp(now mono.Time, c *identity.Certificate) {
-	for _, link := range d.node.links.Find(c.ID) {
-		d.node.gossip.Meet(now, link)
+	for _, via := range d.node.links.Find(c.ID) {
+		d.node.gossip.Meet(now, via)
 	}
 	d.Watcher.NeighborUp(now, c)
 }

@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/ippkt"
-	"castor/internal/neighbor"
+	"castor/internal/base/ippkt"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 
@@ -250,8 +250,8 @@ func TestRoutesGraftOntoEachOther(t *testing.T) {
 	}
 }
 
-func setRates(h *nodetest.Host, unicast, broadcast neighbor.BitRate) {
-	h.Config.Rates = func(_ wire.Port, to wire.MAC) neighbor.BitRate {
+func setRates(h *nodetest.Host, unicast, broadcast link.BitRate) {
+	h.Config.Rates = func(_ wire.Port, to wire.MAC) link.BitRate {
 		if to == wire.BroadcastMAC {
 			return broadcast
 		}
@@ -262,7 +262,7 @@ func setRates(h *nodetest.Host, unicast, broadcast neighbor.BitRate) {
 
 func TestABranchIsBroadcastOnlyWhereThatSavesAirtime(t *testing.T) {
 	for name, c := range map[string]struct {
-		unicast, broadcast neighbor.BitRate
+		unicast, broadcast link.BitRate
 		deaf               bool
 		want               string
 	}{
@@ -320,7 +320,7 @@ func TestALargeGroupIsFloodedWithinTheAllowanceAndCopiedBeyondIt(t *testing.T) {
 }
 
 func TestSlowBroadcastsTakeALargerGroupToPay(t *testing.T) {
-	for unicast, want := range map[neighbor.BitRate]bool{1: true, 54: false} {
+	for unicast, want := range map[link.BitRate]bool{1: true, 54: false} {
 		m, names := nodetest.New(t), strings.Fields("a b c d e f g h i j")
 		for _, name := range names {
 			m.Link("s-" + name)

@@ -4,9 +4,9 @@ import (
 	"net/netip"
 	"slices"
 
-	"castor/internal/directory"
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/resolve/directory"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

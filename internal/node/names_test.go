@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/subnet"
-	"castor/internal/tally"
+	"castor/internal/resolve/subnet"
+	"castor/internal/trust/identity"
 )
 
 func resolve(m *nodetest.Mesh, h *nodetest.Host, target string) (found *identity.Certificate) {

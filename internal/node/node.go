@@ -12,16 +12,16 @@ import (
 	"io"
 	"math/rand/v2"
 
-	"castor/internal/bundle"
-	"castor/internal/directory"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
 	"castor/internal/group"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/seal"
+	"castor/internal/link"
+	"castor/internal/link/bundle"
+	"castor/internal/resolve/directory"
 	"castor/internal/session"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -42,13 +42,13 @@ type Config struct {
 	// Leaf stops the node from relaying.
 	Leaf bool
 	// Rates, if set, says how fast the radios send.
-	Rates neighbor.Rates
+	Rates link.Rates
 	// Changed, if set, is called when the node has learnt something that its caller
 	// should store or apply. It must not call the node.
 	Changed func()
 	// Interpose, if set, may wrap both directions between the links and the router.
 	// It is how tests and the simulator watch messages, and play a hostile member.
-	Interpose func(forward.Links, neighbor.Handler) (forward.Links, neighbor.Handler)
+	Interpose func(forward.Links, link.Handler) (forward.Links, link.Handler)
 }
 
 // Output takes what a node gives. Buffers are valid only during the call.
@@ -70,7 +70,7 @@ type (
 // Node is one member of a mesh.
 type Node struct {
 	own      *identity.Certificate
-	links    *neighbor.Table
+	links    *link.Table
 	bundler  *bundle.Bundler
 	router   *forward.Router
 	sessions *session.Table
@@ -96,7 +96,7 @@ func New(_ mono.Time, cfg Config, out Output) (*Node, error) {
 	rng := rand.New(rand.NewChaCha8(seed))
 
 	n := &Node{own: cfg.Credentials.Certificate}
-	n.links = neighbor.NewTable(self, cfg.Policy.Links, rng, out, &n.counters)
+	n.links = link.NewTable(self, cfg.Policy.Links, rng, out, &n.counters)
 	n.router = forward.New(cfg.Credentials, cfg.Policy.Forward, rng, &n.counters)
 	n.links.Rates, n.router.Pace, n.router.OnAir = cfg.Rates, n.links.FloodPace, n.links.OnAir
 	n.bundler = bundle.New(n.links, cfg.Policy.Bundles, &n.counters)

@@ -3,15 +3,15 @@ package node
 import (
 	"time"
 
-	"castor/internal/bundle"
 	"castor/internal/forward"
 	"castor/internal/group"
-	"castor/internal/neighbor"
+	"castor/internal/link"
+	"castor/internal/link/bundle"
 )
 
 // Policy is every choice that the wire leaves open.
 type Policy struct {
-	Links   neighbor.Policy
+	Links   link.Policy
 	Bundles bundle.Policy
 	Forward forward.Policy
 	Groups  group.Policy
@@ -20,9 +20,9 @@ type Policy struct {
 // DefaultPolicy returns what castord runs.
 func DefaultPolicy() Policy {
 	return Policy{
-		Links: neighbor.Policy{
+		Links: link.Policy{
 			Idle: 2 * time.Second, Busy: 2 * time.Second, BusyFor: 5 * time.Second, Patience: 3, Linger: 10 * time.Second,
-			Retry: true, Crowd: 16, Faint: true,
+			Retry: true, Crowd: 16, LossyLinks: true,
 		},
 		Bundles: bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
 		Forward: forward.DefaultPolicy(),
@@ -34,7 +34,7 @@ func DefaultPolicy() Policy {
 func PaperPolicy() Policy {
 	const beacon = 250 * time.Millisecond
 	return Policy{
-		Links:   neighbor.Policy{Idle: beacon, Busy: beacon, Patience: 4, Linger: 10 * time.Second},
+		Links:   link.Policy{Idle: beacon, Busy: beacon, Patience: 4, Linger: 10 * time.Second},
 		Forward: forward.PaperPolicy(),
 	}
 }

@@ -4,10 +4,10 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/revocation"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/revocation"
 	"castor/internal/wire"
 )
 
@@ -60,7 +60,7 @@ func TestRevocationEndsLinksAndSessions(t *testing.T) {
 	if lost := m.Stream(x, a, 10, time.Second); lost != 10 {
 		t.Errorf("%d packets of the revoked node arrived", 10-lost)
 	}
-	if s := c.Status(); len(s.Neighbors) != 2 || len(s.Strangers) != 1 || s.Strangers[0].Refusal != neighbor.Revoked {
+	if s := c.Status(); len(s.Neighbors) != 2 || len(s.Strangers) != 1 || s.Strangers[0].Refusal != link.Revoked {
 		t.Errorf("c has the neighbours %v and the strangers %v", s.Neighbors, s.Strangers)
 	}
 	if peers := a.Status().Peers; len(peers) != 0 {
@@ -172,7 +172,7 @@ func TestExpiryBindsOnlyNodesThatKnowTheDate(t *testing.T) {
 	m.Run(3 * time.Second)
 	m.Connect(x, dated)
 	dated.Do(func(now mono.Time, n *node.Node) { n.SetDate(now, lastDay+1) })
-	if lost := m.Stream(x, dated, 5, time.Second); lost != 5 || dated.Status().Strangers[0].Refusal != neighbor.Expired {
+	if lost := m.Stream(x, dated, 5, time.Second); lost != 5 || dated.Status().Strangers[0].Refusal != link.Expired {
 		t.Errorf("%d packets arrived after the last day", 5-lost)
 	}
 	m.Connect(x, m.Host("clockless"))

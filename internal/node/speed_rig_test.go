@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"

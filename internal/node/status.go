@@ -3,14 +3,14 @@ package node
 import (
 	"time"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
 	"castor/internal/group"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/link"
+	"castor/internal/resolve/subnet"
 	"castor/internal/session"
-	"castor/internal/subnet"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 )
 
 // recentFlows is how long an unused flow stays in the status.
@@ -18,8 +18,8 @@ const recentFlows = time.Minute
 
 // Status is a copy of what a node knows.
 type Status struct {
-	Neighbors []neighbor.Status
-	Strangers []neighbor.Stranger
+	Neighbors []link.Status
+	Strangers []link.Stranger
 	Peers     []session.PeerStatus
 	Flows     []Flow
 	Conflicts []session.Conflict
@@ -42,9 +42,9 @@ func (n *Node) Status(now mono.Time) Status {
 		Conflicts: n.sessions.Conflicts(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.sessions.Subnets.Status(now),
 	}
 	names := map[identity.ID]string{n.own.ID: n.own.Name}
-	for _, link := range n.links.All() {
-		s.Neighbors = append(s.Neighbors, link.Status(now))
-		names[link.Certificate.ID] = link.Certificate.Name
+	for _, via := range n.links.All() {
+		s.Neighbors = append(s.Neighbors, via.Status(now))
+		names[via.Certificate.ID] = via.Certificate.Name
 	}
 	for _, p := range s.Peers {
 		names[p.Certificate.ID] = p.Certificate.Name

@@ -3,8 +3,8 @@ package node
 import (
 	"net/netip"
 
-	"castor/internal/mono"
-	"castor/internal/subnet"
+	"castor/internal/base/mono"
+	"castor/internal/resolve/subnet"
 )
 
 // SetRouting says which of its subnets the node serves, and whose it accepts.

@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/subnet"
+	"castor/internal/resolve/subnet"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -74,7 +74,7 @@ func TestAScoutKeepsToItsTrail(t *testing.T) {
 			rogues := map[string]*rogue{}
 			for name := range strings.SplitSeq("mcdefg", "") {
 				rogues[name] = turnRogue(m.Host(name))
-				rogues[name].onPKT(func(_ mono.Time, _ *neighbor.Neighbor, p *wire.PKT) bool {
+				rogues[name].onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
 					if p.Flags&wire.Scout != 0 {
 						reached = append(reached, name)
 					}
@@ -148,7 +148,7 @@ func TestASourceScoutsAFalseRouteTwiceBeforeItFloodsAgain(t *testing.T) {
 	m := nodetest.New(t, "a-m-b-z")
 	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
 	var flags []wire.Flags
-	r.onPKT(func(_ mono.Time, from *neighbor.Neighbor, p *wire.PKT) bool {
+	r.onPKT(func(_ mono.Time, from *link.Neighbor, p *wire.PKT) bool {
 		if p.Flags != 0 && p.Header.Destination == z.Certificate().ID && from.Certificate.Name == a.Name {
 			flags = append(flags, p.Flags)
 		}

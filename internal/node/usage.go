@@ -3,8 +3,8 @@ package node
 import (
 	"slices"
 
-	"castor/internal/fair"
-	"castor/internal/identity"
+	"castor/internal/base/fair"
+	"castor/internal/trust/identity"
 )
 
 // Usage says how full each of the node's bounded tables is.

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/neighbor"
+	"castor/internal/link"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"
 )
@@ -56,7 +56,7 @@ func TestALinkThatLostItsTestByChanceIsSoonUsedAgain(t *testing.T) {
 	m.Run(5 * time.Second)
 	m.Connect(hub, spoke)
 	shunned := func() bool {
-		return slices.ContainsFunc(hub.Status().Neighbors, func(n neighbor.Status) bool { return !n.Usable })
+		return slices.ContainsFunc(hub.Status().Neighbors, func(n link.Status) bool { return !n.Usable })
 	}
 	m.Air = func(f *nodetest.Frame) { f.Lost = f.Kind() == wire.KindData && f.To == spoke }
 	hub.Send(spoke.IPv4(), 100)

@@ -3,7 +3,7 @@ package ratelimit
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // Range is an Allowance's setting: the time per flood, and the burst.

@@ -4,7 +4,7 @@ package ratelimit
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // Rate is a token bucket's setting.

@@ -6,8 +6,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"castor/internal/mono"
-	"castor/internal/seeded"
+	"castor/internal/base/mono"
+	"castor/internal/base/seeded"
 )
 
 func TestABucketActsLikeACountOfTokens(t *testing.T) {

@@ -3,7 +3,7 @@ package ratelimit
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // Floods is the flood limiter's setting.

@@ -3,7 +3,7 @@ package ratelimit
 import (
 	"math"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // Rank orders those who draw on one budget. A lower rank is senior.

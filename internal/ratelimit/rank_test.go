@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 var shared = Rate{Every: 100 * time.Millisecond, Burst: 32}

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
+	"castor/internal/trust/identity"
 )
 
 const (
@@ -93,7 +93,7 @@ func (t *Table) Conflicts(now mono.Time) []Conflict {
 	var recent []Conflict
 	own := t.self.Certificate
 	for c := range t.conflicts.Values() {
-		stillHere := func(n *neighbor.Neighbor) bool {
+		stillHere := func(n *link.Neighbor) bool {
 			return n.Certificate.Name == c.Name && n.Certificate.Owns(c.Addr) && (own.Owns(c.Addr) || own.Name == c.Name)
 		}
 		if now.Sub(c.noticed) < conflictMemory || slices.ContainsFunc(t.neighbors.All(), stillHere) {

@@ -3,8 +3,8 @@ package session
 import (
 	"slices"
 
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 )
 
 // Expel ends the sessions of peers that are on the blocklist. The router keeps

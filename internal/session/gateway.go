@@ -4,9 +4,9 @@ import (
 	"net/netip"
 	"time"
 
-	"castor/internal/mono"
-	"castor/internal/subnet"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/resolve/subnet"
 	"castor/internal/wire"
 )
 

@@ -1,8 +1,8 @@
 package session
 
 import (
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/mono"
 	"castor/internal/wire"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/flynn/noise"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/mono"
-	"castor/internal/seal"
-	"castor/internal/tally"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

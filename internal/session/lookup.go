@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )

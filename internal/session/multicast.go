@@ -3,10 +3,10 @@ package session
 import (
 	"net/netip"
 
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

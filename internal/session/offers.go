@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
-	"castor/internal/subnet"
+	"castor/internal/resolve/subnet"
 	"castor/internal/wire"
 )
 

@@ -5,13 +5,13 @@ import (
 	"net/netip"
 	"time"
 
-	"castor/internal/fair"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
-	"castor/internal/seal"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

@@ -3,7 +3,7 @@ package session
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/wire"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -1,10 +1,10 @@
 package session
 
 import (
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
-	"castor/internal/tally"
 	"castor/internal/wire"
 )
 

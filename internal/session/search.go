@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/fair"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"time"
 
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/ippkt"
-	"castor/internal/mono"
 	"castor/internal/ratelimit"
-	"castor/internal/seal"
-	"castor/internal/tally"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/seal"
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 

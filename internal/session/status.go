@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

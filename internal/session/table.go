@@ -11,16 +11,16 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/directory"
-	"castor/internal/fair"
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/identity"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
-	"castor/internal/seal"
-	"castor/internal/subnet"
-	"castor/internal/tally"
+	"castor/internal/resolve/directory"
+	"castor/internal/resolve/subnet"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -34,7 +34,7 @@ const (
 
 // Neighbors lists the members in direct range.
 type Neighbors interface {
-	All() []*neighbor.Neighbor
+	All() []*link.Neighbor
 }
 
 // Output takes IP packets, which are valid only during the call, and events.

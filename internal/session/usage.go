@@ -1,6 +1,6 @@
 package session
 
-import "castor/internal/fair"
+import "castor/internal/base/fair"
 
 // Usage lists the tables of the end-to-end layer. Of those that each peer or search
 // has, it gives the fullest.

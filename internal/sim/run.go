@@ -7,7 +7,7 @@ import (
 	"context"
 	"time"
 
-	"castor/internal/framehash"
+	"castor/internal/base/framehash"
 	"castor/internal/sim/attack"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/medium"

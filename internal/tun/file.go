@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"castor/internal/offload"
+	"castor/internal/host/offload"
 )
 
 // file is the device's descriptor. It never blocks, so calls bypass Go's scheduler.

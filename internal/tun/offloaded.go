@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"castor/internal/offload"
+	"castor/internal/host/offload"
 )
 
 // ErrNoOffloads means that only OpenPlain can work here.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/songgao/water"
 
-	"castor/internal/rawfd"
+	"castor/internal/host/rawfd"
 )
 
 // Plain is a Device without offloads: it takes a system call for each packet.

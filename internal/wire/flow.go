@@ -5,7 +5,7 @@ import (
 	"encoding/hex"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // HashSize is the size of every hash and ACK secret.

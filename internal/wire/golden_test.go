@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // unhex reads fields that are set apart by spaces. "ab*16" is 16 bytes of ab.
@@ -177,7 +177,7 @@ func messages() map[string]vector {
 		"ACKs":           messageVector(acks[1].Join(acks[0].Append(nil)), "03 003c f1*16 010203040506 a1*16 000000000007 a2*16", acks, parseACKs),
 		"need":           messageVector(AppendNeed(nil, ref), "04 0016 f1*16 010203040506", ref, ParseNeed),
 		"test":           messageVector(AppendTest(nil, TypeTest, 7), "0a 0006 000000000007", 7, ParseTest),
-		"faint":          messageVector(AppendFaint(nil, []Station{{1, 7: 2}, {3, 7: 4}}), "0e 0010 0100000000000002 0300000000000004", []Station{{1, 7: 2}, {3, 7: 4}}, ParseFaint),
+		"loss report":    messageVector(AppendLossReport(nil, []Station{{1, 7: 2}, {3, 7: 4}}), "0e 0010 0100000000000002 0300000000000004", []Station{{1, 7: 2}, {3, 7: 4}}, ParseLossReport),
 		"trail":          messageVector(trail.Append(nil), "0f 0028 f1*16 010203040506 a1*16 09 01", trail, ParseTrail),
 		"alarm":          messageVector(AppendAlarm(nil, ref.Flow), "10 0010 f1*16", ref.Flow, ParseAlarm),
 		"missed":         messageVector(AppendTest(nil, TypeMissed, 7), "0b 0006 000000000007", 7, ParseTest),

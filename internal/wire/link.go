@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // Sizes in link frames. The headers include the common one.

@@ -7,7 +7,7 @@ import (
 	"reflect"
 	"testing"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 func TestPaddingIsIgnoredAndTruncationRefused(t *testing.T) {
@@ -115,7 +115,7 @@ func checkMessages(t *testing.T, b []byte) {
 		checkBundle(t, m)
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
-		survives(t, m, ParseFaint, func(relays []Station) Message { return AppendFaint(nil, relays) })
+		survives(t, m, ParseLossReport, func(relays []Station) Message { return AppendLossReport(nil, relays) })
 		survives(t, m, ParseTrail, func(trail Trail) Message { return trail.Append(nil) })
 		survives(t, m, ParseAlarm, func(flow FlowID) Message { return AppendAlarm(nil, flow) })
 		survives(t, m, ParseFragment, func(f Fragment) Message { return f.Append(nil) })

@@ -3,7 +3,7 @@ package wire
 import (
 	"encoding/binary"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // Flags are a source's wishes for a signed PKT. Relays keep unknown bits.

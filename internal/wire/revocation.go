@@ -3,7 +3,7 @@ package wire
 import (
 	"encoding/binary"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // The messages by which neighbours share revocations.

@@ -1,6 +1,6 @@
 package wire
 
-import "castor/internal/identity"
+import "castor/internal/trust/identity"
 
 const (
 	// PayloadRollCall is an announcement that asks every node to say that it is there.

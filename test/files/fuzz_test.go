@@ -11,13 +11,13 @@ import (
 	"strings"
 	"testing"
 
-	"castor/internal/authority"
-	"castor/internal/config"
-	"castor/internal/identity"
+	"castor/internal/operator/authority"
+	"castor/internal/operator/config"
+	"castor/internal/operator/store"
+	"castor/internal/operator/textfile"
 	"castor/internal/sim/scenario"
 	"castor/internal/sim/topology"
-	"castor/internal/store"
-	"castor/internal/textfile"
+	"castor/internal/trust/identity"
 )
 
 var (
@@ -39,8 +39,8 @@ var readers = []struct {
 		"[[interface]]\nname = 'a'\n[metrics]\nlisten = \"[fe80::1%\\u0001]:1\"",
 	}, checkConfig},
 	{"", []string{string(genuine), string(genuine[1+len(identity.PublicKey{}) : len(genuine)-len(identity.Signature{})])}, checkCertificate},
-	{"store/testdata/v1/*", nil, checkNodeFiles},
-	{"cli/testdata/authority/castor-ca/*", nil, checkAuthority},
+	{"operator/store/testdata/v1/*", nil, checkNodeFiles},
+	{"operator/cli/testdata/authority/castor-ca/*", nil, checkAuthority},
 	{"sim/scenario/testdata/*.toml", []string{"[topology]\nchains = ['a b c']\n[traffic]\npairs = [['a', 'c']]\n"}, checkScenario},
 	{"sim/topology/testdata/*.json", nil, checkTopology},
 }
@@ -150,7 +150,7 @@ func checkNodeFiles(t *testing.T, content []byte) {
 // checkAuthority puts the input in place of the file whose format it names.
 func checkAuthority(t *testing.T, content []byte) {
 	dir, name := t.TempDir(), "ca.key"
-	if err := os.CopyFS(dir, os.DirFS("../../internal/cli/testdata/authority/castor-ca")); err != nil {
+	if err := os.CopyFS(dir, os.DirFS("../../internal/operator/cli/testdata/authority/castor-ca")); err != nil {
 		t.Fatal(err)
 	}
 	for _, other := range []string{"record", "revocations"} {

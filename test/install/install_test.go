@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"castor/internal/store"
+	"castor/internal/operator/store"
 )
 
 func build(t *testing.T) string {

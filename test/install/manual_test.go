@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"castor/internal/cli"
-	"castor/internal/config"
-	"castor/internal/neighbor"
+	"castor/internal/link"
+	"castor/internal/operator/cli"
+	"castor/internal/operator/config"
 )
 
 // manual returns a page's source with plain hyphens, if groff has no complaint.
@@ -58,7 +58,7 @@ func TestManualHasEveryKeyAndAValidExample(t *testing.T) {
 
 func TestTroubleshootingExplainsEveryCheckAndStranger(t *testing.T) {
 	page := read(t, checkout, "docs/troubleshooting.md")
-	sources := run(t, "sh", "-c", "cat internal/doctor/*.go internal/wifi/problem.go")
+	sources := run(t, "sh", "-c", "cat internal/operator/doctor/*.go internal/host/wifi/problem.go")
 	checks := regexp.MustCompile(`(?:e\.add\(\w+, |Check = )"(\w+)"`).FindAllStringSubmatch(sources, -1)
 	if len(checks) == 0 {
 		t.Error("found no check in the doctor's source")
@@ -67,7 +67,7 @@ func TestTroubleshootingExplainsEveryCheckAndStranger(t *testing.T) {
 	for _, check := range checks {
 		names = append(names, check[1])
 	}
-	for refusal := range neighbor.Clone + 1 {
+	for refusal := range link.Clone + 1 {
 		names = append(names, refusal.String())
 	}
 	for _, name := range names {

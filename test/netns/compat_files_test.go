@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"castor/internal/control"
 	"castor/internal/lab"
 	"castor/internal/lab/topology"
+	"castor/internal/operator/control"
 	"castor/test/compat/surface"
 )
 
@@ -25,7 +25,7 @@ var openedFormats = surface.List{
 func TestCompatFilesOfEveryFormatAreTested(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, release build) {
 		var formats surface.List
-		for _, path := range release.glob(t, "internal/*/*.go") {
+		for _, path := range release.internal(t, "*/*.go") {
 			formats = append(formats, surface.Matches(`Format\s+= "(castor-[\w-]+)"`, readFile(t, path))...)
 		}
 		if err := surface.Kept(formats, openedFormats); err != nil {

@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/identity"
+	"castor/internal/host/radio"
 	"castor/internal/lab"
 	"castor/internal/lab/topology"
-	"castor/internal/radio"
+	"castor/internal/trust/identity"
 	"castor/test/compat/member"
 )
 

@@ -30,6 +30,20 @@ func (b build) glob(t *testing.T, pattern string) []string {
 	return paths
 }
 
+// internal is glob under internal/ and its folders, between which packages have moved.
+func (b build) internal(t *testing.T, pattern string) (paths []string) {
+	t.Helper()
+	for _, folder := range []string{"internal", "internal/*"} {
+		found, err := filepath.Glob(filepath.Join(b.tree, folder, pattern))
+		must(t, err)
+		paths = append(paths, found...)
+	}
+	if len(paths) == 0 {
+		t.Fatalf("%s has no %s under internal", b.name, pattern)
+	}
+	return paths
+}
+
 func current(t *testing.T) build {
 	t.Helper()
 	tree, err := filepath.Abs("../..")

@@ -75,7 +75,7 @@ func TestCompatSurfaceMakeTargets(t *testing.T) {
 func TestCompatSurfaceGoldenJSON(t *testing.T) {
 	mustKeepOfEachRelease(t, "JSON keys", func(t *testing.T, b build) (list surface.List) {
 		for _, path := range []string{"cli/testdata/status.json", "cli/testdata/ping.json", "lab/bench/testdata/report.json", "sim/result/testdata/summary.json"} {
-			list = append(list, listJSON(t, b.read(t, "internal/"+path)).Under(path)...)
+			list = append(list, listJSON(t, readFile(t, b.internal(t, path)[0])).Under(path)...)
 		}
 		return list
 	})

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"testing"
 
-	"castor/internal/control"
 	"castor/internal/lab"
 	"castor/internal/lab/topology"
 	"castor/internal/lab/traffic"
+	"castor/internal/operator/control"
 )
 
 func TestClonedNodeIsReported(t *testing.T) {

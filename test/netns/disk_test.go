@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"castor/internal/lab/topology"
-	"castor/internal/store"
+	"castor/internal/operator/store"
 )
 
 // disk is a small file system in a mount namespace that ends with the test.

@@ -7,16 +7,16 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
-	"castor/internal/identity"
+	"castor/internal/host/radio"
 	"castor/internal/lab/topology"
 	"castor/internal/lab/traffic"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/node"
-	"castor/internal/radio"
-	"castor/internal/store"
+	"castor/internal/operator/store"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -43,18 +43,18 @@ func (m *mesh) credentials(name string) identity.Credentials {
 
 func (m *mesh) insider(name string) *insider {
 	m.t.Helper()
-	socket, link := m.rawSocket(name)
-	in := &insider{key: m.credentials(name).Key, socket: socket, began: time.Now(), inbox: [][]byte{make([]byte, 2*link.MTU)}}
+	socket, device := m.rawSocket(name)
+	in := &insider{key: m.credentials(name).Key, socket: socket, began: time.Now(), inbox: [][]byte{make([]byte, 2*device.MTU)}}
 	var err error
 	in.Node, err = node.New(0, node.Config{
 		Credentials: m.credentials(name), Policy: node.DefaultPolicy(), Random: rand.Reader, Leaf: true,
-		Interpose: func(links forward.Links, router neighbor.Handler) (forward.Links, neighbor.Handler) {
+		Interpose: func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 			in.links = links
 			return links, router
 		},
 	}, in)
 	must(m.t, err)
-	in.SetPort(0, 0, link.MAC, link.MTU)
+	in.SetPort(0, 0, device.MAC, device.MTU)
 	return in
 }
 
@@ -64,8 +64,8 @@ func (in *insider) tell(to identity.ID, p *wire.PKT) {
 	for in.socket.Receive(in.inbox) > 0 {
 		in.HandleFrame(now, 0, in.inbox[0])
 	}
-	for _, link := range in.links.Find(to) {
-		in.links.Send(now, link, p.AppendHead(nil), p.Payload)
+	for _, via := range in.links.Find(to) {
+		in.links.Send(now, via, p.AppendHead(nil), p.Payload)
 	}
 	in.Advance(now)
 }

@@ -12,11 +12,11 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/host/radio"
 	"castor/internal/lab"
 	"castor/internal/lab/air"
 	"castor/internal/lab/topology"
 	"castor/internal/lab/traffic"
-	"castor/internal/radio"
 	"castor/internal/wire"
 )
 

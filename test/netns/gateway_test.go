@@ -17,11 +17,11 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"castor/internal/control"
 	"castor/internal/lab"
 	"castor/internal/lab/air"
 	"castor/internal/lab/topology"
 	"castor/internal/lab/traffic"
+	"castor/internal/operator/control"
 )
 
 // siteMesh has a node on each host of the radio chains, and plain hosts at the

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
 	"castor/internal/lab/air"
 	"castor/internal/lab/topology"
+	"castor/internal/operator/control"
 )
 
 func TestInterfaceIsBackInUse(t *testing.T) {

@@ -16,8 +16,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/vishvananda/netlink"
 
-	"castor/internal/control"
 	"castor/internal/lab/topology"
+	"castor/internal/operator/control"
 )
 
 func TestDaemonStoppedForAMinute(t *testing.T) {

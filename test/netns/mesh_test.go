@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
 	"castor/internal/lab"
 	"castor/internal/lab/topology"
+	"castor/internal/operator/control"
 )
 
 // patience bounds what has no time limit of its own.

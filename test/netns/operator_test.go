@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
+	"castor/internal/operator/control"
 )
 
 func TestStatusShowsNeighborsPeersAndFlows(t *testing.T) {

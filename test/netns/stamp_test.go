@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/store"
+	"castor/internal/operator/store"
 	"castor/internal/wire"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"castor/internal/doctor"
-	"castor/internal/wifi"
+	"castor/internal/host/wifi"
+	"castor/internal/operator/doctor"
 )
 
 const openBus = `<busconfig><listen>unix:path=/run/bus</listen><policy context="default">

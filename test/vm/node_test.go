@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"castor/internal/control"
-	"castor/internal/doctor"
-	"castor/internal/store"
-	"castor/internal/wifi"
+	"castor/internal/host/wifi"
+	"castor/internal/operator/control"
+	"castor/internal/operator/doctor"
+	"castor/internal/operator/store"
 )
 
 const secretFile = "/tmp/secret"

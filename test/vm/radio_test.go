@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"testing"
 
-	"castor/internal/control"
-	"castor/internal/wifi"
+	"castor/internal/host/wifi"
+	"castor/internal/operator/control"
 )
 
 func TestTwoHopsInIBSS(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
-	"castor/internal/doctor"
-	"castor/internal/wifi"
+	"castor/internal/host/wifi"
+	"castor/internal/operator/control"
+	"castor/internal/operator/doctor"
 )
 
 func property(t *testing.T, name string) string {

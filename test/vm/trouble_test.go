@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/control"
-	"castor/internal/doctor"
-	"castor/internal/wifi"
+	"castor/internal/host/wifi"
+	"castor/internal/operator/control"
+	"castor/internal/operator/doctor"
 )
 
 // Wherever a remedy is a command, these tests run it as printed.

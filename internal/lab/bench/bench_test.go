@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/golden"
+	"castor/internal/base/golden"
 	"castor/internal/lab/topology"
 )
 

@@ -5,10 +5,10 @@ import (
 	"net/netip"
 	"slices"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/node"
-	"castor/internal/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

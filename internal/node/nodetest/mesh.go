@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/framehash"
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/framehash"
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

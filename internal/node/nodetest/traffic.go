@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"time"
 
-	"castor/internal/ippkt"
+	"castor/internal/base/ippkt"
 )
 
 // Packet returns an IP packet of the given size, at least 48, that bears a serial number.

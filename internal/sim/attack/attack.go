@@ -9,7 +9,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/network"

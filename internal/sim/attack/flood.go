@@ -4,11 +4,11 @@ import (
 	"math"
 	"net/netip"
 
-	"castor/internal/identity"
 	"castor/internal/merkle"
 	"castor/internal/sim/network"
 	"castor/internal/sim/scenario"
 	"castor/internal/sim/traffic"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 

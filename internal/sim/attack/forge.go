@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 
-	"castor/internal/identity"
-	"castor/internal/neighbor"
+	"castor/internal/link"
 	"castor/internal/sim/medium"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -23,7 +23,7 @@ func (a *Attackers) forge(member int) {
 	shared := newArchive()
 	in.eavesdrop(func(p wire.PKT) { latest = shared.weaponize(p) }, func(wire.ACK) {})
 	a.whileRoom(in.host.Station, a.plan.Forge.Rate, func() {
-		var to *neighbor.Neighbor
+		var to *link.Neighbor
 		batch := make([]wire.Message, 1)
 		if all := in.All(); len(all) > 0 && a.random.IntN(2) == 0 {
 			to, batch = all[a.random.IntN(len(all))], make([]wire.Message, forgeriesPerFrame)

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"slices"
 
+	"castor/internal/base/mono"
 	"castor/internal/forward"
+	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/mono"
-	"castor/internal/neighbor"
 	"castor/internal/sim/network"
 	"castor/internal/sim/protocol/castor"
 	"castor/internal/wire"
@@ -19,7 +19,7 @@ type insider struct {
 	*Attackers
 	// Links is the true link layer, and Handler the true router.
 	forward.Links
-	neighbor.Handler
+	link.Handler
 	host *network.Host
 
 	// onPKT decides, once the attack has begun, whether the router sees a PKT.
@@ -33,7 +33,7 @@ type insider struct {
 // arrival is a PKT as a neighbour sent it. It owns its bytes.
 type arrival struct {
 	wire.PKT
-	from      *neighbor.Neighbor
+	from      *link.Neighbor
 	broadcast bool
 }
 
@@ -41,7 +41,7 @@ type arrival struct {
 func (a *Attackers) infiltrate(host *network.Host) *insider {
 	in := &insider{Attackers: a, host: host, feignsNearness: host.Hasty}
 	p := host.Protocol.(castor.Protocol) // Install has checked
-	p.Interpose = func(links forward.Links, router neighbor.Handler) (forward.Links, neighbor.Handler) {
+	p.Interpose = func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 		in.Links, in.Handler = links, router
 		return in, in
 	}
@@ -55,7 +55,7 @@ func lure(host *network.Host) {
 	host.Hasty = true
 	if p, is := host.Protocol.(castor.Protocol); is {
 		f := &p.Policy.Forward
-		f.Jitter, f.Wary, f.Quorum, f.Fanout = 0, 0, 0, neighbor.MaxNeighbors
+		f.Jitter, f.Wary, f.Quorum, f.Fanout = 0, 0, 0, link.MaxNeighbors
 		host.Protocol = p
 	}
 }
@@ -65,8 +65,8 @@ func (a *Attackers) infiltrateToLure(host *network.Host) *insider {
 	return a.infiltrate(host)
 }
 
-// HandleMessage implements neighbor.Handler.
-func (in *insider) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadcast bool, m wire.Message) {
+// HandleMessage implements link.Handler.
+func (in *insider) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	if in.active() && in.onPKT != nil {
 		if p, ok := parsePKT(m); ok && !in.onPKT(&arrival{p, from, broadcast}) {
 			return
@@ -76,7 +76,7 @@ func (in *insider) HandleMessage(now mono.Time, from *neighbor.Neighbor, broadca
 }
 
 // Send implements forward.Links.
-func (in *insider) Send(now mono.Time, to *neighbor.Neighbor, head, payload []byte) {
+func (in *insider) Send(now mono.Time, to *link.Neighbor, head, payload []byte) {
 	if head = in.censor(head); head != nil {
 		in.Links.Send(now, to, head, payload)
 	}
@@ -121,7 +121,7 @@ func (in *insider) feed(p *arrival) {
 }
 
 // say sends messages behind the router's back: to one neighbour, or to all if that is nil.
-func (in *insider) say(to *neighbor.Neighbor, messages ...wire.Message) {
+func (in *insider) say(to *link.Neighbor, messages ...wire.Message) {
 	in.act(func(now mono.Time) {
 		for _, m := range messages {
 			if to == nil {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/mobility"
 )

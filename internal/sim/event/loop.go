@@ -4,7 +4,7 @@ package event
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // Loop runs timers in the order of their deadlines. Equal deadlines run in an

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/event"
 )
 

@@ -3,7 +3,7 @@ package medium
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/event"
 )
 

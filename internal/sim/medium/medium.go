@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/event"
 )
 

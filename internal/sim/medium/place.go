@@ -1,7 +1,7 @@
 package medium
 
 import (
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/mobility"
 )
 

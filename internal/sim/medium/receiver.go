@@ -1,6 +1,6 @@
 package medium
 
-import "castor/internal/mono"
+import "castor/internal/base/mono"
 
 // receiver is what a station's antenna picks up.
 type receiver struct {

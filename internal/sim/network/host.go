@@ -6,12 +6,12 @@ import (
 	"net/netip"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/event"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/protocol"
+	"castor/internal/trust/identity"
 )
 
 // A router that asks this often in a row to be woken at once is stuck.

@@ -5,14 +5,14 @@ import (
 	"math"
 	"time"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/event"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/mobility"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/scenario"
+	"castor/internal/trust/identity"
 )
 
 // Nodes are switched on at random within this time, so their timers are not in step.

@@ -5,9 +5,9 @@ import (
 	"io"
 	"net/netip"
 
-	"castor/internal/identity"
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/mobility"
+	"castor/internal/trust/identity"
 )
 
 // Protocol makes routers, and can tell their frames apart.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"castor/internal/operator/textfile"
 	"castor/internal/sim/topology"
-	"castor/internal/textfile"
 )
 
 //go:embed named/*.toml

@@ -9,7 +9,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"castor/internal/textfile"
+	"castor/internal/operator/textfile"
 )
 
 // mistake is an error in a known line.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/ippkt"
+	"castor/internal/base/ippkt"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/network"
 	"castor/internal/sim/scenario"

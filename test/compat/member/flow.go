@@ -5,7 +5,7 @@ import (
 
 	"github.com/flynn/noise"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // FirstSigned is the lowest number of a signed PKT.

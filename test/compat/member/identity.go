@@ -9,7 +9,7 @@ import (
 
 	"github.com/flynn/noise"
 
-	"castor/internal/identity"
+	"castor/internal/trust/identity"
 )
 
 // Identity is a key that the mesh's authority has certified.

@@ -3,7 +3,7 @@ package aodv
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol/rival"
 )
 

@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"slices"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/rival"
 )

@@ -1,7 +1,7 @@
 package ariadne
 
 import (
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/mobility"
 	"castor/internal/sim/protocol/rival"
 )

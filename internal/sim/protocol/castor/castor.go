@@ -2,8 +2,8 @@
 package castor
 
 import (
-	"castor/internal/mono"
-	"castor/internal/neighbor"
+	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/sim/protocol"
 	"castor/internal/wire"
@@ -19,11 +19,11 @@ type Protocol struct{ node.Config }
 func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
 	// The choice of cipher must not depend on the machine that simulates.
 	p.Credentials, p.Random, p.HardwareAES = member.Credentials, member.Random, true
-	p.Rates = func(_ wire.Port, to wire.MAC) neighbor.BitRate {
+	p.Rates = func(_ wire.Port, to wire.MAC) link.BitRate {
 		if to == wire.BroadcastMAC {
-			return neighbor.BitRate(member.BroadcastRate)
+			return link.BitRate(member.BroadcastRate)
 		}
-		return neighbor.BitRate(member.UnicastRate)
+		return link.BitRate(member.UnicastRate)
 	}
 	core, err := node.New(now, p.Config, output{out})
 	return router{core}, err

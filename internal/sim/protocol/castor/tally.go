@@ -5,8 +5,8 @@ import (
 	"regexp"
 	"strings"
 
-	"castor/internal/mono"
-	"castor/internal/tally"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 )
 
 var wordBreak = regexp.MustCompile(`([a-z])([A-Z])`)

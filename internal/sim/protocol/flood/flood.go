@@ -5,7 +5,7 @@ package flood
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/rival"
 )

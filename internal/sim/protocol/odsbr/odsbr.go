@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/rival"
 )

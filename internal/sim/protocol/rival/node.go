@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/protocol"
 )

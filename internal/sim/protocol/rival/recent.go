@@ -3,7 +3,7 @@ package rival
 import (
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // memory outlasts any flood, even one that waits in full queues.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 )
 
 // A node holds so many packets for so long while it looks for routes.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol/rival"
 )
 

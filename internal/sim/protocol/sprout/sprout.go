@@ -3,7 +3,7 @@
 package sprout
 
 import (
-	"castor/internal/mono"
+	"castor/internal/base/mono"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/rival"
 )

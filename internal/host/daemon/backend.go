@@ -1,0 +1,111 @@
+package daemon
+
+import (
+	"context"
+
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/host/wifi"
+	"castor/internal/link"
+	"castor/internal/node"
+	"castor/internal/operator/control"
+	"castor/internal/tun"
+	"castor/internal/wire"
+)
+
+// view is a copy of what belongs to Run's goroutine, so that the status never
+// waits for a slow driver or a reload.
+type view struct {
+	leaf       bool
+	reloads    control.Reload
+	interfaces []interfaceView
+}
+
+type interfaceView struct {
+	control.Interface
+	number wire.Port
+	radio  radioState
+}
+
+// radioState is what the status and the core need of wifi.Keeper.
+type radioState interface {
+	State() wifi.State
+	Signal(mac [6]byte) (dBm int, ok bool)
+	Rate(mac [6]byte) (megabits float64)
+}
+
+// rate implements link.Rates.
+func (d *daemon) rate(port wire.Port, to wire.MAC) link.BitRate {
+	if v := d.view.Load(); v != nil {
+		for _, i := range v.interfaces {
+			if i.number == port {
+				return link.BitRate(i.radio.Rate(to))
+			}
+		}
+	}
+	return 0
+}
+
+func (d *daemon) publish() {
+	v := &view{leaf: d.config.Leaf, reloads: d.reloads}
+	for _, i := range d.interfaces {
+		entry := control.Interface{Name: i.name, State: i.state, Problem: i.problem, MTU: i.link.MTU}
+		if i.link.Index != 0 {
+			entry.MAC = wire.MAC(i.link.MAC).String()
+		}
+		v.interfaces = append(v.interfaces, interfaceView{entry, i.number, i.keeper})
+	}
+	d.view.Store(v)
+}
+
+// snapshot is a copy of what belongs to the loop.
+type snapshot struct {
+	node.Status
+	now           mono.Time
+	losses        losses
+	reportsStatus map[wire.Port]bool
+	tables        []fair.Usage
+}
+
+// Status implements control.Backend. The loop only copies; the formatting
+// happens on the caller's goroutine.
+func (d *daemon) Status(ctx context.Context) (control.Status, error) {
+	taken, err := ask(ctx, d.loop, func(now mono.Time) snapshot {
+		reportsStatus := make(map[wire.Port]bool)
+		for _, p := range d.loop.ports {
+			d.loop.losses.collect(p.socket)
+			reportsStatus[p.number] = p.socket.ReportsStatus()
+		}
+		return snapshot{d.node.Status(now), now, d.loop.losses, reportsStatus, d.node.Usage()}
+	})
+	if err != nil {
+		return control.Status{}, err
+	}
+	if taken.losses.hostOverrun, err = tun.Overruns(); err != nil {
+		return control.Status{}, err
+	}
+	status, own := d.view.Load().describe(taken), d.credentials.Certificate
+	status.Name, status.ID, status.IPv4, status.IPv6 = own.Name, own.ID.String(), own.IPv4.Addr(), own.IPv6
+	status.Mesh, status.Version = control.MeshName(d.credentials.Mesh), d.Version
+	status.UptimeSeconds, status.Resources = seconds(taken.now.Sub(d.started)), describeResources(taken.tables)
+	if problem := d.routing.problem.Load(); problem != nil {
+		status.RoutingProblem = *problem
+	}
+	return status, nil
+}
+
+// Ping implements control.Backend.
+func (d *daemon) Ping(ctx context.Context, target string) (control.Pong, error) {
+	done := make(chan node.ProbeResult, 1)
+	d.loop.do(func(now mono.Time) { d.node.Probe(now, target, func(result node.ProbeResult) { done <- result }) })
+	select {
+	case result := <-done:
+		pong := control.Pong{Name: result.Name, Address: result.Addr, RTTMillis: milliseconds(result.RTT), FirstHop: result.FirstHop}
+		if result.Err != nil {
+			pong.Error = result.Err.Error()
+		}
+		return pong, nil
+	case <-ctx.Done():
+		return control.Pong{}, ctx.Err()
+	}
+}

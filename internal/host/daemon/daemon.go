@@ -1,0 +1,220 @@
+// Package daemon joins the core to Linux.
+//
+// One goroutine, the loop, owns the core and moves every packet. A second, the
+// caller of Run, does all that may be slow: it follows interfaces, reloads the
+// config, and starts and stops the rest.
+package daemon
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"net/netip"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	systemd "github.com/coreos/go-systemd/v22/daemon"
+	"golang.org/x/sys/cpu"
+
+	"castor/internal/base/mono"
+	"castor/internal/host/radio"
+	"castor/internal/node"
+	"castor/internal/operator/config"
+	"castor/internal/operator/control"
+	"castor/internal/operator/store"
+	"castor/internal/trust/identity"
+	"castor/internal/tun"
+)
+
+// retryDelay is the pause before another try at an interface that failed.
+const retryDelay = time.Second
+
+// Options are what Run needs from the process around it.
+type Options struct {
+	Layout  store.Layout
+	Version string
+	Log     io.Writer
+	// Journal says that Log leads to systemd's journal.
+	Journal bool
+	// Reload asks for the config to be read again.
+	Reload <-chan os.Signal
+}
+
+type daemon struct {
+	// These are fixed once the loop runs. Only the loop may call the node.
+	Options
+	log         *slog.Logger
+	credentials identity.Credentials
+	started     mono.Time
+	loop        *loop
+	node        *node.Node
+
+	// These belong to Run's goroutine.
+	config     config.Config
+	interfaces []*iface
+	metrics    *control.MetricsServer
+	stopNames  func()
+	reloads    control.Reload
+
+	routing routing
+	memory  memory
+	level   slog.LevelVar
+	view    atomic.Pointer[view]
+}
+
+// Run routes until ctx ends, and then removes all that it set up.
+func Run(ctx context.Context, options Options) error {
+	d := &daemon{Options: options}
+	var flush func()
+	d.log, flush = newLogger(options.Log, &d.level, options.Journal)
+	defer flush()
+
+	var err error
+	if d.credentials, err = store.Load(d.Layout); err != nil {
+		return err
+	}
+	settings, err := config.Load(d.Layout.Config)
+	if err != nil {
+		return err
+	}
+	d.level.Set(settings.LogLevel)
+	for _, warning := range d.Layout.Warnings() {
+		d.log.Warn("secret exposed", "problem", warning)
+	}
+	held, err := lock(d.Layout)
+	if err != nil {
+		return err
+	}
+	defer held.Close()
+	device, err := openDevice(!settings.PlainTUN)
+	if err != nil {
+		return err
+	}
+	defer device.Close()
+	if err := tun.Configure(node.MTU, d.addresses()); errors.Is(err, tun.ErrNoIPv6) {
+		d.log.Warn("no IPv6", "problem", err)
+	} else if err != nil {
+		return err
+	}
+	return d.route(ctx, device, settings)
+}
+
+func (d *daemon) addresses() tun.Addresses {
+	certificate := d.credentials.Certificate
+	return tun.Addresses{IPv4: certificate.IPv4, IPv6: netip.PrefixFrom(certificate.IPv6, d.credentials.Mesh.Prefix().Bits())}
+}
+
+// route runs the loop for as long as serve lasts.
+func (d *daemon) route(ctx context.Context, device tun.Device, settings config.Config) (err error) {
+	if d.loop, err = newLoop(device, d.log); err != nil {
+		return err
+	}
+	defer d.loop.poller.close()
+	d.started = bootTime()
+	d.memory.changed, d.routing.changed = make(chan struct{}, 1), make(chan struct{}, 1)
+	d.node, err = node.New(d.started, node.Config{
+		Credentials: d.credentials,
+		Policy:      node.DefaultPolicy(),
+		Random:      rand.Reader,
+		HardwareAES: cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL,
+		Leaf:        settings.Leaf,
+		Rates:       d.rate,
+		Changed:     func() { nudge(d.memory.changed); nudge(d.routing.changed) },
+	}, d.loop)
+	if err != nil {
+		return err
+	}
+	d.loop.core = d.node
+	if err := d.recall(); err != nil {
+		return err
+	}
+
+	result := make(chan error, 1)
+	go func() { result <- d.loop.run() }()
+	err = d.serve(ctx, settings)
+	d.loop.stop()
+	if loopErr := <-result; loopErr != nil {
+		return fmt.Errorf("%w: start castord again", loopErr)
+	}
+	return err
+}
+
+func (d *daemon) serve(ctx context.Context, settings config.Config) error {
+	d.publish()
+	defer d.closeInterfaces()
+	defer d.closeMetrics()
+	defer d.serveNames(config.DNS{Off: true})
+	if err := d.apply(settings); err != nil {
+		return err
+	}
+	if err := d.followLinks(radio.Change{}); errors.Is(err, fs.ErrPermission) {
+		return err // waiting would not help
+	}
+	removeRunDir, err := makeRunDir(d.Layout.RunDir)
+	if err != nil {
+		return err
+	}
+	defer removeRunDir() //nolint:errcheck // someone else's file in it is reason to leave it
+	stopControl, err := d.serveControl()
+	if err != nil {
+		return err
+	}
+	defer stopControl()
+
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	changes := make(chan radio.Change)
+	helpers.Go(func() { radio.Watch(ctx, changes) })
+	helpers.Go(func() { d.remember(ctx) })
+	helpers.Go(func() { d.keepRoutes(ctx) })
+
+	certificate := d.credentials.Certificate
+	d.log.Info("started", "name", certificate.Name, "ipv4", certificate.IPv4, "ipv6", certificate.IPv6, "version", d.Version)
+	d.notifyReady()
+	helpers.Go(func() { feedWatchdog(ctx, d.loop) })
+	d.supervise(ctx, changes)
+	d.log.Info("stopping")
+	notify(d.log, systemd.SdNotifyStopping)
+	return nil
+}
+
+func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
+	var retry <-chan time.Time
+	for {
+		var change radio.Change
+		select {
+		case <-ctx.Done():
+			return
+		case <-d.loop.stopped:
+			return
+		case <-d.Reload:
+			d.reload()
+		case <-retry:
+		case change = <-changes:
+			if err := tun.Restore(change.Index, d.addresses()); err != nil && !errors.Is(err, tun.ErrNoIPv6) {
+				d.log.Warn("addresses not restored", "error", err)
+			}
+		}
+		retry = nil
+		if d.followLinks(change) != nil {
+			retry = time.After(retryDelay)
+		}
+	}
+}
+
+func (d *daemon) followLinks(change radio.Change) error {
+	var errs []error
+	for _, i := range d.interfaces {
+		errs = append(errs, i.follow(change))
+	}
+	d.publish()
+	return errors.Join(errs...)
+}

@@ -1,0 +1,127 @@
+package daemon
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/host/radio"
+	"castor/internal/session"
+	"castor/internal/wire"
+)
+
+// frameSocket is what the loop needs of radio.Socket.
+type frameSocket interface {
+	Fd() int
+	Receive(frames [][]byte) int
+	Undelivered(frames [][]byte) int
+	Send(frames [][]byte)
+	TakeLosses() radio.Losses
+	ReportsStatus() bool
+}
+
+// port is an interface that the loop is using.
+type port struct {
+	number wire.Port
+	name   string
+	socket frameSocket
+	outbox outbox
+}
+
+// losses counts what was dropped outside the core.
+type losses struct {
+	radio.Losses
+	hostRefused, hostOverrun uint64
+}
+
+func (l *losses) collect(socket frameSocket) {
+	more := socket.TakeLosses()
+	l.Overrun += more.Overrun
+	l.Truncated += more.Truncated
+	l.QueueFull += more.QueueFull
+	l.SendFailed += more.SendFailed
+}
+
+func (l *loop) port(number wire.Port) *port {
+	for _, p := range l.ports {
+		if p.number == number {
+			return p
+		}
+	}
+	return nil
+}
+
+// setPort starts to use a socket, or tells the core again about a link in use.
+func (l *loop) setPort(now mono.Time, number wire.Port, link radio.Link, socket frameSocket) {
+	if l.port(number) == nil {
+		l.ports = append(l.ports, &port{number: number, name: link.Name, socket: socket, outbox: newOutbox(socket.Send)})
+		l.watchDescriptors()
+	}
+	l.core.SetPort(now, number, link.MAC, min(link.MTU, maxLinkMTU))
+}
+
+// removePort hands the port's socket back to the caller.
+func (l *loop) removePort(now mono.Time, number wire.Port) {
+	p := l.port(number)
+	l.core.RemovePort(now, number)
+	p.outbox.flush()
+	l.losses.collect(p.socket)
+	l.ports = slices.DeleteFunc(l.ports, func(other *port) bool { return other == p })
+	l.watchDescriptors()
+}
+
+func (l *loop) watchDescriptors() {
+	fds := []int{l.device.Fd()}
+	for _, p := range l.ports {
+		fds = append(fds, p.socket.Fd())
+	}
+	l.poller.watch(fds)
+}
+
+// Frame implements node.Output.
+func (l *loop) Frame(number wire.Port, frame []byte) {
+	if p := l.port(number); p != nil {
+		p.outbox.add(frame)
+	} else {
+		l.losses.SendFailed++
+	}
+}
+
+// Packet implements node.Output.
+func (l *loop) Packet(packet []byte) {
+	l.toHost = true
+	l.device.Write(packet)
+}
+
+// Event implements node.Output.
+func (l *loop) Event(event tally.Event) {
+	var attrs []slog.Attr
+	if event.Name != "" {
+		attrs = append(attrs, slog.String("name", event.Name))
+	}
+	if event.Addr.IsValid() {
+		attrs = append(attrs, slog.String("address", event.Addr.String()))
+	}
+	level := slog.LevelInfo
+	conflict := func(kind session.ConflictKind) {
+		level, attrs = slog.LevelWarn, append(attrs, slog.String("remedy", conflictRemedies[kind]))
+	}
+	switch event.Kind {
+	case tally.NeighborUp, tally.NeighborDown:
+		if p := l.port(event.Port); p != nil {
+			attrs = append(attrs, slog.String("interface", p.name))
+		}
+	case tally.KeyClone:
+		conflict(session.KeyConflict)
+	case tally.AddressConflict:
+		conflict(session.AddressConflict)
+	case tally.NameConflict:
+		conflict(session.NameConflict)
+	case tally.AddressUnreachable:
+		level = slog.LevelDebug // any program on the host can cause these
+	default:
+	}
+	l.log.LogAttrs(context.Background(), level, event.Kind.String(), attrs...)
+}

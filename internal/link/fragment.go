@@ -1,0 +1,91 @@
+package link
+
+import (
+	"slices"
+
+	"castor/internal/base/tally"
+	"castor/internal/wire"
+)
+
+// maxAssemblies bounds one neighbour's unfinished messages. The oldest gives way.
+const maxAssemblies = 4
+
+// staleAfter is how many ids later an unfinished message is given up. It must not
+// last until the ids wrap, and be completed with pieces of another.
+const staleAfter = 1 << 12
+
+// assembly is a message that is arriving in fragments.
+type assembly struct {
+	id      uint16
+	pieces  uint32 // a bit for each index received
+	missing int    // bytes; zero if the assembly is free for reuse
+	message []byte
+}
+
+// fragment cuts a message into fragment messages of at most room bytes.
+func (t *Table) fragment(head, payload []byte, room int, send func(piece []byte)) {
+	t.whole = append(append(t.whole[:0], head...), payload...)
+	if len(t.whole) > wire.MaxMessageSize {
+		t.counters.Drop(tally.Malformed)
+		return
+	}
+	t.fragmentID++
+	f := wire.Fragment{ID: t.fragmentID, Total: uint16(len(t.whole))}
+	for f.Data = range slices.Chunk(t.whole, room-wire.FragmentHeaderSize) {
+		t.piece = f.Append(t.piece[:0])
+		send(t.piece)
+		f.Index++
+		f.Offset += uint16(len(f.Data))
+	}
+}
+
+// reassemble takes a fragment, and returns the message if it is now whole.
+func (t *Table) reassemble(from *Neighbor, m wire.Message) wire.Message {
+	f, err := wire.ParseFragment(m)
+	if err != nil {
+		t.counters.Drop(tally.Malformed)
+		return nil
+	}
+	a := from.assemblyFor(f)
+	if a.pieces>>f.Index&1 != 0 {
+		return nil
+	}
+	a.pieces |= 1 << f.Index
+	if a.missing -= copy(a.message[f.Offset:], f.Data); a.missing > 0 {
+		return nil
+	}
+	a.missing = 0
+	whole, rest, err := wire.NextMessage(a.message)
+	if err != nil || len(rest) > 0 || whole.Type() == wire.TypeFragment {
+		t.counters.Drop(tally.Malformed)
+		return nil
+	}
+	return whole
+}
+
+func (n *Neighbor) assemblyFor(f wire.Fragment) *assembly {
+	spare := -1
+	for i, a := range n.assemblies {
+		if min(f.ID-a.id, a.id-f.ID) > staleAfter {
+			a.missing = 0
+		}
+		if a.missing == 0 {
+			spare = i
+		} else if a.id == f.ID && len(a.message) == int(f.Total) {
+			return a
+		}
+	}
+	var a *assembly
+	if spare < 0 && len(n.assemblies) < maxAssemblies {
+		a = new(assembly)
+	} else {
+		spare = max(spare, 0)
+		a = n.assemblies[spare]
+		n.assemblies = slices.Delete(n.assemblies, spare, spare+1)
+	}
+	n.assemblies = append(n.assemblies, a)
+	*a = assembly{id: f.ID, missing: int(f.Total), message: slices.Grow(a.message[:0], int(f.Total))[:f.Total]}
+	// Overlapping fragments must not show what the buffer held before.
+	clear(a.message)
+	return a
+}

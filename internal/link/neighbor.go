@@ -1,0 +1,142 @@
+// Package link is Castor's link layer. It finds members in range, agrees
+// keys with them, and carries authenticated messages to one or all of them.
+package link
+
+import (
+	"time"
+
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/estimator"
+	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
+	"castor/internal/wire"
+)
+
+// Neighbor is a key on one of this node's ports, with a two-way link. The value
+// lasts through new handshakes and new MAC addresses.
+type Neighbor struct {
+	Certificate *identity.Certificate
+	// Account is shared by all links to the same key.
+	Account *Account
+	// Missed is the share of broadcasts addressed to the neighbour that had to be
+	// repeated, and Answer how long it takes to acknowledge the others.
+	Missed float64
+	Answer estimator.RoundTrip
+
+	port    *port
+	station wire.Station
+	mac     wire.MAC
+	mtu     int
+	leaf    bool
+	keys    *keys // nil once the neighbour has been removed
+
+	since, heard mono.Time
+	// silentAt is when the neighbour stops being worth a unicast: some beacons
+	// after it was last heard, or as soon as the radio fails to reach it.
+	silentAt mono.Time
+	interval time.Duration
+	// failedAt is when the radio last failed to reach it; zero if never.
+	failedAt, retryAt mono.Time
+	test              linkTest
+	lossy             broadcastLoss
+
+	signatures ratelimit.Bucket
+	outbox     *outbox
+	assemblies []*assembly
+}
+
+// Account is what the layers above count against a neighbour's key. A node numbers
+// its own ports, and must gain nothing by having many.
+type Account struct {
+	links int
+
+	Floods ratelimit.Neighbor
+	// Mends pays for broadcasts that are no floods.
+	Mends ratelimit.SharedAllowance
+	// Chatter counts the neighbour's own broadcasts that are no floods.
+	Chatter ratelimit.Bucket
+	// Haste is how much the neighbour seems to pass floods on without waiting, from 0 to 1.
+	Haste float64
+	// Work, and then Reserve, pay for signature checks, and Handshakes for those of sessions.
+	Work                ratelimit.Bucket
+	Reserve, Handshakes ratelimit.Shared
+	// ReserveAt is when a neighbour that has brought a forgery may use Reserve again.
+	ReserveAt mono.Time
+	// Records are those of flows that have had an ACK, and Trials those of the rest.
+	Records, Trials, Parked, Delayed fair.Share
+	// Delivered is set once the neighbour has carried a PKT to its destination.
+	Delivered bool
+	// Gathered counts the ACKs owed to it that wait for one another.
+	Gathered fair.Share
+}
+
+// Closed reports whether the last link to the key has been removed, which is final.
+func (a *Account) Closed() bool { return a.links == 0 }
+
+// keys is the outcome of one link handshake.
+type keys struct {
+	local, remote        wire.LinkIndex
+	sent                 uint64 // counter of the latest unicast
+	sealer, opener       *seal.Cipher
+	tagger, checker      *seal.MAC
+	unicasts, broadcasts seal.Window
+	salt                 uint64
+	features             wire.Features
+	// owner is nil while the initiator waits for proof that the finish arrived.
+	owner *Neighbor
+	// pending is the handshake that waits for that proof.
+	pending *handshake
+}
+
+// Usable reports whether a unicast is likely to reach the neighbour.
+func (n *Neighbor) Usable(now mono.Time) bool { return now < n.silentAt && !n.isFalse(now) }
+
+// Gone reports whether the neighbour has been removed, which is final.
+func (n *Neighbor) Gone() bool { return n.keys == nil }
+
+// SameNode reports whether two links lead to one key.
+func (n *Neighbor) SameNode(other *Neighbor) bool { return n.Account == other.Account }
+
+// SameWay reports whether two links lead to one key from one of this node's ports.
+func (n *Neighbor) SameWay(other *Neighbor) bool { return n.SameNode(other) && n.port == other.port }
+
+// Features returns those that both ends of the link have. Nothing that needs another
+// may be sent over it.
+func (n *Neighbor) Features() wire.Features {
+	if n.Gone() {
+		return 0
+	}
+	return n.keys.features
+}
+
+// Station returns the neighbour's end of the link.
+func (n *Neighbor) Station() wire.Station { return n.station }
+
+// OwnStation returns this node's end of the link.
+func (n *Neighbor) OwnStation() wire.Station { return n.port.station }
+
+// Status describes a neighbour.
+type Status struct {
+	Certificate *identity.Certificate
+	Port        wire.Port
+	MAC         wire.MAC
+	MTU         int
+	Leaf        bool
+	Features    wire.Features
+	// Usable is false for a neighbour that has fallen silent, or whose link loses data.
+	Usable bool
+	// Age is the time since the link was made, and Silence since the last frame.
+	Age, Silence time.Duration
+}
+
+// Status describes the neighbour.
+func (n *Neighbor) Status(now mono.Time) Status {
+	return Status{
+		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), Leaf: n.leaf, Features: n.Features(),
+		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard),
+	}
+}
+
+func (n *Neighbor) linkMTU() int { return min(n.port.mtu, max(n.mtu, MinMTU)) }

@@ -1,0 +1,141 @@
+package link
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/estimator"
+	"castor/internal/wire"
+)
+
+// The smallest link that Castor runs on, and the most of a link that it uses.
+const (
+	MinMTU = 512
+	MaxMTU = 2304
+)
+
+const (
+	// A port that comes up beacons at once, then after this gap, doubling.
+	firstBeaconGap = 200 * time.Millisecond
+	// minBeaconGap bounds the beacons that others can provoke.
+	minBeaconGap = 200 * time.Millisecond
+)
+
+// port is one interface.
+type port struct {
+	id      wire.Port
+	station wire.Station
+	mac     wire.MAC
+	mtu     int
+	salt    uint64
+	counter uint64 // of the latest broadcast
+
+	neighbors     map[wire.Station]*Neighbor
+	handshakes    map[wire.Station]*handshake
+	doubted       []*Neighbor
+	candidates    []candidate
+	opening       []*handshake // oldest first
+	handshakeTime estimator.RoundTrip
+	// nodes counts the keys among the neighbours.
+	nodes int
+	// lastJoined is when the port last gained a neighbour.
+	lastJoined mono.Time
+
+	lastBroadcast, beaconAt mono.Time
+	beaconGap               time.Duration
+
+	// echoes covers the current echo period and the one before it.
+	echoes     [2]echoes
+	echoesEnds mono.Time
+}
+
+// SetPort adds a port, or changes its address or MTU. A port whose MTU is below
+// MinMTU counts as absent.
+func (t *Table) SetPort(now mono.Time, id wire.Port, mac wire.MAC, mtu int) {
+	if mtu < MinMTU {
+		t.RemovePort(id)
+		return
+	}
+	p := t.port(id)
+	if p == nil {
+		p = &port{
+			id: id, station: wire.NewStation(t.self.Certificate.ID, id), salt: t.rand.Uint64(),
+			// A random start keeps an earlier life's counters from being echoed.
+			counter:   t.rand.Uint64N(1 << 47),
+			neighbors: map[wire.Station]*Neighbor{}, handshakes: map[wire.Station]*handshake{},
+		}
+		p.echoes[0].first = p.counter + 1
+		p.startEchoPeriod(now)
+		t.ports = append(t.ports, p)
+	}
+	p.mac, p.mtu = mac, min(mtu, MaxMTU)
+	p.beaconAt, p.beaconGap = now, firstBeaconGap
+}
+
+// RemovePort forgets a port and its neighbours.
+func (t *Table) RemovePort(id wire.Port) {
+	p := t.port(id)
+	if p == nil {
+		return
+	}
+	t.removeIf(func(n *Neighbor) bool { return n.port == p })
+	// In order, or the map's would decide how later deadlines tie.
+	byStation := func(a, b wire.Station) int { return bytes.Compare(a[:], b[:]) }
+	for _, station := range slices.SortedFunc(maps.Keys(p.handshakes), byStation) {
+		t.forget(p.handshakes[station])
+	}
+	t.ports = slices.DeleteFunc(t.ports, func(other *port) bool { return other == p })
+}
+
+// Rediscover beacons as if every port had just come up.
+func (t *Table) Rediscover(now mono.Time) {
+	for _, p := range t.ports {
+		t.SetPort(now, p.id, p.mac, p.mtu)
+	}
+}
+
+func (t *Table) port(id wire.Port) *port {
+	for _, p := range t.ports {
+		if p.id == id {
+			return p
+		}
+	}
+	return nil
+}
+
+// noteTraffic switches to the faster beacons.
+func (t *Table) noteTraffic(now mono.Time) {
+	if now >= t.busyUntil {
+		for _, p := range t.ports {
+			p.beaconAt = min(p.beaconAt, now.Add(t.jitter(t.policy.Busy)))
+		}
+	}
+	t.busyUntil = now.Add(t.policy.BusyFor)
+}
+
+// beaconSoon answers a neighbour that seems to have forgotten this node. The
+// delay spreads the answers of all who noticed.
+func (t *Table) beaconSoon(now mono.Time, p *port) {
+	soon := max(now, p.lastBroadcast.Add(minBeaconGap)).Add(time.Duration(t.rand.Int64N(int64(minBeaconGap / 4))))
+	p.beaconAt = min(p.beaconAt, soon)
+}
+
+// scheduleBeacon is called for each broadcast, as any of them serves as a
+// beacon. It returns the interval to promise.
+func (t *Table) scheduleBeacon(now mono.Time, p *port) time.Duration {
+	interval := t.policy.Idle
+	if now < t.busyUntil {
+		interval = t.policy.Busy
+	}
+	p.lastBroadcast, p.beaconAt = now, now.Add(t.jitter(min(interval, p.beaconGap)))
+	p.beaconGap = min(2*p.beaconGap, t.policy.Idle)
+	return interval
+}
+
+// jitter takes up to a fifth off d, so that nodes don't fall into step.
+func (t *Table) jitter(d time.Duration) time.Duration {
+	return d - time.Duration(t.rand.Int64N(int64(d/5)))
+}

@@ -1,0 +1,106 @@
+package link
+
+import (
+	"errors"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/wire"
+)
+
+// HandleFrame takes an Ethernet frame that arrived on a port.
+func (t *Table) HandleFrame(now mono.Time, id wire.Port, frame []byte) {
+	p := t.port(id)
+	if p == nil {
+		return
+	}
+	t.counters.FramesReceived++
+	t.counters.BytesReceived += uint64(len(frame))
+	f, err := wire.ParseFrame(frame)
+	switch {
+	case errors.Is(err, wire.ErrVersion):
+		t.refuse(now, p, f.From, OtherVersion, f.Version)
+	case err != nil:
+		t.counters.Drop(tally.Malformed)
+	case f.Kind == wire.KindData || f.Kind == wire.KindControl:
+		t.receiveUnicast(now, p, f)
+	case f.Kind == wire.KindTagged || f.Kind == wire.KindSigned:
+		t.receiveBroadcast(now, p, f)
+	case f.Kind >= wire.KindOpen && f.Kind <= wire.KindFinish:
+		t.receiveHandshake(now, p, f)
+	default:
+		t.counters.Drop(tally.Malformed)
+	}
+}
+
+// deliver hands an authenticated frame's messages to the handler.
+func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages []byte) {
+	for len(messages) > 0 && !from.Gone() {
+		m, rest, err := wire.NextMessage(messages)
+		if err != nil {
+			t.counters.Drop(tally.Malformed)
+			return
+		}
+		if messages = rest; m.Type() == wire.TypeFragment {
+			m = t.reassemble(from, m)
+		}
+		switch {
+		case m == nil:
+		case m.Type() == wire.TypeLossReport:
+			if !broadcast {
+				t.receiveLossReport(now, from, m)
+			}
+		case m.Type() != wire.TypeTest && m.Type() != wire.TypeMissed:
+			t.Handler.HandleMessage(now, from, broadcast, m)
+		case !broadcast:
+			t.receiveTest(now, from, m)
+		}
+	}
+}
+
+// HandleUndelivered takes back a unicast frame on which the radio gave up.
+func (t *Table) HandleUndelivered(now mono.Time, id wire.Port, frame []byte) {
+	f, err := wire.ParseFrame(frame)
+	if err != nil || f.Kind != wire.KindData && f.Kind != wire.KindControl {
+		return
+	}
+	u, err := wire.ParseUnicast(f)
+	if err != nil {
+		return
+	}
+	t.counters.FramesUndelivered++
+	for _, n := range t.neighbors {
+		if n.port.id != id || n.mac != f.To || n.keys.remote != u.Index {
+			continue
+		}
+		// One neighbour can copy another's address and index, but not its keys.
+		if _, ok := n.keys.sealer.Open(nil, u.Counter, u.Tag, f.Bytes[:len(f.Bytes)-len(u.Tag)]); !ok {
+			continue
+		}
+		t.undelivered(now, n, u.Messages)
+		return
+	}
+}
+
+// retryRest is the least time between two retries on one link.
+const retryRest = 200 * time.Millisecond
+
+// undelivered takes a failure for a broken link. Where the neighbour has outlived
+// one before, a hidden sender is the likelier cause, and the messages are sent again.
+func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
+	n.test.counter = 0 // a test may have been lost in plain sight
+	retry := t.policy.Retry && n.failedAt != 0 && n.heard > n.failedAt && now >= n.retryAt
+	if n.failedAt = now; retry {
+		n.retryAt = now.Add(retryRest)
+	} else {
+		n.silentAt = now
+	}
+	for m, rest, err := wire.NextMessage(messages); err == nil; m, rest, err = wire.NextMessage(rest) {
+		if retry {
+			t.Send(now, n, m, nil)
+		} else {
+			t.Handler.HandleUndelivered(now, n, m)
+		}
+	}
+}

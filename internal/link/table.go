@@ -1,0 +1,257 @@
+package link
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
+	"castor/internal/wire"
+)
+
+// MaxNeighbors bounds the neighbours of all ports together.
+const MaxNeighbors = 256
+
+// maxLinks bounds one node's links to one port. A node numbers its own ports, so
+// one certificate could otherwise take every place.
+const maxLinks = 4
+
+// Policy sets how fast neighbours are found and missed.
+type Policy struct {
+	// Beacons come every Busy while PKTs pass and for BusyFor after, else every Idle.
+	Idle, Busy, BusyFor time.Duration
+	// Patience is how many of its beacon intervals a neighbour may stay unheard
+	// and still be routed through.
+	Patience int
+	// Linger is how long the keys of a silent neighbour are kept after that.
+	Linger time.Duration
+	// Retry sends a frame once more that the radio lost on a link known for that.
+	Retry bool
+	// A port with Crowd neighbours shuns the links that lose data. Zero is never.
+	Crowd int
+	// LossyLinks finds the links that lose broadcasts, on ports with fewer than Crowd neighbours.
+	LossyLinks bool
+}
+
+// Handler takes authenticated messages. They are valid only during the call.
+type Handler interface {
+	// HandleMessage may overwrite m.
+	HandleMessage(now mono.Time, from *Neighbor, broadcast bool, m wire.Message)
+	// HandleUndelivered gets back a message that the radio failed to deliver.
+	HandleUndelivered(now mono.Time, to *Neighbor, m wire.Message)
+}
+
+// Watcher is told of changes among the members in range.
+type Watcher interface {
+	// NeighborUp follows each handshake.
+	NeighborUp(now mono.Time, c *identity.Certificate)
+	// Cloned reports another machine with this node's key.
+	Cloned(now mono.Time)
+}
+
+// Output takes frames, which are valid only during the call, and events.
+type Output interface {
+	Frame(port wire.Port, frame []byte)
+	Event(tally.Event)
+}
+
+// Table is a node's ports and neighbours.
+type Table struct {
+	// Handler and Watcher must be set before the first frame.
+	Handler Handler
+	Watcher Watcher
+	// Leaf tells neighbours that this node relays nothing.
+	Leaf bool
+	// Blocklist, if set, keeps former members from being neighbours.
+	Blocklist *identity.Blocklist
+	// Rates, if set, says how fast the radios send.
+	Rates Rates
+
+	self     *seal.Self
+	policy   Policy
+	rand     *rand.Rand
+	out      Output
+	counters *tally.Counters
+	meshMAC  *seal.MAC
+
+	ports     []*port
+	neighbors []*Neighbor // oldest first
+	byIndex   map[wire.LinkIndex]*keys
+	byID      map[identity.ID][]*Neighbor
+	strangers *fair.Table[wire.MAC, Refusal, *stranger]
+	busyUntil mono.Time
+
+	handshakes                       mono.Queue[*handshake]
+	initiated, answered, corrections ratelimit.Bucket
+
+	waiting    []*Neighbor // those with an outbox
+	outboxes   fair.Pool[outbox]
+	fragmentID uint16
+	// Scratch space, so that no frame allocates.
+	frame, whole, piece, macInput []byte
+}
+
+// NewTable returns a table with no ports.
+func NewTable(self *seal.Self, policy Policy, rng *rand.Rand, out Output, counters *tally.Counters) *Table {
+	return &Table{
+		self: self, policy: policy, rand: rng, out: out, counters: counters,
+		meshMAC:   seal.NewMAC(seal.Derive(self.Mesh.AdmissionKey[:], "mesh tag")),
+		byIndex:   map[wire.LinkIndex]*keys{},
+		byID:      map[identity.ID][]*Neighbor{},
+		strangers: fair.NewTable[wire.MAC, Refusal, *stranger](maxStrangers, nil),
+		outboxes:  fair.NewPool[outbox](32),
+	}
+}
+
+// All returns every neighbour, oldest first. The caller must not keep the slice.
+func (t *Table) All() []*Neighbor { return t.neighbors }
+
+// Nodes returns how many keys the neighbours have between them.
+func (t *Table) Nodes() int { return len(t.byID) }
+
+// Find returns the links to one node. The caller must not keep the slice.
+func (t *Table) Find(id identity.ID) []*Neighbor { return t.byID[id] }
+
+// Advance sends what is due or buffered, and returns the next deadline.
+func (t *Table) Advance(now mono.Time) mono.Time {
+	t.flush()
+	for h, due := t.handshakes.Pop(now); due; h, due = t.handshakes.Pop(now) {
+		t.forget(h)
+	}
+	next := mono.Never
+	for _, p := range t.ports {
+		t.testDoubted(now, p)
+		if p.beaconAt <= now {
+			t.broadcastOn(now, p, nil)
+		}
+		next = min(next, p.beaconAt, t.openNext(now, p))
+	}
+	return min(next, t.handshakes.Next())
+}
+
+// establish makes the station of a finished handshake a neighbour, or gives a
+// known neighbour its new keys. It returns nil if there is no room.
+func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
+	k := h.keys
+	h.keys = nil
+	t.forget(h)
+	if t.Blocklist.Check(h.certificate) != nil { // since its hello was read
+		delete(t.byIndex, k.local)
+		return nil
+	}
+	if h.attempts > 0 {
+		h.port.handshakeTime.Add(now.Sub(h.openedAt))
+	}
+	n := h.port.neighbors[h.station]
+	if n != nil && n.Certificate.ID != h.certificate.ID || n == nil && !t.makeRoom(now, h) {
+		delete(t.byIndex, k.local)
+		t.refuse(now, h.port, h.mac, TableFull, 0)
+		return nil
+	}
+	if n == nil {
+		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Idle}
+		n.Account = t.accountOf(h.certificate.ID)
+		if n.Account.links++; t.links(h.port, h.certificate.ID) == 0 {
+			h.port.nodes++
+		}
+		h.port.neighbors[h.station], h.port.lastJoined = n, now
+		t.neighbors = append(t.neighbors, n)
+		t.byID[h.certificate.ID] = append(t.byID[h.certificate.ID], n)
+	} else {
+		delete(t.byIndex, n.keys.local)
+		n.test.counter = 0
+		n.assemblies = nil // a node that has restarted uses their ids again
+	}
+	k.owner, k.pending = n, nil
+	n.keys, n.Certificate, n.mac, n.mtu = k, h.certificate, h.mac, h.mtu
+	t.hear(now, n)
+	t.strangers.Delete(h.mac)
+	t.counters.LinkHandshakes++
+	t.report(tally.NeighborUp, n)
+	t.Watcher.NeighborUp(now, n.Certificate)
+	return n
+}
+
+func (t *Table) accountOf(id identity.ID) *Account {
+	if links := t.byID[id]; len(links) > 0 {
+		return links[0].Account
+	}
+	return new(Account)
+}
+
+// makeRoom frees a place in a full table. Newcomers compete for the youngest
+// quarter only, so no stream of new identities can displace the rest.
+func (t *Table) makeRoom(now mono.Time, h *handshake) bool {
+	if t.links(h.port, h.certificate.ID) >= maxLinks {
+		return false
+	}
+	if len(t.neighbors) < MaxNeighbors {
+		return true
+	}
+	pool := t.neighbors
+	i := slices.IndexFunc(pool, func(n *Neighbor) bool { return !n.Usable(now) })
+	if i < 0 {
+		pool = pool[MaxNeighbors*3/4:]
+		i = slices.IndexFunc(pool, func(n *Neighbor) bool { return !n.Account.Delivered })
+	}
+	if i >= 0 {
+		t.remove(pool[i])
+	}
+	return i >= 0
+}
+
+func (t *Table) links(p *port, id identity.ID) (count int) {
+	for _, n := range t.byID[id] {
+		if n.port == p {
+			count++
+		}
+	}
+	return count
+}
+
+func (t *Table) hear(now mono.Time, n *Neighbor) {
+	n.heard, n.silentAt = now, now.Add(t.patience(n))
+}
+
+func (t *Table) patience(n *Neighbor) time.Duration {
+	return time.Duration(t.policy.Patience) * n.interval
+}
+
+func (t *Table) removeIf(doomed func(*Neighbor) bool) {
+	for _, n := range slices.Backward(t.neighbors) {
+		if doomed(n) {
+			t.remove(n)
+		}
+	}
+}
+
+func (t *Table) remove(n *Neighbor) {
+	isIt := func(other *Neighbor) bool { return other == n }
+	id := n.Certificate.ID
+	t.neighbors = slices.DeleteFunc(t.neighbors, isIt)
+	if t.byID[id] = slices.DeleteFunc(t.byID[id], isIt); len(t.byID[id]) == 0 {
+		delete(t.byID, id)
+	}
+	if n.Account.links--; t.links(n.port, id) == 0 {
+		n.port.nodes--
+	}
+	delete(n.port.neighbors, n.station)
+	delete(t.byIndex, n.keys.local)
+	n.keys, n.assemblies, n.silentAt = nil, nil, 0
+	t.report(tally.NeighborDown, n)
+}
+
+func (t *Table) report(kind tally.EventKind, n *Neighbor) {
+	t.out.Event(tally.Event{Kind: kind, Name: n.Certificate.Name, Port: n.port.id, Addr: n.Certificate.IPv6})
+}
+
+func (t *Table) emit(p *port, frame []byte) {
+	t.counters.FramesSent++
+	t.counters.BytesSent += uint64(len(frame))
+	t.out.Frame(p.id, frame)
+}

@@ -1,0 +1,74 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"castor/internal/operator/config"
+	"castor/internal/operator/control"
+	"castor/internal/operator/store"
+	"castor/internal/trust/identity"
+)
+
+// offline reports whether an authority signs, and not this node.
+func (r *initRequest) offline() bool { return r.requestFile != "" || r.certificateFile != "" }
+
+func (r *initRequest) checkSigner(cmd *cobra.Command) error {
+	given := 0
+	for _, name := range []string{"secret-file", "request", "certificate"} {
+		if flag := cmd.Flags().Lookup(name); flag.Changed {
+			if given++; flag.Value.String() == "" && name != "secret-file" {
+				return fmt.Errorf("--%s: name a file", name)
+			}
+		}
+	}
+	switch {
+	case given > 1:
+		return errors.New("give only one of --secret-file, --request and --certificate")
+	case r.certificateFile != "" && (r.name != "" || r.ipv4.IsValid() || r.advertise != nil):
+		return errors.New(`the certificate sets the name, the address and the subnets: give those to "castord ca sign"`)
+	}
+	return nil
+}
+
+// writeRequest leaves any certificate in force until the answer comes.
+func (s setup) writeRequest(cmd *cobra.Command, request initRequest, settings config.Config) error {
+	var wishes identity.Claims
+	if old := s.credentials.Certificate; old != nil {
+		wishes = identity.Claims{Name: old.Name, Subnets: old.Subnets}
+	}
+	wishes = request.amend(wishes)
+	if err := store.SaveKey(s.layout, s.credentials.Key); err != nil {
+		return err
+	}
+	if err := s.saveConfig(cmd, settings); err != nil {
+		return err
+	}
+	if err := store.WriteRequest(request.requestFile, s.credentials.Key, wishes); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s has a key (id %s).\nTake %s to \"castord ca sign\", and bring the answer to %q.\n",
+		wishes.Name, s.credentials.Key.Public().ID(), request.requestFile, s.layout.Command("init")+" --certificate FILE")
+	return err
+}
+
+func (s setup) takeCertificate(request initRequest) (identity.Credentials, error) {
+	credentials, err := store.ReadCertificate(request.certificateFile, s.credentials.Key)
+	if err == nil && s.credentials.Certificate != nil && credentials.Mesh != s.credentials.Mesh && !request.changeMesh {
+		err = fmt.Errorf("%s is for mesh %s, but this node is in mesh %s: add --change-mesh to move it",
+			request.certificateFile, control.MeshName(credentials.Mesh), control.MeshName(s.credentials.Mesh))
+	}
+	return credentials, err
+}
+
+// amend returns claims with the changes that were asked for.
+func (r *initRequest) amend(claims identity.Claims) identity.Claims {
+	claims.Name, claims.IPv4 = cmp.Or(r.name, claims.Name), cmp.Or(r.ipv4, claims.IPv4)
+	if r.advertise != nil {
+		claims.Subnets = r.subnets
+	}
+	return claims
+}

@@ -1,0 +1,178 @@
+// Package config turns castord.toml into validated settings. It is strict: a
+// misspelt key is an error that names the line and the likely fix.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"castor/internal/host/wifi"
+	"castor/internal/operator/textfile"
+	"castor/internal/tun"
+)
+
+// Version is the newest format that this package reads.
+const Version = 1
+
+// MaxInterfaces bounds the interfaces of one node.
+const MaxInterfaces = 16
+
+// Config is a node's settings. The zero value of each field is its default.
+// The node's name and addresses are in its certificate, not here.
+type Config struct {
+	// Leaf keeps the node from relaying others' traffic.
+	Leaf bool
+	// PlainTUN turns the TUN device's offloads off.
+	PlainTUN   bool
+	LogLevel   slog.Level
+	Interfaces []Interface
+	Routes     Routes
+	Gateway    Gateway
+	DNS        DNS
+	// Metrics is where to serve Prometheus metrics, if it is valid.
+	Metrics netip.AddrPort
+}
+
+// Interface is a network interface that carries the mesh.
+type Interface struct {
+	Name  string
+	Radio wifi.Settings
+}
+
+// Load reads a config file. The error lists every mistake, one to a line.
+func Load(path string) (Config, error) {
+	text, err := textfile.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Config{}, fmt.Errorf(`%w: "castord init" writes it`, err)
+	}
+	if err != nil {
+		return Config{}, err
+	}
+	return Parse(path, text)
+}
+
+// Parse is Load for text that textfile has decoded.
+func Parse(path, text string) (Config, error) {
+	root, err := parseDocument(path, text)
+	if err != nil {
+		return Config{}, err
+	}
+	return read(root)
+}
+
+func read(root *table) (Config, error) {
+	if version, found := field[int64](root, "version"); found && version != Version {
+		root.reject("version", fmt.Errorf("this castord reads version %d, not %d: upgrade castord, or correct the number", Version, version))
+		return Config{}, root.doc.err() // other keys may mean something else there
+	}
+	var config Config
+	config.Leaf, _ = field[bool](root, "leaf")
+	config.PlainTUN, _ = field[bool](root, "plain_tun")
+	config.LogLevel = parsed(root, "log_level", parseLogLevel)
+	config.Interfaces = readInterfaces(root)
+	config.Routes = readRoutes(root.table("routes"))
+	config.Gateway = readGateway(root.table("gateway"))
+	config.DNS = readDNS(root.table("dns"))
+	metrics := root.table("metrics")
+	config.Metrics = parsed(metrics, "listen", parseListen)
+	root.doc.rejectUnknownKeys()
+	if len(config.Interfaces) == 0 && root.doc.err() == nil {
+		return Config{}, fmt.Errorf(`%s names no interface: add an [[interface]] table with a line such as name = "wlan0"`, root.doc.path)
+	}
+	if err := root.doc.err(); err != nil {
+		return Config{}, err
+	}
+	return config, nil
+}
+
+func readInterfaces(root *table) []Interface {
+	var interfaces []Interface
+	for i, entry := range root.tables("interface") {
+		name := parsed(entry, "name", func(name string) (string, error) { return name, ValidateInterfaceName(name) })
+		switch _, named := entry.values["name"]; {
+		case !named:
+			entry.reject("name", errors.New(`this interface has no name: add a line such as name = "wlan0"`))
+		case name != "" && slices.ContainsFunc(interfaces, func(other Interface) bool { return other.Name == name }):
+			entry.reject("name", fmt.Errorf("%s is listed twice: remove one of its tables", name))
+		case i == MaxInterfaces:
+			entry.reject("name", fmt.Errorf("castord runs on at most %d interfaces: remove some", MaxInterfaces))
+		}
+		interfaces = append(interfaces, Interface{Name: name, Radio: readRadio(entry)})
+	}
+	return interfaces
+}
+
+// readRadio validates after each key, so that the blame falls on the right line.
+func readRadio(entry *table) wifi.Settings {
+	var accepted wifi.Settings
+	try := func(key string, set func(*wifi.Settings)) {
+		candidate := accepted
+		set(&candidate)
+		if err := ValidateRadio(candidate); err != nil {
+			entry.reject(key, err)
+			return
+		}
+		accepted = candidate
+	}
+	try("mode", func(s *wifi.Settings) {
+		mode, _ := field[string](entry, "mode")
+		s.Mode = wifi.Mode(mode)
+	})
+	try("ssid", func(s *wifi.Settings) { s.SSID, _ = field[string](entry, "ssid") })
+	try("channel", func(s *wifi.Settings) { s.Channel = entry.integer("channel") })
+	try("bssid", func(s *wifi.Settings) { s.BSSID = parsed(entry, "bssid", wifi.ParseBSSID) })
+	try("take_over", func(s *wifi.Settings) { s.TakeOver, _ = field[bool](entry, "take_over") })
+	return accepted
+}
+
+// ValidateRadio accepts settings that a radio can apply and a file can hold.
+func ValidateRadio(settings wifi.Settings) error {
+	if !isPlainText(settings.SSID) {
+		return fmt.Errorf("ssid %q has control characters: use plain text", settings.SSID)
+	}
+	return settings.Validate()
+}
+
+// ValidateInterfaceName accepts what Linux could call a mesh's interface.
+func ValidateInterfaceName(name string) error {
+	const maxLength = 15
+	switch {
+	case name == tun.Name:
+		return fmt.Errorf("%s is castord's own device: name the Wi-Fi or Ethernet interface that carries the mesh", name)
+	case name == "" || name == "." || name == ".." || len(name) > maxLength || !isPlainText(name) ||
+		strings.ContainsAny(name, "/:,") || strings.ContainsFunc(name, unicode.IsSpace):
+		return fmt.Errorf(`%q is not an interface name: use one from "ip link", such as "wlan0"`, name)
+	}
+	return nil
+}
+
+func isPlainText(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
+}
+
+func parseLogLevel(name string) (slog.Level, error) {
+	for _, level := range []slog.Level{slog.LevelDebug, slog.LevelInfo, slog.LevelWarn, slog.LevelError} {
+		if strings.EqualFold(name, level.String()) {
+			return level, nil
+		}
+	}
+	return 0, fmt.Errorf(`log_level %q is unknown: use "debug", "info", "warn" or "error"`, name)
+}
+
+func parseListen(text string) (netip.AddrPort, error) {
+	if text == "" {
+		return netip.AddrPort{}, nil
+	}
+	address, err := netip.ParseAddrPort(text)
+	if err != nil || address.Port() == 0 || !isPlainText(text) {
+		return netip.AddrPort{}, fmt.Errorf(`listen %q is not an IP address with a port from 1 to 65535: write "127.0.0.1:9477", or "[::]:9477" for everyone`, text)
+	}
+	return address, nil
+}

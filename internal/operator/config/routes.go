@@ -1,0 +1,108 @@
+package config
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"strconv"
+	"strings"
+
+	"castor/internal/trust/identity"
+)
+
+const maxListLength = 64
+
+// Routes says whose subnets a node uses.
+type Routes struct {
+	Accept bool
+	// From has names or ids. Empty, it stands for every member.
+	From []string
+}
+
+// Masquerade says for which destinations a gateway hides the mesh behind its own address.
+type Masquerade int
+
+// The choices.
+const (
+	MasqueradeAll Masquerade = iota
+	MasqueradeInternet
+	MasqueradeNone
+)
+
+var masqueradeNames = [...]string{"all", "internet", "none"}
+
+func (m Masquerade) String() string { return masqueradeNames[m] }
+
+// Gateway says how a node serves the subnets of its certificate.
+type Gateway struct {
+	// Manual leaves forwarding and the firewall to the operator.
+	Manual     bool
+	Masquerade Masquerade
+	// UplinkCheck are TCP servers of which one must answer for a default route to be offered.
+	UplinkCheck []netip.AddrPort
+}
+
+func readRoutes(t *table) Routes {
+	accept, _ := field[bool](t, "accept")
+	return Routes{accept, list(t, "from", func(node string) (string, error) { return node, identity.ValidateName(node) })}
+}
+
+func readGateway(t *table) Gateway {
+	forward, found := field[bool](t, "forward")
+	return Gateway{found && !forward, parsed(t, "masquerade", parseMasquerade), list(t, "uplink_check", parseServer)}
+}
+
+func parseMasquerade(text string) (Masquerade, error) {
+	for i, name := range masqueradeNames {
+		if text == name {
+			return Masquerade(i), nil
+		}
+	}
+	return 0, fmt.Errorf(`masquerade %q is unknown: use "all", "internet" or "none"`, text)
+}
+
+func parseServer(text string) (netip.AddrPort, error) {
+	server, err := netip.ParseAddrPort(text)
+	if err != nil || server.Port() == 0 || server.Addr().Zone() != "" || server.Addr().Is4In6() {
+		return server, fmt.Errorf(`%q is not an IP address with a TCP port: write "192.0.2.1:443" or "[2001:db8::1]:443"`, text)
+	}
+	return server, nil
+}
+
+// list returns what parse makes of each string of an array.
+func list[T any](t *table, key string, parse func(string) (T, error)) (values []T) {
+	raw, found := t.lookUp(key)
+	members, ok := raw.([]any)
+	for _, member := range members {
+		text, isText := member.(string)
+		value, err := parse(text)
+		if ok = ok && isText; ok && err != nil {
+			t.reject(key, err)
+		}
+		values = append(values, value)
+	}
+	if found && !ok || len(values) > maxListLength {
+		t.reject(key, fmt.Errorf(`%s is a list of up to %d texts: write %[1]s = ["...", "..."]`, key, maxListLength))
+	}
+	return values
+}
+
+func renderList[T any](values []T) string {
+	quoted := make([]string, len(values))
+	for i, value := range values {
+		quoted[i] = strconv.Quote(fmt.Sprint(value))
+	}
+	return "[" + strings.Join(quoted, ", ") + "]"
+}
+
+func (r Routes) render(file *bytes.Buffer) {
+	if r.Accept || len(r.From) > 0 {
+		fmt.Fprintf(file, "[routes]\naccept = %t\nfrom = %s\n\n", r.Accept, renderList(r.From))
+	}
+}
+
+func (g Gateway) render(file *bytes.Buffer) {
+	if g.Manual || g.Masquerade != MasqueradeAll || len(g.UplinkCheck) > 0 {
+		fmt.Fprintf(file, "[gateway]\nforward = %t\nmasquerade = %q\nuplink_check = %s\n\n", !g.Manual, g.Masquerade, renderList(g.UplinkCheck))
+	}
+}

@@ -1,0 +1,123 @@
+// Package directory knows who is who: the key first seen for each name and IPv4
+// address, and who answers a roll call.
+package directory
+
+import (
+	"net/netip"
+	"slices"
+
+	"castor/internal/base/fair"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+// maxPins is a name and an address for each of 1024 nodes. None is ever evicted,
+// or new identities could wash the old ones out.
+const maxPins = 2048
+
+// Pin gives a name or an IPv4 address to a key.
+type Pin struct {
+	Target wire.Target
+	ID     identity.ID
+}
+
+// Pins is a shared-secret mesh's defence against a second claimant. Nil allows all.
+type Pins struct {
+	changed func()
+	holders map[wire.Target]identity.ID
+	all     []Pin
+}
+
+// NewPins starts from stored pins, and calls changed whenever there are others to store.
+func NewPins(stored []Pin, changed func()) *Pins {
+	p := &Pins{changed: func() {}, holders: map[wire.Target]identity.ID{}}
+	for _, pin := range stored {
+		p.add(pin)
+	}
+	p.changed = changed
+	return p
+}
+
+func (p *Pins) add(pin Pin) {
+	if _, held := p.holders[pin.Target]; !held && len(p.all) < maxPins {
+		p.all, p.holders[pin.Target] = append(p.all, pin), pin.ID
+		p.changed()
+	}
+}
+
+func (p *Pins) remove(doomed func(Pin) bool) {
+	p.all = slices.DeleteFunc(p.all, func(pin Pin) bool {
+		if doomed(pin) {
+			delete(p.holders, pin.Target)
+		}
+		return doomed(pin)
+	})
+}
+
+// Note pins those of a certificate's claims that are free.
+func (p *Pins) Note(c *identity.Certificate) {
+	if p != nil {
+		p.add(Pin{wire.Target{Name: c.Name}, c.ID})
+		p.add(Pin{wire.Target{Addr: c.IPv4.Addr()}, c.ID})
+	}
+}
+
+// Confirm is Note for a certificate that its key has just shown in a handshake or
+// a roll call. Only then does the key give up its former names and addresses:
+// anyone can replay an announcement with an older certificate.
+func (p *Pins) Confirm(c *identity.Certificate) {
+	if p == nil {
+		return
+	}
+	before := len(p.all)
+	p.remove(func(pin Pin) bool { return pin.ID == c.ID && pin.Target.Name != c.Name && !c.Owns(pin.Target.Addr) })
+	if len(p.all) != before {
+		p.changed()
+	}
+	p.Note(c)
+}
+
+// Allows reports whether no other key holds the target.
+func (p *Pins) Allows(id identity.ID, target wire.Target) bool {
+	if p == nil {
+		return true
+	}
+	holder, held := p.holders[target]
+	return !held || holder == id
+}
+
+// AllowsName is Allows for a certificate's name.
+func (p *Pins) AllowsName(c *identity.Certificate) bool {
+	return p.Allows(c.ID, wire.Target{Name: c.Name})
+}
+
+// AllowsAddr is Allows for an address.
+func (p *Pins) AllowsAddr(id identity.ID, addr netip.Addr) bool {
+	return p.Allows(id, wire.Target{Addr: addr})
+}
+
+// Release frees all that the holder of a target holds, and returns that holder.
+func (p *Pins) Release(target wire.Target) (holder identity.ID, held bool) {
+	if holder, held = p.holders[target]; held {
+		p.remove(func(pin Pin) bool { return pin.ID == holder })
+		p.changed()
+	}
+	return holder, held
+}
+
+// All returns a copy of the pins, oldest first.
+func (p *Pins) All() []Pin {
+	if p == nil {
+		return nil
+	}
+	return slices.Clone(p.all)
+}
+
+// Usage says how many pins are kept.
+func (p *Pins) Usage() fair.Usage {
+	usage := fair.Usage{Name: "first_keys", Limit: maxPins}
+	if p != nil {
+		usage.Used = len(p.holders)
+	}
+	return usage
+}

@@ -1,0 +1,147 @@
+package subnet
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
+)
+
+const (
+	// When a gateway has not answered for suspectAfter, sessions are made with up to
+	// maxStandbys others. After deadAfter, one of those takes over.
+	suspectAfter = time.Second
+	deadAfter    = 2500 * time.Millisecond
+	maxStandbys  = 3
+	wakeGap      = 10 * time.Second
+)
+
+// route is a prefix with at least one offer that is trusted and served.
+type route struct {
+	prefix netip.Prefix
+	offers []*offer
+	// current stays while it works, as a change breaks masqueraded connections.
+	current *offer
+}
+
+func (t *Table) rebuild() {
+	current := map[netip.Prefix]*offer{}
+	for _, r := range t.routes {
+		current[r.prefix] = r.current
+	}
+	t.routes = nil
+	byPrefix := map[netip.Prefix]*route{}
+	for _, o := range t.offers {
+		for i, subnet := range o.certificate.Subnets {
+			if t.obstacle(o, i) != "" {
+				continue
+			}
+			r := byPrefix[subnet]
+			if r == nil {
+				r = &route{prefix: subnet}
+				byPrefix[subnet], t.routes = r, append(t.routes, r)
+			}
+			if r.offers = append(r.offers, o); o == current[subnet] {
+				r.current = o
+			}
+		}
+	}
+	slices.SortStableFunc(t.routes, func(a, b *route) int { return b.prefix.Bits() - a.prefix.Bits() })
+	isNew := func(r *route) bool {
+		_, known := current[r.prefix]
+		return !known
+	}
+	if t.Changed != nil && (len(current) != len(t.routes) || slices.ContainsFunc(t.routes, isNew)) {
+		t.Changed()
+	}
+}
+
+func (t *Table) lookUp(addr netip.Addr) *route {
+	for _, r := range t.routes {
+		if r.prefix.Contains(addr) {
+			return r
+		}
+	}
+	return nil
+}
+
+// Route returns the node to which a packet goes now, or nil, and any with which
+// to make sessions in case that one has failed.
+func (t *Table) Route(now mono.Time, dst netip.Addr) (via *identity.Certificate, standbys []*identity.Certificate) {
+	r := t.lookUp(dst)
+	if r == nil {
+		return nil, nil
+	}
+	if r.current == nil || len(r.offers) > 1 && r.current.silence(now) >= deadAfter {
+		r.current = r.successor()
+		r.current.awaited = now
+	}
+	if r.current.awaited = min(r.current.awaited, now); r.current.silence(now) >= suspectAfter {
+		standbys = r.wake(now)
+	}
+	return r.current.certificate, standbys
+}
+
+func (o *offer) silence(now mono.Time) time.Duration { return now.Sub(min(o.awaited, now)) }
+
+// successor prefers an offer that owes no answer, and else the one tried longest ago.
+func (r *route) successor() *offer {
+	rank := func(o *offer) mono.Time {
+		switch {
+		case o == r.current:
+			return mono.Never
+		case o.awaited == mono.Never:
+			return mono.LongAgo
+		}
+		return o.awaited
+	}
+	return slices.MinFunc(r.offers, func(a, b *offer) int { return cmp.Compare(rank(a), rank(b)) })
+}
+
+func (r *route) wake(now mono.Time) (standbys []*identity.Certificate) {
+	awake := 0
+	for _, o := range r.offers {
+		if o == r.current || awake == maxStandbys {
+			continue
+		}
+		if awake++; now.Sub(o.woken) >= wakeGap {
+			o.woken, o.awaited = now, min(o.awaited, now)
+			standbys = append(standbys, o.certificate)
+		}
+	}
+	return standbys
+}
+
+// Routable reports whether a subnet can stand for an address. None can for one
+// such as ::ffff:10.77.0.5, which a program would take for that IPv4 address.
+func Routable(addr netip.Addr) bool { return addr.IsGlobalUnicast() && !addr.Is4In6() }
+
+// Permits reports whether a node may send from an address outside the mesh. It
+// must offer the best route back, so a default gateway can't speak for a LAN.
+func (t *Table) Permits(sender identity.ID, src netip.Addr) bool {
+	r := t.lookUp(src)
+	if r == nil || !Routable(src) {
+		return false
+	}
+	nearer := func(own netip.Prefix) bool { return own.Bits() > r.prefix.Bits() && own.Contains(src) }
+	return !slices.ContainsFunc(t.policy.Local, nearer) && !slices.ContainsFunc(t.own.Subnets, nearer) &&
+		slices.ContainsFunc(r.offers, func(o *offer) bool { return o.certificate.ID == sender })
+}
+
+// Wanting reports whether more offers would help: there is no route, or one has failed.
+func (t *Table) Wanting(now mono.Time) bool {
+	return len(t.routes) == 0 ||
+		slices.ContainsFunc(t.routes, func(r *route) bool { return r.current != nil && r.current.silence(now) >= deadAfter })
+}
+
+// Routes returns the prefixes that the host should send into the mesh.
+func (t *Table) Routes() []netip.Prefix {
+	prefixes := make([]netip.Prefix, len(t.routes))
+	for i, r := range t.routes {
+		prefixes[i] = r.prefix
+	}
+	return prefixes
+}

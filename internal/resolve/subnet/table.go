@@ -1,0 +1,194 @@
+// Package subnet knows the networks behind a mesh's nodes: those that this node
+// serves, those that others offer, and through whom to reach an address.
+package subnet
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+const (
+	maxOffers = 64
+	// OfferPeriod is how often a gateway repeats its offer. It lapses when three are missed.
+	OfferPeriod = 5 * time.Minute
+	offerLife   = 3*OfferPeriod + time.Minute
+	// A prefix shorter than wide is a piece of the default route, not a LAN.
+	wide = 7
+)
+
+// Policy is what the host says of itself.
+type Policy struct {
+	// Serving are the subnets of the node's own certificate that work now.
+	Serving wire.Serving
+	// Accept takes the offers of the nodes in From, by name or id, or of all if that is empty.
+	Accept bool
+	From   []string
+	// Local are the destinations of the host's own routes, which no offer may take.
+	Local []netip.Prefix
+}
+
+// Equal reports whether two policies are the same.
+func (p Policy) Equal(q Policy) bool {
+	return p.Serving == q.Serving && p.Accept == q.Accept && slices.Equal(p.From, q.From) && slices.Equal(p.Local, q.Local)
+}
+
+// offer is a node with subnets.
+type offer struct {
+	certificate *identity.Certificate
+	serving     wire.Serving
+	renewed     mono.Time
+	// awaited is since when an answer is owed, or mono.Never.
+	awaited mono.Time
+	woken   mono.Time
+}
+
+// Table is the offers that a node knows, and the routes that follow.
+type Table struct {
+	// Changed, if set, is called when Routes gives other prefixes.
+	Changed func()
+	// Impostor, if set, reports whether a certificate's name is known to be another's.
+	Impostor func(*identity.Certificate) bool
+
+	own    *identity.Certificate
+	mesh   [2]netip.Prefix
+	policy Policy
+	offers []*offer // oldest first
+	routes []*route // longest prefix first
+}
+
+// NewTable returns a table that serves and accepts nothing.
+func NewTable(self identity.Credentials) *Table {
+	return &Table{own: self.Certificate, mesh: [2]netip.Prefix{self.Certificate.IPv4.Masked(), self.Mesh.Prefix()}}
+}
+
+// Policy returns the policy in force.
+func (t *Table) Policy() Policy { return t.policy }
+
+// SetPolicy takes effect with the next packet.
+func (t *Table) SetPolicy(policy Policy) {
+	t.policy = policy
+	t.rebuild()
+}
+
+// Own reports whether an address outside the mesh is in one of this node's
+// subnets, and whether the longest such is served.
+func (t *Table) Own(addr netip.Addr) (covered, served bool) {
+	longest := -1
+	for i, subnet := range t.own.Subnets {
+		if subnet.Bits() > longest && subnet.Contains(addr) {
+			longest, served = subnet.Bits(), t.policy.Serving.Has(i)
+		}
+	}
+	return longest >= 0, served
+}
+
+func (t *Table) find(id identity.ID) *offer {
+	for _, o := range t.offers {
+		if o.certificate.ID == id {
+			return o
+		}
+	}
+	return nil
+}
+
+// Certificate returns that of the offering node with the given IPv6 address, or nil.
+func (t *Table) Certificate(addr netip.Addr) *identity.Certificate {
+	for _, o := range t.offers {
+		if o.certificate.IPv6 == addr {
+			return o.certificate
+		}
+	}
+	return nil
+}
+
+// Offered takes an announcement. It can only add to what is served, because
+// anyone can replay an old one.
+func (t *Table) Offered(now mono.Time, c *identity.Certificate, serving wire.Serving) {
+	if o := t.find(c.ID); o != nil && slices.Equal(o.certificate.Subnets, c.Subnets) {
+		serving |= o.serving
+	}
+	t.Told(now, c, serving)
+}
+
+// Told takes what a node has said within a session.
+func (t *Table) Told(now mono.Time, c *identity.Certificate, serving wire.Serving) {
+	if !t.policy.Accept || len(c.Subnets) == 0 {
+		return
+	}
+	o := t.find(c.ID)
+	if o == nil {
+		if len(t.offers) == maxOffers && !t.makeRoom(c) {
+			return
+		}
+		o = &offer{awaited: mono.Never, woken: mono.LongAgo}
+		t.offers = append(t.offers, o)
+	}
+	same := o.certificate != nil && o.serving == serving && slices.Equal(o.certificate.Bytes(), c.Bytes())
+	if o.certificate, o.serving, o.renewed = c, serving, now; !same {
+		t.rebuild()
+	}
+}
+
+// makeRoom lets newcomers displace only offers that are not trusted, or else each other.
+func (t *Table) makeRoom(c *identity.Certificate) bool {
+	if !t.trusts(c) {
+		return false
+	}
+	i := slices.IndexFunc(t.offers, func(o *offer) bool { return !t.trusts(o.certificate) })
+	if i < 0 {
+		i = maxOffers * 3 / 4
+	}
+	t.offers = slices.Delete(t.offers, i, i+1)
+	return true
+}
+
+// Heard notes a sign of life within a session. The certificate of a node whose
+// offer was missed stands in for it, or its LAN's first packets would be refused.
+func (t *Table) Heard(now mono.Time, c *identity.Certificate) {
+	if len(c.Subnets) == 0 {
+		return
+	}
+	if o := t.find(c.ID); o != nil {
+		o.renewed, o.awaited = now, mono.Never
+	} else {
+		t.Told(now, c, ^wire.Serving(0))
+	}
+}
+
+// Prune forgets the offers that have lapsed, and those of former members.
+func (t *Table) Prune(now mono.Time, blocklist *identity.Blocklist) {
+	t.offers = slices.DeleteFunc(t.offers, func(o *offer) bool {
+		return now.Sub(o.renewed) > offerLife || blocklist.Check(o.certificate) != nil
+	})
+	t.rebuild()
+}
+
+func (t *Table) trusts(c *identity.Certificate) bool {
+	from := t.policy.From
+	return t.policy.Accept && (len(from) == 0 || slices.Contains(from, c.ID.String()) ||
+		slices.Contains(from, c.Name) && !identity.LooksLikeID(c.Name) && (t.Impostor == nil || !t.Impostor(c)))
+}
+
+// clashes reports whether a route would take addresses from the mesh, from this
+// node's LANs or from its uplink. The default route can't, as it has a high metric.
+func (t *Table) clashes(subnet netip.Prefix) bool {
+	if subnet.Bits() == 0 {
+		return false
+	}
+	takesFrom := func(own netip.Prefix) bool {
+		return own.Contains(subnet.Addr()) && own.Bits() <= subnet.Bits() && (own.Bits() > 0 || subnet.Bits() < wide)
+	}
+	return subnet.Bits() >= wide && !subnet.Addr().IsGlobalUnicast() || slices.ContainsFunc(t.mesh[:], takesFrom) ||
+		slices.ContainsFunc(t.own.Subnets, takesFrom) || slices.ContainsFunc(t.policy.Local, takesFrom)
+}
+
+// Usage says how many offers are kept.
+func (t *Table) Usage() fair.Usage {
+	return fair.Usage{Name: "offers", Used: len(t.offers), Limit: maxOffers}
+}

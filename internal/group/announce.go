@@ -14,15 +14,15 @@ import (
 	"castor/internal/wire"
 )
 
-// A node that joins says so, for the sources that are sending, and a source asks,
-// for the members that joined before. So a group in which nobody sends is silent.
+// A node floods a report when it joins, for the sources that are already sending. A source
+// floods queries, for the members that joined earlier. So an idle group costs no floods.
 const (
 	// A join is announced reportCount times, reportGap apart, as floods can be lost.
 	reportCount = 2
 	reportGap   = time.Second
 	// announceWithin lets the groups of one program share a flood.
 	announceWithin = 30 * time.Millisecond
-	// maxAnnounced keeps a flood at the smallest cost.
+	// maxAnnounced keeps a flood small enough to be charged the least.
 	maxAnnounced = 480
 	retryGap     = 250 * time.Millisecond
 )
@@ -45,7 +45,7 @@ func (t *Table) ask(now mono.Time, g *outgroup) {
 	}
 }
 
-// Rejoin implements session.Groups.
+// Rejoin repeats all reports and queries, for a node that had no neighbour to hear them.
 func (t *Table) Rejoin(now mono.Time) {
 	for _, group := range slices.SortedFunc(maps.Keys(t.joined), netip.Addr.Compare) {
 		t.report(now, t.joined[group])
@@ -62,7 +62,7 @@ func (t *Table) Rejoin(now mono.Time) {
 // announce floods what is due of reports and queries.
 func (t *Table) announce(now mono.Time) {
 	t.announceAt = mono.Never
-	if !t.sessions.InRange() {
+	if len(t.links.All()) == 0 {
 		return // Rejoin starts over
 	}
 	t.announceReports(now)
@@ -77,7 +77,7 @@ func (t *Table) announce(now mono.Time) {
 }
 
 func (t *Table) flood(now mono.Time, payload []byte, thorough bool) bool {
-	return t.announcements.ReadyAt(announceRate, 1) <= now && t.sessions.Announce(now, payload, thorough) &&
+	return t.announcements.ReadyAt(announceRate, 1) <= now && t.announcer.Announce(now, payload, thorough) &&
 		t.announcements.Take(now, announceRate, 1)
 }
 
@@ -104,7 +104,7 @@ func (t *Table) announceQueries(now mono.Time) {
 		g := t.asking[count]
 		payload = wire.Query{Group: g.group, Key: g.currentKeyID()}.Append(payload)
 	}
-	// Some are thorough, in case relays held back to an attacker's gain.
+	// An attacker may get relays to suppress a flood, so every third query is thorough: every relay repeats it.
 	if count == 0 || !t.flood(now, payload, t.asking[0].queries%3 == 2) {
 		return
 	}
@@ -116,7 +116,7 @@ func (t *Table) announceQueries(now mono.Time) {
 }
 
 // hearQueries answers for the groups in which the source doesn't know this node.
-// It does if this node has the key, since that changes whenever a member is dropped.
+// A node that holds the queried key is known, as the key changes whenever a member is dropped.
 func (t *Table) hearQueries(now mono.Time, a *forward.Arrival, content []byte) {
 	queries, err := wire.ParseQueries(content)
 	if err != nil {
@@ -149,8 +149,8 @@ func (t *Table) hearReports(now mono.Time, a *forward.Arrival, content []byte) {
 	}
 }
 
-// Told implements session.Groups.
-func (t *Table) Told(now mono.Time, from *identity.Certificate, content []byte) {
+// HandleReport takes a member's sealed report.
+func (t *Table) HandleReport(now mono.Time, from *identity.Certificate, content []byte) {
 	reports, err := wire.ParseReports(content)
 	if err != nil {
 		t.counters.Drop(tally.BadPayload)

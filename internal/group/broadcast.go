@@ -27,7 +27,7 @@ func (t *Table) broadcast(now mono.Time, packet []byte) {
 	_, err := io.ReadFull(t.random, nonce[:])
 	payload := append([]byte{byte(wire.PayloadBroadcast)}, nonce[:]...)
 	t.counters.GroupPackets++
-	if err == nil && t.sessions.Flood(now, t.meshCipher.Seal(payload, nonce[:], packet, t.own.ID[:])) {
+	if err == nil && t.flooder.AnnounceBulk(now, t.meshCipher.Seal(payload, nonce[:], packet, t.own.ID[:]), false) {
 		t.counters.GroupFloods++
 	} else {
 		t.counters.Drop(tally.BroadcastLimit)
@@ -48,6 +48,6 @@ func (t *Table) hearBroadcast(from *identity.Certificate, content []byte) {
 	case membership || t.reachOf(dst) != everybody:
 		t.counters.Drop(tally.WrongAddress)
 	default:
-		t.sessions.DeliverFrom(from, src, packet)
+		t.host.DeliverMulticast(from, src, packet)
 	}
 }

@@ -64,7 +64,7 @@ func (t *Table) follow(now mono.Time, r ippkt.Record) {
 	if len(included) > 0 {
 		t.join(now, r.Group, included)
 	} else if i != nil {
-		// Its sources are told when they next send.
+		// Leaving is not announced: each source gets a report when its next packet comes.
 		delete(t.joined, r.Group)
 		t.unreported = slices.DeleteFunc(t.unreported, func(other *interest) bool { return other == i })
 	}

@@ -9,13 +9,14 @@ import (
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
 const (
-	// maxSourcesAndKeys bounds the two together, and maxKeys the keys of one source.
+	// maxSourcesAndKeys bounds sources and their keys together, and maxKeys the keys of one source.
 	maxSourcesAndKeys = 4096
 	maxKeys           = 2 * maxSending
 	// An unused key is kept until its source has surely replaced it.
@@ -42,7 +43,7 @@ type source struct {
 type heldKey struct {
 	key
 	used mono.Time
-	// seen tells a packet's second copy, such as one that a flood brought too.
+	// seen detects duplicates, as a packet may come both in a flood and as a copy.
 	seen seal.Window
 }
 
@@ -69,15 +70,17 @@ func (t *Table) sourceOf(now mono.Time, c *identity.Certificate) *source {
 	return s
 }
 
+// file stores a source, weighted by its keys. Sources without a key have their own share of the table.
 func (t *Table) file(s *source) { t.sources.Put(s.certificate.ID, len(s.keys) > 0, 1+len(s.keys), s) }
 
-// forget undoes a source that has left the table.
+// forget cleans up after a source that has left the table.
 func (t *Table) forget(s *source) {
 	t.owing.Stop(&s.timer)
 	s.keys, s.owed, s.owedUntil = nil, nil, 0
 }
 
-// Open implements session.Groups.
+// Open decrypts and delivers a body for which a session or a signature has vouched.
+// secret is its key, if that came too. Open reports whether it had the key.
 func (t *Table) Open(now mono.Time, from *identity.Certificate, secret, body []byte) bool {
 	header, ciphertext, err := wire.ParseBody(body)
 	if err != nil {
@@ -119,7 +122,7 @@ func (t *Table) deliver(now mono.Time, s *source, from *identity.Certificate, pa
 	case !ok || membership || t.reachOf(dst) != members:
 		t.counters.Drop(tally.WrongAddress)
 	case t.joined[dst].wants(from):
-		t.sessions.DeliverFrom(from, src, packet)
+		t.host.DeliverMulticast(from, src, packet)
 	default:
 		t.counters.Drop(tally.NotJoined)
 		t.owe(now, s, wire.Query{Group: dst})
@@ -150,8 +153,8 @@ func (t *Table) answer(now mono.Time, s *source) {
 		return
 	}
 	if !t.sessions.Ready(now, s.certificate.ID) {
-		t.sessions.Call(now, s.certificate)
-		t.owing.Set(&s.timer, now.Add(callGap), s)
+		t.sessions.Connect(now, s.certificate)
+		t.owing.Set(&s.timer, now.Add(connectGap), s)
 		return
 	}
 	var content []byte
@@ -161,8 +164,8 @@ func (t *Table) answer(now mono.Time, s *source) {
 		reports, content = append(reports, r), r.Append(content)
 	}
 	s.owed, s.reporting = nil, true
-	t.sessions.Report(now, s.certificate.ID, content, func(now mono.Time, acknowledged bool) {
-		t.reported(now, s, reports, acknowledged)
+	t.sessions.SendReport(now, s.certificate.ID, content, func(now mono.Time, outcome session.Outcome) {
+		t.reported(now, s, reports, outcome.Acknowledged)
 	})
 }
 
@@ -173,7 +176,7 @@ func (t *Table) standing(now mono.Time, s *source, group netip.Addr) wire.Report
 	return wire.Report{Group: group}
 }
 
-// reported follows up a report that was lost, or that a join has overtaken.
+// reported sends another report if this one was lost, or if the node has joined since.
 func (t *Table) reported(now mono.Time, s *source, reports []wire.Report, acknowledged bool) {
 	if s.reporting = false; t.sources.Get(s.certificate.ID) != s {
 		return

@@ -14,9 +14,9 @@ const (
 	maxMembers = 256
 	// A member that has acknowledged nothing for silenceLimit is dropped.
 	silenceLimit = 15 * time.Second
-	// Floods have no ACKs, so every checkGap a member gets a copy too.
+	// Floods have no ACKs, so every checkGap a member also gets a copy, to show that it is still there.
 	checkGap = time.Minute
-	// transit is how much older a report may be than it says.
+	// transit allows for a report's time on the way, which its age leaves out.
 	transit = 500 * time.Millisecond
 )
 
@@ -63,7 +63,7 @@ func (g *outgroup) remove(doomed func(*member) bool) (some bool) {
 	return true
 }
 
-// leaver is remembered so that joining again does not get it the held packets again.
+// leaver is a former member. It is remembered so that, if it rejoins, it is not sent the same packets twice.
 type leaver struct {
 	id     identity.ID
 	served uint64
@@ -76,7 +76,7 @@ func (g *outgroup) dismiss(id identity.ID) {
 	}
 }
 
-// dropSilent drops the members that have died or are cut off, and asks after them for a while.
+// dropSilent drops the members that have died or are cut off, and queries more often for a while to find them again.
 func (t *Table) dropSilent(now mono.Time, g *outgroup) {
 	if g.remove(func(m *member) bool { return m.silentSince < now.Add(-silenceLimit) }) {
 		g.queries, g.queryAt, g.searchUntil = 0, now, now.Add(searchTime)
@@ -91,7 +91,7 @@ func (t *Table) enrol(now mono.Time, c *identity.Certificate, reports []wire.Rep
 		case !r.Joined:
 			g.dismiss(c.ID)
 		case g.member(c.ID) != nil:
-			g.member(c.ID).keyed = nil // it may have restarted, and floods would not show that
+			g.member(c.ID).keyed = nil // it may have restarted and lost the key, which floods would not reveal
 		case len(g.members) == maxMembers:
 			t.counters.Drop(tally.TableFull)
 		default:
@@ -104,8 +104,8 @@ func (t *Table) enrol(now mono.Time, c *identity.Certificate, reports []wire.Rep
 				g.left = slices.Delete(g.left, i, i+1)
 			}
 			g.members = append(g.members, m)
-			t.sending.Put(g.group, true, 1, g) // a scan of empty groups can't displace it
-			// At once, a call would meet the neighbours' copies of the report.
+			t.sending.Put(g.group, true, 1, g) // groups with members have their own share, so a scan can't evict them
+			// An initiation sent at once would collide with the neighbours' copies of the report.
 			t.tending.Set(&g.timer, t.soon(now, announceWithin), g)
 		}
 	}

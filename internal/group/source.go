@@ -28,8 +28,8 @@ const (
 	maxQueryGap   = 2 * time.Minute
 	searchTime    = time.Minute
 	searchGap     = 4 * time.Second
-	// callGap is how often members without a session are called.
-	callGap = time.Second
+	// connectGap is how often a handshake is initiated with a node that has no session.
+	connectGap = time.Second
 )
 
 // outgroup is a group to which this node sends.
@@ -59,7 +59,7 @@ type packet struct {
 	conversation uint32
 }
 
-// currentKeyID returns one that nobody is likely to hold if there is no key.
+// currentKeyID returns zero if there is no key. No member is likely to hold that, so all answer the query.
 func (g *outgroup) currentKeyID() wire.GroupKeyID {
 	if g.key == nil {
 		return 0
@@ -87,7 +87,7 @@ func (t *Table) send(now mono.Time, group netip.Addr, plaintext []byte) {
 	p := &packet{g.serial, now, g.key, g.key.encrypt(plaintext), ippkt.Conversation(plaintext)}
 	t.counters.GroupPackets++
 
-	flooded := t.floods(g) && t.sessions.Flood(now, append([]byte{byte(wire.PayloadGroupFlood)}, p.body...))
+	flooded := t.floods(g) && t.flooder.AnnounceBulk(now, append([]byte{byte(wire.PayloadGroupFlood)}, p.body...), true)
 	if flooded {
 		t.counters.GroupFloods++
 	}
@@ -106,9 +106,10 @@ func (t *Table) send(now mono.Time, group netip.Addr, plaintext []byte) {
 	t.tend(now, g)
 }
 
+// floods reports whether a group has so many members that one flood is cheaper than their copies.
 func (t *Table) floods(g *outgroup) bool {
 	least := t.policy.FloodFrom
-	return least > 0 && len(g.members) >= least && float64(len(g.members)) >= float64(least)*t.BroadcastCost()
+	return least > 0 && len(g.members) >= least && float64(len(g.members)) >= float64(least)*t.links.BroadcastCost()
 }
 
 func (t *Table) sendCopy(now mono.Time, m *member, p *packet) {
@@ -116,7 +117,7 @@ func (t *Table) sendCopy(now mono.Time, m *member, p *packet) {
 	key := p.key
 	t.sessions.SendCopy(now, m.certificate.ID, session.Copy{
 		Body: p.body, Key: &key.secret, KeyKnown: m.keyed == key, Conversation: p.conversation,
-		Settled: func(now mono.Time, acknowledged bool) { m.settle(now, key, acknowledged) },
+		Settled: func(now mono.Time, outcome session.Outcome) { m.settle(now, key, outcome.Acknowledged) },
 	})
 }
 
@@ -169,11 +170,11 @@ func (t *Table) tend(now mono.Time, g *outgroup) {
 			if t.sessions.Ready(now, m.certificate.ID) {
 				t.catchUp(now, g, m)
 			} else {
-				t.sessions.Call(now, m.certificate)
-				m.silentSince, next = min(m.silentSince, now), min(next, now.Add(callGap))
+				t.sessions.Connect(now, m.certificate)
+				m.silentSince, next = min(m.silentSince, now), min(next, now.Add(connectGap))
 			}
 		}
-		// Even a lone packet is asked about twice.
+		// Queries stop when the sending does, but not before the second, as a flood can be lost.
 		switch {
 		case g.sentAt <= g.queriedAt && g.queries >= 2:
 		case now >= g.queryAt:
@@ -196,7 +197,7 @@ func (g *outgroup) queried(now mono.Time) {
 	g.queries, g.queriedAt, g.queryAt = g.queries+1, now, now.Add(min(gap, maxQueryGap))
 }
 
-// disband undoes a group that has left the table.
+// disband cleans up after a group that has left the table.
 func (t *Table) disband(g *outgroup) {
 	t.release(g, len(g.held))
 	t.tending.Stop(&g.timer)

@@ -20,6 +20,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/forward"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
@@ -33,17 +34,66 @@ type Policy struct {
 	FloodFrom int
 }
 
+// Sessions carries copies and reports to single members. session.Table has the details.
+type Sessions interface {
+	Ready(now mono.Time, id identity.ID) bool
+	Connect(now mono.Time, c *identity.Certificate)
+	SendCopy(now mono.Time, to identity.ID, c session.Copy)
+	SendReport(now mono.Time, to identity.ID, content []byte, settled session.Settled)
+}
+
+// Announcer floods a query or a report, and reports whether it could.
+type Announcer interface {
+	Announce(now mono.Time, payload []byte, thorough bool) bool
+}
+
+// BulkFlooder floods a program's packet, and reports whether the allowance let it.
+// hasOtherWay says that a refused packet can still go out as copies.
+type BulkFlooder interface {
+	AnnounceBulk(now mono.Time, payload []byte, hasOtherWay bool) bool
+}
+
+// Links is what multicast needs to know of the link layer.
+type Links interface {
+	All() []*link.Neighbor
+	// BroadcastCost returns a broadcast's airtime in unicasts.
+	BroadcastCost() float64
+}
+
+// Host hands a packet to this node's IP stack, if its source address is the sender's.
+type Host interface {
+	DeliverMulticast(sender *identity.Certificate, src netip.Addr, packet []byte)
+}
+
+// Config is what a Table depends on.
+type Config struct {
+	Self      identity.Credentials
+	Policy    Policy
+	Sessions  Sessions
+	Announcer Announcer
+	Flooder   BulkFlooder
+	Links     Links
+	Host      Host
+	Blocklist *identity.Blocklist
+	// Random is the source of keys and nonces, and Rand of delays.
+	Random   io.Reader
+	Rand     *rand.Rand
+	Counters *tally.Counters
+}
+
 // Table is a node's part in all groups.
 type Table struct {
-	// BroadcastCost returns a broadcast's airtime in unicasts. It must be set before the first packet.
-	BroadcastCost func() float64
-
-	own      *identity.Certificate
-	policy   Policy
-	sessions *session.Table
-	random   io.Reader
-	rand     *rand.Rand
-	counters *tally.Counters
+	own       *identity.Certificate
+	policy    Policy
+	sessions  Sessions
+	announcer Announcer
+	flooder   BulkFlooder
+	links     Links
+	host      Host
+	blocklist *identity.Blocklist
+	random    io.Reader
+	rand      *rand.Rand
+	counters  *tally.Counters
 	// meshCipher seals broadcasts.
 	meshCipher cipher.AEAD
 
@@ -51,9 +101,11 @@ type Table struct {
 	// unreported holds the joined groups that are still to be announced.
 	unreported []*interest
 	sources    *fair.Table[identity.ID, bool, *source]
-	owing      mono.Queue[*source]
+	// owing holds the sources that are owed a report.
+	owing mono.Queue[*source]
 
-	sending   *fair.Table[netip.Addr, bool, *outgroup]
+	sending *fair.Table[netip.Addr, bool, *outgroup]
+	// tending holds each group to which this node sends, until its next deadline.
 	tending   mono.Queue[*outgroup]
 	heldQuota fair.Quota
 	// asking holds the groups that wait for a place in a query.
@@ -64,11 +116,12 @@ type Table struct {
 	sweepAt       mono.Time
 }
 
-// NewTable returns a table with no groups. Keys come from random.
-func NewTable(self identity.Credentials, policy Policy, sessions *session.Table, random io.Reader, rng *rand.Rand, counters *tally.Counters) *Table {
+// NewTable returns a table with no groups.
+func NewTable(cfg Config) *Table {
 	t := &Table{
-		own: self.Certificate, policy: policy, sessions: sessions, random: random, rand: rng, counters: counters,
-		meshCipher: meshCipher(self.Mesh.AdmissionKey[:]),
+		own: cfg.Self.Certificate, policy: cfg.Policy, sessions: cfg.Sessions, announcer: cfg.Announcer, flooder: cfg.Flooder,
+		links: cfg.Links, host: cfg.Host, blocklist: cfg.Blocklist, random: cfg.Random, rand: cfg.Rand, counters: cfg.Counters,
+		meshCipher: meshCipher(cfg.Self.Mesh.AdmissionKey[:]),
 		joined:     map[netip.Addr]*interest{},
 		heldQuota:  fair.NewQuota(maxHeld),
 		announceAt: mono.Never, sweepAt: mono.Never,
@@ -78,7 +131,7 @@ func NewTable(self identity.Credentials, policy Policy, sessions *session.Table,
 	return t
 }
 
-// HandlePacket implements session.Groups.
+// HandlePacket takes the host's packet for an address that is not unicast.
 func (t *Table) HandlePacket(now mono.Time, packet []byte) {
 	if records, is := ippkt.Membership(packet); is {
 		for _, r := range records {
@@ -99,7 +152,7 @@ func (t *Table) HandlePacket(now mono.Time, packet []byte) {
 	}
 }
 
-// Hear implements session.Groups.
+// Hear takes another node's announcement.
 func (t *Table) Hear(now mono.Time, a *forward.Arrival) {
 	if len(a.Payload) == 0 {
 		return
@@ -117,27 +170,27 @@ func (t *Table) Hear(now mono.Time, a *forward.Arrival) {
 	}
 }
 
-// PeerReady implements session.Groups.
+// PeerReady sends a node what has waited for a session with it.
 func (t *Table) PeerReady(now mono.Time, id identity.ID) {
 	if s := t.sources.Get(id); s != nil && len(s.owed) > 0 {
 		t.owing.Set(&s.timer, now, s)
 	}
 	for g := range t.sending.Values() {
 		if m := g.member(id); m != nil {
-			m.keyed = nil // it may have restarted
+			m.keyed = nil // it may have restarted and lost the key
 			t.tending.Set(&g.timer, now, g)
 		}
 	}
 }
 
-// Expel forgets those who are on a blocklist, and so changes the keys that they hold.
-func (t *Table) Expel(now mono.Time, blocklist *identity.Blocklist) {
+// Expel forgets the members and sources on the blocklist, and replaces the group keys that they hold.
+func (t *Table) Expel(now mono.Time) {
 	for g := range t.sending.Values() {
-		g.remove(func(m *member) bool { return blocklist.Check(m.certificate) != nil })
+		g.remove(func(m *member) bool { return t.blocklist.Check(m.certificate) != nil })
 		t.tending.Set(&g.timer, now, g)
 	}
 	for _, s := range slices.Collect(t.sources.Values()) {
-		if blocklist.Check(s.certificate) != nil {
+		if t.blocklist.Check(s.certificate) != nil {
 			t.sources.Delete(s.certificate.ID)
 			t.forget(s)
 		}
@@ -165,7 +218,7 @@ func (t *Table) Next() mono.Time {
 	return min(t.tending.Next(), t.owing.Next(), t.announceAt, t.sweepAt)
 }
 
-// soon spreads out what many nodes do for one cause.
+// soon adds jitter, so that nodes that react to the same event don't send at once.
 func (t *Table) soon(now mono.Time, within time.Duration) mono.Time {
 	return now.Add(time.Duration(t.rand.Int64N(int64(within))) + 1)
 }

@@ -90,7 +90,7 @@ func BenchmarkFullTables(b *testing.B) {
 }
 
 func newOverload(t testing.TB, rogues int) *overload {
-	m := nodetest.New(t, "a-b-z")
+	m := withFirstKeys(t, "a-b-z", "b")
 	o := &overload{Mesh: m, t: t, a: m.Host("a"), b: m.Host("b"), z: m.Host("z"), peak: map[string]fair.Usage{}}
 	for i := range rogues {
 		m.Link(fmt.Sprint("b-m", i))
@@ -199,7 +199,6 @@ func (o *overload) broadcastFloods() {
 
 // newIdentities each call b and offer it a subnet, and half of them claim its name.
 func (o *overload) newIdentities() {
-	o.b.Node.KeepPins(0, nil)
 	setRouting(o.b, subnet.Policy{Accept: true})
 	// Until the last tenth, only b has to verify them, which saves the test much time.
 	o.rogues[0].intercept = func(mono.Time, *link.Neighbor, wire.Message) bool { return true }

@@ -11,7 +11,7 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/node"
 	"castor/internal/node/nodetest"
-	"castor/internal/session"
+	"castor/internal/resolve"
 )
 
 func TestAnAddressThatNobodyOwnsIsUnreachable(t *testing.T) {
@@ -99,19 +99,19 @@ func TestProbe(t *testing.T) {
 		t.Error("a probe reached the stack")
 	}
 	z.Stop()
-	for target, want := range map[string]error{"a": session.ErrSelf, "nobody": session.ErrNotFound, "z": session.ErrNoAnswer} {
+	for target, want := range map[string]error{"a": resolve.ErrSelf, "nobody": resolve.ErrNotFound, "z": resolve.ErrNoAnswer} {
 		if r := probe(target); !errors.Is(r.Err, want) {
 			t.Errorf("%s: %v, want %v", target, r.Err, want)
 		}
 	}
 	for _, target := range []string{"", "no spaces", "192.0.2.1"} {
-		if r := probe(target); r.Err == nil || errors.Is(r.Err, session.ErrNotFound) {
+		if r := probe(target); r.Err == nil || errors.Is(r.Err, resolve.ErrNotFound) {
 			t.Errorf("%q: %v", target, r.Err)
 		}
 	}
 }
 
-func conflicts(h *nodetest.Host) (kinds []session.ConflictKind) {
+func conflicts(h *nodetest.Host) (kinds []resolve.ConflictKind) {
 	for _, c := range h.Status().Conflicts {
 		kinds = append(kinds, c.Kind)
 	}
@@ -129,7 +129,7 @@ func TestASecondClaimantOfAnAddressIsReportedAndKeptOut(t *testing.T) {
 		t.Errorf("%d packets of the rival's were delivered", 30-lost)
 	}
 	for _, h := range []*nodetest.Host{owner, z} {
-		if kinds := conflicts(h); len(kinds) != 1 || kinds[0] != session.AddressConflict {
+		if kinds := conflicts(h); len(kinds) != 1 || kinds[0] != resolve.AddressConflict {
 			t.Errorf("%s has the conflicts %v", h.Name, kinds)
 		}
 	}
@@ -155,7 +155,7 @@ func TestACloneIsNoticedNearAndFar(t *testing.T) {
 		m.Run(time.Second)
 		clone.Send(m.Host("x").IPv4(), 100)
 		m.Run(time.Second)
-		if kinds := conflicts(a); len(kinds) != 1 || kinds[0] != session.KeyConflict || a.Reported(tally.KeyClone) != 1 {
+		if kinds := conflicts(a); len(kinds) != 1 || kinds[0] != resolve.KeyConflict || a.Reported(tally.KeyClone) != 1 {
 			t.Errorf("%s: conflicts %v, events %v", path, kinds, a.Events)
 		}
 	}

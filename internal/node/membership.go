@@ -23,7 +23,6 @@ func (n *Node) watchMembership(cfg Config) {
 	if cfg.Changed != nil {
 		n.changed = cfg.Changed
 	}
-	n.sessions.Subnets.Changed = n.changed
 	n.gossip = revocation.New(cfg.Credentials, n.links, &n.blocklist, &n.counters)
 	n.links.Blocklist, n.router.Blocklist = &n.blocklist, &n.blocklist
 	d := dispatcher{n.links.Handler, n.links.Watcher, n}
@@ -44,7 +43,7 @@ func (d dispatcher) HandleMessage(now mono.Time, from *link.Neighbor, broadcast 
 	case wire.TypeRevocationSummary:
 		d.node.gossip.HandleSummary(now, from, m)
 	case wire.TypePresent:
-		d.node.sessions.Roll.HandlePresent(now, from, m)
+		d.node.roll.HandlePresent(now, from, m)
 	default:
 		d.Handler.HandleMessage(now, from, broadcast, m)
 	}
@@ -71,8 +70,9 @@ func (n *Node) SetDate(now mono.Time, today identity.Day) {
 
 func (n *Node) expel(now mono.Time) {
 	n.links.Expel()
-	n.groups.Expel(now, &n.blocklist)
-	n.sessions.Expel(now)
+	n.groups.Expel(now)
+	n.subnets.Prune(now)
+	n.sessions.Expel()
 	n.router.Expel()
 }
 

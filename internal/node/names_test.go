@@ -14,24 +14,31 @@ import (
 	"castor/internal/trust/identity"
 )
 
-func resolve(m *nodetest.Mesh, h *nodetest.Host, target string) (found *identity.Certificate) {
+func certificateOf(m *nodetest.Mesh, h *nodetest.Host, target string) (found *identity.Certificate) {
 	h.Do(func(now mono.Time, n *node.Node) { n.Resolve(now, target, func(c *identity.Certificate) { found = c }) })
 	m.Run(6 * time.Second)
 	return found
 }
 
+// withFirstKeys returns a mesh in which only the named host keeps first keys.
+func withFirstKeys(tb testing.TB, path, keeper string) *nodetest.Mesh {
+	tb.Helper()
+	m := nodetest.New(tb)
+	m.Configure = func(h *nodetest.Host) { h.Config.KeepFirstKeys = h.Name == keeper }
+	m.Link(path)
+	return m
+}
+
 func TestFirstKeyKeepsItsNameAndAddressUntilAnotherIsAccepted(t *testing.T) {
 	for _, path := range []string{"a-pi", "a-b-pi"} {
-		m := nodetest.New(t, path)
+		m := withFirstKeys(t, path, "a")
 		a, pi := m.Host("a"), m.Host("pi")
-		a.Node.KeepPins(0, nil)
 		m.Connect(a, pi)
-		stored := a.Node.Pins()
+		a.Config.FirstKeys = a.Node.Pins()
 		pi.Enroll(m.Authority, pi.IPv4())
 		pi.Start()
 		a.Start()
-		a.Node.KeepPins(0, stored)
-		if m.Stream(a, pi, 5, time.Second) != 5 || m.Stream(pi, a, 5, time.Second) != 5 || resolve(m, a, "pi") != nil {
+		if m.Stream(a, pi, 5, time.Second) != 5 || m.Stream(pi, a, 5, time.Second) != 5 || certificateOf(m, a, "pi") != nil {
 			t.Errorf("%s: the second claimant took over", path)
 		}
 		if a.Reported(tally.NameConflict) == 0 || a.Reported(tally.AddressConflict) == 0 {
@@ -42,7 +49,7 @@ func TestFirstKeyKeepsItsNameAndAddressUntilAnotherIsAccepted(t *testing.T) {
 		}
 		m.Connect(a, pi)
 		m.Connect(pi, a)
-		if c := resolve(m, a, "pi"); c == nil || c.ID != pi.Certificate().ID {
+		if c := certificateOf(m, a, "pi"); c == nil || c.ID != pi.Certificate().ID {
 			t.Errorf("%s: pi is %v", path, c)
 		}
 	}
@@ -77,9 +84,8 @@ func TestRollCallListsTheReachableForOneFlood(t *testing.T) {
 }
 
 func TestAcceptGivesANameAndItsRoutesToTheLatestClaimant(t *testing.T) {
-	m := nodetest.New(t, "a-pi")
+	m := withFirstKeys(t, "a-pi", "a")
 	a, pi := m.Host("a"), m.Host("pi")
-	a.Node.KeepPins(0, nil)
 	setRouting(a, subnet.Policy{Accept: true, From: []string{"pi"}})
 	for install := range 3 {
 		pi.Enroll(m.Authority, pi.IPv4())

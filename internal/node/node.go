@@ -1,5 +1,6 @@
 // Package node joins the core's layers into one state machine: links (packages
-// neighbor and bundle), routing (forward), sessions (session) and multicast (group).
+// neighbor and bundle), routing (forward), sessions (session), addresses and
+// names (resolve), and multicast (group).
 //
 // A node has no goroutine, socket or clock. Its caller hands it a batch of frames
 // and packets, calls Advance, and comes back with the next batch or at the
@@ -18,7 +19,9 @@ import (
 	"castor/internal/group"
 	"castor/internal/link"
 	"castor/internal/link/bundle"
+	"castor/internal/resolve"
 	"castor/internal/resolve/directory"
+	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
@@ -43,6 +46,11 @@ type Config struct {
 	Leaf bool
 	// Rates, if set, says how fast the radios send.
 	Rates link.Rates
+	// KeepFirstKeys makes the node of a shared-secret mesh tie each name and IPv4
+	// address to the first key seen with it. It starts from FirstKeys, which is what
+	// Pins returned in an earlier run. Their order is also the members' seniority.
+	KeepFirstKeys bool
+	FirstKeys     []directory.Pin
 	// Changed, if set, is called when the node has learnt something that its caller
 	// should store or apply. It must not call the node.
 	Changed func()
@@ -64,23 +72,27 @@ type (
 	// EventKind is a kind of Event.
 	EventKind = tally.EventKind
 	// ProbeResult is the fate of a probe.
-	ProbeResult = session.ProbeResult
+	ProbeResult = resolve.ProbeResult
 )
 
 // Node is one member of a mesh.
 type Node struct {
-	own      *identity.Certificate
-	links    *link.Table
-	bundler  *bundle.Bundler
-	router   *forward.Router
-	sessions *session.Table
-	groups   *group.Table
-	counters tally.Counters
+	own       *identity.Certificate
+	links     *link.Table
+	bundler   *bundle.Bundler
+	router    *forward.Router
+	sessions  *session.Table
+	firstKeys *directory.Pins
+	subnets   *subnet.Table
+	roll      *directory.Roll
+	resolver  *resolve.Resolver
+	groups    *group.Table
+	counters  tally.Counters
 	membership
 }
 
 // New returns a node with no ports.
-func New(_ mono.Time, cfg Config, out Output) (*Node, error) {
+func New(now mono.Time, cfg Config, out Output) (*Node, error) {
 	features := wire.FeatureHidden &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
@@ -105,14 +117,30 @@ func New(_ mono.Time, cfg Config, out Output) (*Node, error) {
 	if cfg.Interpose != nil {
 		n.router.Links, n.bundler.Handler = cfg.Interpose(n.bundler, n.router)
 	}
-	n.sessions = session.NewTable(self, n.router, n.links, rng, out, &n.counters)
-	n.links.Watcher = n.sessions
-	n.sessions.Roll = directory.NewRoll(cfg.Credentials, n.links, rng)
-	n.groups = group.NewTable(cfg.Credentials, cfg.Policy.Groups, n.sessions, cfg.Random, rng, &n.counters)
-	n.sessions.Groups, n.groups.BroadcastCost = n.groups, n.links.BroadcastCost
+	n.buildEndToEnd(now, cfg, self, rng, out)
+	n.router.Endpoint, n.links.Watcher = endpoint{n}, endpoint{n}
 	n.watchMembership(cfg)
 	n.SetLeaf(cfg.Leaf)
 	return n, nil
+}
+
+// buildEndToEnd builds the layers above the router. They call upward through the adapters in dispatch.go.
+func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *rand.Rand, out Output) {
+	announcements := resolve.NewAnnouncements(n.router)
+	n.sessions = session.NewTable(self, n.router, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
+	n.firstKeys = n.restoreFirstKeys(now, cfg)
+	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
+	n.roll = directory.NewRoll(cfg.Credentials, n.links, rng)
+	n.resolver = resolve.New(resolve.Config{
+		Self: cfg.Credentials, Sessions: n.sessions, Neighbors: n.links, Flooder: announcements, Limiter: n.router,
+		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Roll: n.roll, Groups: groupHandler{n},
+		Rand: rng, Output: out, Counters: &n.counters,
+	})
+	n.groups = group.NewTable(group.Config{
+		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
+		Flooder: announcements, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
+		Random: cfg.Random, Rand: rng, Counters: &n.counters,
+	})
 }
 
 // SetPort adds an interface, or changes its address or MTU.
@@ -147,22 +175,26 @@ func (n *Node) HandleUndelivered(now mono.Time, port wire.Port, frame []byte) {
 }
 
 // HandlePacket takes an IP packet from this node's own stack.
-func (n *Node) HandlePacket(now mono.Time, packet []byte) { n.sessions.HandlePacket(now, packet) }
+func (n *Node) HandlePacket(now mono.Time, packet []byte) { n.resolver.Packets.Send(now, packet) }
 
 // Probe measures the round trip to the node with the given name or address. done
 // is called once, from Advance, within 5 s.
 func (n *Node) Probe(now mono.Time, target string, done func(ProbeResult)) {
-	n.sessions.Probe(now, target, done)
+	n.resolver.Probes.Start(now, target, done)
 }
 
 // Advance does what is due, sends what is buffered, and returns the next deadline.
 func (n *Node) Advance(now mono.Time) mono.Time {
 	// Each layer may give the one below more to send.
 	next := n.advanceMembership(now)
-	n.sessions.Advance(now)
+	n.sessions.NotifyReady(now)
+	n.resolver.Searches.Advance(now)
+	n.sessions.SendReplies(now)
+	n.resolver.Advance(now)
+	n.sessions.Sweep(now)
 	n.groups.Advance(now)
 	next = min(next, n.router.Advance(now))
 	next = min(next, n.bundler.Advance(now))
 	next = min(next, n.links.Advance(now))
-	return min(next, n.sessions.Next(), n.groups.Next())
+	return min(next, n.sessions.Next(), n.resolver.Next(), n.groups.Next())
 }

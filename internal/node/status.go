@@ -8,6 +8,7 @@ import (
 	"castor/internal/forward"
 	"castor/internal/group"
 	"castor/internal/link"
+	"castor/internal/resolve"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
@@ -22,7 +23,7 @@ type Status struct {
 	Strangers []link.Stranger
 	Peers     []session.PeerStatus
 	Flows     []Flow
-	Conflicts []session.Conflict
+	Conflicts []resolve.Conflict
 	Subnets   []subnet.Status
 	Groups    []group.Status
 	Revoked   []identity.Revocation
@@ -39,7 +40,7 @@ type Flow struct {
 func (n *Node) Status(now mono.Time) Status {
 	s := Status{
 		Strangers: n.links.Strangers(now), Peers: n.sessions.Peers(now), Groups: n.groups.Status(),
-		Conflicts: n.sessions.Conflicts(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.sessions.Subnets.Status(now),
+		Conflicts: n.resolver.Conflicts.Recent(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.subnets.Status(now),
 	}
 	names := map[identity.ID]string{n.own.ID: n.own.Name}
 	for _, via := range n.links.All() {

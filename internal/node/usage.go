@@ -10,5 +10,8 @@ import (
 // Usage says how full each of the node's bounded tables is.
 func (n *Node) Usage() []fair.Usage {
 	revocations := fair.Usage{Name: "revocations", Used: len(n.Revocations()), Limit: identity.MaxRevocations}
-	return append(slices.Concat(n.links.Usage(), n.bundler.Usage(), n.router.Usage(), n.sessions.Usage(), n.groups.Usage()), revocations)
+	return slices.Concat(
+		n.links.Usage(), n.bundler.Usage(), n.router.Usage(), n.sessions.Usage(), n.resolver.Usage(),
+		[]fair.Usage{n.subnets.Usage(), n.firstKeys.Usage()}, n.groups.Usage(), []fair.Usage{revocations},
+	)
 }

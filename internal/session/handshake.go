@@ -10,92 +10,95 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/forward"
+	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
 const (
-	// callGap is the least time between two handshake messages offered to a peer.
-	callGap = time.Second
-	// A peer is lost after maxCalls without a sign of life.
-	maxCalls = 6
-	// offerLife is how long one ephemeral key is offered. Repeating it lets a slow
-	// answer to an earlier copy count.
-	offerLife = 10 * time.Second
+	// InitiationGap is the least time between two initiations to a peer.
+	InitiationGap = time.Second
+	// A peer is lost after maxAttempts initiations without a sign of life.
+	maxAttempts = 6
+	// initiationLife is how long the same initiation is repeated, so that a slow
+	// response to an earlier copy still counts.
+	initiationLife = 10 * time.Second
 )
 
-// offer is the initiator's half of a run of Noise KK.
-type offer struct {
+// initiation is the initiator's half of a run of Noise KK.
+type initiation struct {
 	id      wire.SessionID
 	noise   *noise.HandshakeState
 	payload []byte
 	born    mono.Time
 }
 
-func (p *peer) offering(now mono.Time) bool {
-	return p.offer != nil && now.Sub(p.offer.born) <= offerLife
+func (p *Peer) initiating(now mono.Time) bool {
+	return p.initiation != nil && now.Sub(p.initiation.born) <= initiationLife
 }
 
 func prologue(id wire.SessionID) []byte {
 	return binary.BigEndian.AppendUint32([]byte("castor/1 session\x00"), uint32(id))
 }
 
-// call offers the peer a new session, unless that was done a moment ago.
-func (t *Table) call(now mono.Time, p *peer) {
-	if now.Sub(p.calledAt) < callGap {
+// Initiate starts a handshake with a peer, at most once in InitiationGap.
+func (t *Table) Initiate(now mono.Time, p *Peer) {
+	if now.Sub(p.initiatedAt) < InitiationGap {
 		return
 	}
-	if p.calls++; p.calls > maxCalls && !p.lost {
+	if p.attempts++; p.attempts > maxAttempts && !p.lost {
 		p.lost = true
-		t.report(tally.PeerLost, p.certificate, p.certificate.IPv6)
+		t.report(tally.PeerLost, p)
 	}
-	p.calledAt = now
-	t.offer(now, p, false)
+	p.initiatedAt = now
+	t.sendInitiation(now, p, false)
 }
 
-// callBack answers a PKT of the peer's. If that was stale the peer may be long gone, so the
-// offer is made once, and its failure is not held against the peer's own next try.
-func (t *Table) callBack(now mono.Time, p *peer) {
-	if p.askedAfresh {
-		p.askedAfresh = false
-		p.flow.Revive()
-		t.call(now, p)
-	} else if now.Sub(p.calledAt) >= callGap {
-		t.offer(now, p, true)
+// Connect initiates a session with a member, and backs off if the member keeps failing to respond.
+func (t *Table) Connect(now mono.Time, c *identity.Certificate) {
+	if p, err := t.Admit(now, c); err == nil && !p.backingOff(now) {
+		t.touch(now, p, handshaking)
+		t.Initiate(now, p)
 	}
 }
 
-func (t *Table) offer(now mono.Time, p *peer, once bool) {
-	if !p.offering(now) {
-		o := &offer{id: wire.SessionID(t.rand.Uint32()), born: now}
-		o.noise = t.self.Handshake(noise.HandshakeKK, true, prologue(o.id), p.static)
+// backingOff spaces out the initiations to a peer that never responds, since each may be a flood.
+func (p *Peer) backingOff(now mono.Time) bool {
+	return now.Sub(p.initiatedAt) < min(time.Duration(p.attempts/maxAttempts)*InitiationGap*2, initiationLife)
+}
+
+func (t *Table) sendInitiation(now mono.Time, p *Peer, once bool) {
+	if !p.initiating(now) {
+		i := &initiation{id: wire.SessionID(t.rand.Uint32()), born: now}
+		i.noise = t.self.Handshake(noise.HandshakeKK, true, prologue(i.id), p.static)
 		var err error
-		if o.payload, _, _, err = t.write(o.noise, wire.PayloadInit, o.id); err != nil {
+		if i.payload, _, _, err = t.write(i.noise, wire.PayloadInit, i.id); err != nil {
 			t.counters.Drop(tally.BadHandshake)
 			return
 		}
-		p.offer = o
+		p.initiation = i
 	}
-	t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: p.offer.payload, offer: p.offer, sentAt: now, once: once})
+	t.sender.Send(now, p.flow, &handshakeMessage{table: t, peer: p, payload: p.initiation.payload, initiation: p.initiation, sentAt: now, once: once})
 }
 
 func (t *Table) write(h *noise.HandshakeState, kind wire.PayloadKind, id wire.SessionID) ([]byte, *noise.CipherState, *noise.CipherState, error) {
 	return h.WriteMessage(wire.Envelope{Kind: kind, Session: id}.Append(nil), t.self.Features.Append(nil))
 }
 
-// receiveInit answers an offer. It returns the peer if the message was authentic.
-func (t *Table) receiveInit(now mono.Time, a *forward.Arrival, p *peer, id wire.SessionID, message []byte) *peer {
+// receiveInitiation responds to an initiation. It returns the peer if the message was authentic.
+func (t *Table) receiveInitiation(now mono.Time, a *forward.Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
 	if s := p.session(id); s != nil {
-		if !bytes.Equal(s.greeting, message) {
+		if !bytes.Equal(s.peerMessage, message) {
 			return nil
 		}
 		t.respond(now, p, s)
 		return p
 	}
-	// A response to a recording is never acknowledged, and would make a good route look bad.
-	// A call is, and serves a live peer too, unless that is itself calling back.
-	if a.Stale() && p.ready(now) && !p.offering(now) {
-		t.answer(now, a)
+	// A stale initiation may be a replay. A response to it would never be acknowledged, and
+	// would make a good route look bad. So this node sends its own initiation, which a live
+	// peer acknowledges either way. If it has one under way, this may be the peer's reply.
+	if a.Stale() && p.Ready(now) && !p.initiating(now) {
+		t.Reply(now, a)
 		return p
 	}
 	static, err := a.Certificate.Key.X25519()
@@ -115,41 +118,41 @@ func (t *Table) receiveInit(now mono.Time, a *forward.Arrival, p *peer, id wire.
 	if err != nil {
 		return nil
 	}
-	if p, err = t.admit(now, a.Certificate); err != nil {
+	if p, err = t.Admit(now, a.Certificate); err != nil {
 		return nil
 	}
-	s := &session{id: id, peerFlow: a.Flow, certificate: a.Certificate, greeting: bytes.Clone(message), response: response, born: now, respondedAt: mono.LongAgo, stale: a.Stale()}
+	s := &session{id: id, peerFlow: a.Flow, certificate: a.Certificate, peerMessage: bytes.Clone(message), response: response, born: now, respondedAt: mono.LongAgo, stale: a.Stale()}
 	s.setKeys(first, second, features&t.self.Features)
 	p.add(s)
-	t.touch(now, p, calling)
+	t.touch(now, p, handshaking)
 	if !s.stale {
 		p.flow.Revive()
-		t.holdSearches(now, a.Certificate)
+		t.handler.PeerInitiated(now, a.Certificate)
 	}
 	t.respond(now, p, s)
 	return p
 }
 
 // respond sends the second handshake message, again if the initiator missed it.
-func (t *Table) respond(now mono.Time, p *peer, s *session) {
-	if !s.confirmed && !s.initiator && now.Sub(s.respondedAt) >= callGap/2 {
+func (t *Table) respond(now mono.Time, p *Peer, s *session) {
+	if !s.confirmed && !s.initiator && now.Sub(s.respondedAt) >= InitiationGap/2 {
 		s.respondedAt = now
-		t.router.Send(now, p.flow, &greeting{table: t, peer: p, payload: s.response, session: s, sentAt: now, once: s.stale})
+		t.sender.Send(now, p.flow, &handshakeMessage{table: t, peer: p, payload: s.response, session: s, sentAt: now, once: s.stale})
 	}
 }
 
-// receiveResponse ends this node's offer. It returns the peer if the message was authentic.
-func (t *Table) receiveResponse(now mono.Time, a *forward.Arrival, p *peer, id wire.SessionID, message []byte) *peer {
-	if s := p.session(id); s != nil && bytes.Equal(s.greeting, message) {
+// receiveResponse completes this node's initiation. It returns the peer if the message was authentic.
+func (t *Table) receiveResponse(now mono.Time, a *forward.Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
+	if s := p.session(id); s != nil && bytes.Equal(s.peerMessage, message) {
 		return p
 	}
-	if p == nil || p.offer == nil || p.offer.id != id || !t.afford(now, a) {
+	if p == nil || p.initiation == nil || p.initiation.id != id || !t.afford(now, a) {
 		return nil
 	}
 	// Noise can't go on after a failure. Only the peer can cause one, as it signed the PKT.
-	o := p.offer
-	p.offer = nil
-	plaintext, first, second, err := o.noise.ReadMessage(nil, message)
+	i := p.initiation
+	p.initiation = nil
+	plaintext, first, second, err := i.noise.ReadMessage(nil, message)
 	if err != nil {
 		return nil
 	}
@@ -157,13 +160,14 @@ func (t *Table) receiveResponse(now mono.Time, a *forward.Arrival, p *peer, id w
 	if err != nil {
 		return nil
 	}
-	s := &session{id: id, initiator: true, peerFlow: a.Flow, certificate: a.Certificate, greeting: bytes.Clone(message), born: now}
+	s := &session{id: id, initiator: true, peerFlow: a.Flow, certificate: a.Certificate, peerMessage: bytes.Clone(message), born: now}
 	s.setKeys(first, second, features&t.self.Features)
 	p.add(s)
 	t.alive(now, p, s)
 	return p
 }
 
+// afford charges a PKT for the handshake that it causes, and reports whether the budget allowed it.
 func (t *Table) afford(now mono.Time, a *forward.Arrival) bool {
 	ok := a.AffordHandshake(now)
 	if !ok {

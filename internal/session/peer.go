@@ -2,7 +2,6 @@ package session
 
 import (
 	"fmt"
-	"net/netip"
 	"time"
 
 	"castor/internal/base/fair"
@@ -19,14 +18,14 @@ import (
 type interest uint8
 
 const (
-	calling  interest = iota // it asked for this node, and has no session yet
-	answered                 // it has had a session
-	wanted                   // this node has sent it packets
+	handshaking interest = iota // it has had no session yet
+	connected                   // it has had a session
+	wanted                      // this node has sent it packets
 )
 
-// peer is a member with which this node has or wants a session.
-type peer struct {
-	timer       mono.Timer
+// Peer is a member with which this node has or wants a session.
+type Peer struct {
+	replyTimer  mono.Timer
 	certificate *identity.Certificate
 	static      []byte
 	interest    interest
@@ -40,24 +39,28 @@ type peer struct {
 	sessions []*session // oldest first
 	// current is the newest session that the peer is known to hold.
 	current *session
-	// offer is this node's unanswered handshake.
-	offer *offer
-	// calls counts the handshakes offered since the peer last showed life.
-	calls    int
-	calledAt mono.Time
-	// askedAfresh is set while an answer is due to a PKT that was not stale.
+	// initiation is this node's handshake that awaits a response.
+	initiation *initiation
+	// attempts counts the initiations sent since the peer was last heard.
+	attempts    int
+	initiatedAt mono.Time
+	// askedAfresh is set while a reply is due to a PKT that was not stale.
 	askedAfresh bool
-	// lost is set when too many have failed, and until the first session.
+	// lost is set until the first session, and after maxAttempts initiations have failed.
 	lost bool
 
-	// lastSize is that of the latest IP packet sent.
+	// lastSize is the size of the latest IP packet sent, to which probes are padded.
 	lastSize int
-	// tellAt is when the peer may next be told of a withdrawn subnet.
-	tellAt mono.Time
 
-	kept    fair.Share
-	rescues ratelimit.Bucket
+	kept            fair.Share
+	retransmissions ratelimit.Bucket
 }
+
+// Certificate returns the one that the peer showed in its latest handshake.
+func (p *Peer) Certificate() *identity.Certificate { return p.certificate }
+
+// Live reports whether the peer has had a session, and has not been lost since. A nil peer is not live.
+func (p *Peer) Live() bool { return p != nil && !p.lost }
 
 // secrets derives ACK secrets from the two nodes' long-term keys, so that a tree
 // can be signed before there is a session, and outlives any.
@@ -72,8 +75,8 @@ func newSecrets(shared []byte, source, destination identity.ID) *secrets {
 
 func (s *secrets) Secret(ref wire.Ref) wire.Hash { return wire.Hash(s.mac.Sum(ref.Append(s.ref[:0]))) }
 
-// admit returns the peer of a verified certificate, making it if need be.
-func (t *Table) admit(now mono.Time, c *identity.Certificate) (*peer, error) {
+// Admit returns the peer of a verified certificate, making it if need be.
+func (t *Table) Admit(now mono.Time, c *identity.Certificate) (*Peer, error) {
 	if p := t.peers.Get(c.ID); p != nil {
 		return p, nil
 	}
@@ -86,18 +89,18 @@ func (t *Table) admit(now mono.Time, c *identity.Certificate) (*peer, error) {
 		return nil, fmt.Errorf("key of %s: %w", c.Name, err)
 	}
 	own := t.self.Certificate.ID
-	p := &peer{
-		certificate: c, static: static, used: now, calledAt: mono.LongAgo, lost: true,
+	p := &Peer{
+		certificate: c, static: static, used: now, initiatedAt: mono.LongAgo, lost: true,
 		sent: newSecrets(shared, own, c.ID), received: newSecrets(shared, c.ID, own),
 	}
-	p.flow = t.router.Open(c.ID, p.sent)
-	t.peers.Put(c.ID, calling, 1, p)
+	p.flow = t.sender.Open(c.ID, p.sent)
+	t.peers.Put(c.ID, handshaking, 1, p)
 	t.sweepAt = min(t.sweepAt, now.Add(sweepPeriod))
 	return p, nil
 }
 
-// touch notes the use of a peer, coarsely, since it is done for every packet.
-func (t *Table) touch(now mono.Time, p *peer, why interest) {
+// touch notes the use of a peer. It runs for every packet, so it updates the table only once a second.
+func (t *Table) touch(now mono.Time, p *Peer, why interest) {
 	if why > p.interest {
 		p.interest = why
 		t.peers.Put(p.certificate.ID, why, 1, p)
@@ -108,63 +111,57 @@ func (t *Table) touch(now mono.Time, p *peer, why interest) {
 	}
 }
 
-// retire undoes a peer that has left the table. Parcels may still point to it.
-func (t *Table) retire(p *peer) {
-	t.router.Close(p.flow)
-	t.answers.Stop(&p.timer)
-	t.unbind(p)
-	p.sessions, p.current, p.offer = nil, nil, nil
+// Remove forgets a peer, if there is one, with its keys and its flow.
+func (t *Table) Remove(id identity.ID) {
+	if p := t.peers.Get(id); p != nil {
+		t.peers.Delete(id)
+		t.retire(p)
+	}
+}
+
+// MarkLost stops the sending to a peer, if there is one, until it is next heard. PeerUp then follows.
+func (t *Table) MarkLost(id identity.ID) {
+	if p := t.peers.Get(id); p != nil {
+		p.lost = true
+	}
+}
+
+// retire cleans up after a peer that has left the table. Parcels may still point to it.
+func (t *Table) retire(p *Peer) {
+	t.sender.Close(p.flow)
+	t.replies.Stop(&p.replyTimer)
+	t.handler.PeerRemoved(p)
+	p.sessions, p.current, p.initiation = nil, nil, nil
 }
 
 // alive notes that the peer has acknowledged a PKT of the session, or sent one.
-func (t *Table) alive(now mono.Time, p *peer, s *session) {
+func (t *Table) alive(now mono.Time, p *Peer, s *session) {
 	if s.dropped(p) {
 		return
 	}
-	t.Subnets.Heard(now, s.certificate)
+	t.handler.PeerHeard(now, s.certificate)
 	if !s.confirmed {
 		s.confirmed = true
 		t.counters.SessionHandshakes++
-		t.touch(now, p, answered)
+		t.touch(now, p, connected)
 	}
 	if p.current == nil || s.born > p.current.born {
 		p.current = s
 		if s.certificate.IPv4 != p.certificate.IPv4 {
-			t.unbind(p)
+			t.handler.PeerRenumbering(p)
 		}
 		p.certificate = s.certificate
 	} else if !p.lost {
 		return
 	}
 	if p.lost {
-		t.report(tally.PeerUp, p.certificate, p.certificate.IPv6)
+		t.report(tally.PeerUp, p)
 	}
-	p.lost, p.calls = false, 0
-	t.bind(now, p)
-	t.reachable = append(t.reachable, p)
+	p.lost, p.attempts = false, 0
+	t.handler.PeerUp(now, p)
+	t.newlyReady = append(t.newlyReady, p)
 }
 
-// bind gives a peer those of its addresses that no live peer holds.
-func (t *Table) bind(now mono.Time, p *peer) {
-	t.Pins.Confirm(p.certificate)
-	t.NoteClaims(now, p.certificate)
-	for _, addr := range addresses(p.certificate) {
-		if holder := t.byAddr[addr]; (holder == nil || holder.lost) && t.Pins.AllowsAddr(p.certificate.ID, addr) {
-			t.byAddr[addr] = p
-		}
-	}
-}
-
-func (t *Table) unbind(p *peer) {
-	for _, addr := range addresses(p.certificate) {
-		if t.byAddr[addr] == p {
-			delete(t.byAddr, addr)
-		}
-	}
-}
-
-func addresses(c *identity.Certificate) [2]netip.Addr { return [2]netip.Addr{c.IPv4.Addr(), c.IPv6} }
-
-func (t *Table) report(kind tally.EventKind, c *identity.Certificate, addr netip.Addr) {
-	t.out.Event(tally.Event{Kind: kind, Name: c.Name, Addr: addr})
+func (t *Table) report(kind tally.EventKind, p *Peer) {
+	t.events.Event(tally.Event{Kind: kind, Name: p.certificate.Name, Addr: p.certificate.IPv6})
 }

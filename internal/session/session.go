@@ -30,15 +30,15 @@ type session struct {
 	certificate *identity.Certificate
 	// peerFlow is the flow of the peer's handshake message. It changes if the peer restarts.
 	peerFlow wire.FlowID
-	// greeting is the peer's handshake message, by which a repeat is known.
-	greeting []byte
-	born     mono.Time
+	// peerMessage is the peer's handshake message, kept to recognise a repeat.
+	peerMessage []byte
+	born        mono.Time
 	// response is the responder's own handshake message.
 	response    []byte
 	respondedAt mono.Time
 	// confirmed is set once the peer is known to hold the keys.
 	confirmed bool
-	// stale is set if the peer's init was.
+	// stale is set if the peer's initiation came in a stale PKT, and so may be a replay.
 	stale bool
 	// features are those that both ends have. Nothing that needs another may be sent.
 	features wire.Features
@@ -55,14 +55,14 @@ func (s *session) renewalDue(now mono.Time) bool {
 	return age >= renewAfter+renewLag || age >= renewAfter && s.initiator || s.sent >= renewCount
 }
 
-func (s *session) dropped(p *peer) bool { return s != p.current && !slices.Contains(p.sessions, s) }
+func (s *session) dropped(p *Peer) bool { return s != p.current && !slices.Contains(p.sessions, s) }
 
-// ready reports whether packets can be sent to the peer.
-func (p *peer) ready(now mono.Time) bool {
+// Ready reports whether payloads can be sent to the peer. A nil peer is not ready.
+func (p *Peer) Ready(now mono.Time) bool {
 	return p != nil && !p.lost && p.current != nil && !p.current.expired(now) && p.current.sent < maxCount
 }
 
-func (p *peer) session(id wire.SessionID) *session {
+func (p *Peer) session(id wire.SessionID) *session {
 	if p == nil {
 		return nil
 	}
@@ -74,7 +74,7 @@ func (p *peer) session(id wire.SessionID) *session {
 	return nil
 }
 
-func (p *peer) add(s *session) {
+func (p *Peer) add(s *session) {
 	if len(p.sessions) == maxSessions {
 		i := p.leastNeeded()
 		p.sessions = slices.Delete(p.sessions, i, i+1)
@@ -82,9 +82,9 @@ func (p *peer) add(s *session) {
 	p.sessions = append(p.sessions, s)
 }
 
-// leastNeeded picks the session to give up, so that replayed handshakes can push out
-// neither the two newest confirmed ones, nor one that a live peer is about to confirm.
-func (p *peer) leastNeeded() int {
+// leastNeeded picks the session to evict. Replayed initiations must not push out the two
+// newest confirmed sessions, nor one that a live peer is about to confirm.
+func (p *Peer) leastNeeded() int {
 	if i := slices.IndexFunc(p.sessions, func(s *session) bool { return !s.confirmed && s.stale }); i >= 0 {
 		return i
 	}
@@ -97,7 +97,7 @@ func (p *peer) leastNeeded() int {
 	return slices.IndexFunc(p.sessions, func(s *session) bool { return s != p.current && s.confirmed == (confirmed > 2) })
 }
 
-func (p *peer) dropExpired(now mono.Time) {
+func (p *Peer) dropExpired(now mono.Time) {
 	p.sessions = slices.DeleteFunc(p.sessions, func(s *session) bool { return s.expired(now) })
 	if p.current != nil && p.current.expired(now) {
 		p.current = nil

@@ -17,7 +17,7 @@ type State string
 const (
 	Connecting  State = "connecting"
 	Established State = "established"
-	// Idle means that the keys have run out for want of traffic.
+	// Idle means that the keys have expired, as no traffic renewed them.
 	Idle State = "idle"
 	Lost State = "lost"
 )
@@ -46,13 +46,13 @@ func (t *Table) Peers(now mono.Time) []PeerStatus {
 	return peers
 }
 
-func (p *peer) state(now mono.Time) State {
+func (p *Peer) state(now mono.Time) State {
 	switch {
-	case p.interest == calling:
+	case p.interest == handshaking:
 		return Connecting
 	case p.lost:
 		return Lost
-	case p.ready(now):
+	case p.Ready(now):
 		return Established
 	}
 	return Idle

@@ -1,13 +1,13 @@
-// Package session is Castor's end-to-end layer. It finds the member who owns an
-// address, agrees keys with it, and turns IP packets into payloads and back.
+// Package session keeps a node's peers. It agrees keys with each by a handshake,
+// seals payloads for it, and opens the payloads that it sends. What a payload
+// means, and which peer owns an address, is left to the Handler.
 //
-// A packet goes out through send.go, by way of search.go and lookup.go if there
-// is no session yet, and comes in through receive.go.
+// A payload goes out through send.go and comes in through receive.go.
 package session
 
 import (
+	"iter"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -15,151 +15,140 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/forward"
-	"castor/internal/link"
-	"castor/internal/ratelimit"
-	"castor/internal/resolve/directory"
-	"castor/internal/resolve/subnet"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
 const (
-	maxPeers = 1024
-	// idleLife is how long an unused peer, or the unused flow of announcements, is kept.
-	// It is less than forward.FlowLife.
+	// MaxPeers bounds the table.
+	MaxPeers = 1024
+	// idleLife is how long an unused peer is kept. It is less than forward.FlowLife,
+	// so that a peer's flow is never used after relays have forgotten it.
 	idleLife    = 10 * time.Minute
 	sweepPeriod = 30 * time.Second
 )
 
-// Neighbors lists the members in direct range.
-type Neighbors interface {
-	All() []*link.Neighbor
+// Sender carries parcels to their destinations.
+type Sender interface {
+	Open(destination identity.ID, secrets forward.Secrets) *forward.Outflow
+	Close(flow *forward.Outflow)
+	Send(now mono.Time, flow *forward.Outflow, parcel forward.Parcel)
 }
 
-// Output takes IP packets, which are valid only during the call, and events.
-type Output interface {
-	Packet(packet []byte)
+// Outcome says whether a payload was acknowledged.
+type Outcome = forward.Outcome
+
+// Handler is the layers above the sessions.
+type Handler interface {
+	// Deliver takes the content of an authentic payload, once. It is valid only during the call.
+	Deliver(now mono.Time, from *Peer, kind wire.PayloadKind, content []byte)
+	// OpenBody takes the body of a group's packet for which a peer has vouched, with
+	// its key if that came too. It reports whether it had the key.
+	OpenBody(now mono.Time, from *identity.Certificate, key, body []byte) bool
+
+	// PeerAsked reports a member that wants a session, before it becomes a peer.
+	PeerAsked(now mono.Time, c *identity.Certificate)
+	// PeerInitiated reports an initiation that was not stale.
+	PeerInitiated(now mono.Time, c *identity.Certificate)
+	// PeerHeard follows each payload and each ACK of a session.
+	PeerHeard(now mono.Time, c *identity.Certificate)
+	// PeerRenumbering comes just before a peer's certificate is replaced by one with another IPv4 address.
+	PeerRenumbering(p *Peer)
+	// PeerUp reports that a peer has a new session, or is no longer lost. It must not send.
+	PeerUp(now mono.Time, p *Peer)
+	// PeerReady follows PeerUp, from NotifyReady, and may send.
+	PeerReady(now mono.Time, p *Peer)
+	// PeerRemoved reports that a peer has left the table.
+	PeerRemoved(p *Peer)
+}
+
+// Events takes what an operator may want in a log.
+type Events interface {
 	Event(tally.Event)
 }
 
-// Table is a node's peers, and its searches for more.
+// Table is a node's peers.
 type Table struct {
-	// Pins, if set, keeps names and addresses with their first keys.
-	Pins *directory.Pins
-	// Roll and Groups must be set before the first input.
-	Roll   *directory.Roll
-	Groups Groups
-	// Subnets are the networks behind this node and others.
-	Subnets    *subnet.Table
-	discovery  discovery
-	presenceAt mono.Time
-
 	self      *seal.Self
-	router    *forward.Router
-	neighbors Neighbors
+	sender    Sender
+	blocklist *identity.Blocklist
+	handler   Handler
 	rand      *rand.Rand
-	out       Output
+	events    Events
 	counters  *tally.Counters
-	// prefix is the mesh's IPv6 network.
-	prefix netip.Prefix
 
-	peers *fair.Table[identity.ID, interest, *peer]
-	// byAddr holds the first peer to have claimed each address.
-	byAddr map[netip.Addr]*peer
-	// reachable holds peers whose searches can end, at the next Advance.
-	reachable []*peer
-	conflicts *fair.Table[conflictKey, ConflictKind, *conflict]
-	sweepAt   mono.Time
+	peers *fair.Table[identity.ID, interest, *Peer]
+	// newlyReady holds the peers that the next NotifyReady reports.
+	newlyReady []*Peer
+	// replies holds the peers that have asked for a session, until their initiations are due.
+	replies mono.Queue[*Peer]
+	sweepAt mono.Time
 
-	searches     *fair.Table[wire.Target, bool, *search]
-	searchTimers mono.Queue[*search]
-	queueQuota   fair.Quota
-
-	// asking holds the searches that wait for a place in a lookup.
-	asking []*search
-	// answers holds the peers whose lookups are about to be answered.
-	answers    mono.Queue[*peer]
-	lookups    ratelimit.Bucket
-	lastLookup mono.Time
-	// everyone is the flow of announcements.
-	everyone     *forward.Outflow
-	everyoneUsed mono.Time
-
-	probes       mono.Queue[*probe]
 	keptQuota    fair.Quota
 	spareParcels fair.Pool[parcel]
-	// Scratch space, so that no packet allocates.
+	// associated is scratch space, so that no packet allocates.
 	associated []byte
 }
 
-// NewTable returns a table with no peers, and makes it the router's endpoint.
-func NewTable(self *seal.Self, router *forward.Router, neighbors Neighbors, rng *rand.Rand, out Output, counters *tally.Counters) *Table {
+// NewTable returns a table with no peers.
+func NewTable(self *seal.Self, sender Sender, blocklist *identity.Blocklist, handler Handler, rng *rand.Rand, events Events, counters *tally.Counters) *Table {
 	t := &Table{
-		self: self, router: router, neighbors: neighbors, rand: rng, out: out, counters: counters,
-		Subnets:      subnet.NewTable(self.Credentials),
-		discovery:    discovery{offerAt: mono.Never, solicitAt: mono.Never},
-		prefix:       self.Mesh.Prefix(),
-		byAddr:       map[netip.Addr]*peer{},
-		conflicts:    fair.NewTable[conflictKey, ConflictKind, *conflict](maxConflicts, nil),
+		self: self, sender: sender, blocklist: blocklist, handler: handler, rand: rng, events: events, counters: counters,
 		sweepAt:      mono.Never,
-		presenceAt:   mono.Never,
-		queueQuota:   fair.NewQuota(maxQueued),
-		lastLookup:   mono.LongAgo,
 		keptQuota:    fair.NewQuota(maxKept),
 		spareParcels: fair.NewPool[parcel](maxKept),
 	}
-	t.peers = fair.NewTable[identity.ID, interest](maxPeers, t.retire)
-	t.searches = fair.NewTable[wire.Target, bool](maxSearches, t.abandon)
-	router.Endpoint = t
+	t.peers = fair.NewTable[identity.ID, interest](MaxPeers, t.retire)
 	return t
 }
 
-// Advance does what is due. It may send PKTs, so the router advances after it.
-func (t *Table) Advance(now mono.Time) {
-	for _, p := range t.reachable {
-		t.endSearches(now, p)
-		t.Groups.PeerReady(now, p.certificate.ID)
+// All yields the peers.
+func (t *Table) All() iter.Seq[*Peer] { return t.peers.Values() }
+
+// NotifyReady calls PeerReady for the peers that have come up. That is put off until
+// here because a peer may come up while an ACK is handled, when nothing may be sent.
+func (t *Table) NotifyReady(now mono.Time) {
+	for _, p := range t.newlyReady {
+		t.handler.PeerReady(now, p)
 	}
-	t.reachable = nil
-	for s, due := t.searchTimers.Pop(now); due; s, due = t.searchTimers.Pop(now) {
-		t.pursue(now, s)
-	}
-	for p, due := t.answers.Pop(now); due; p, due = t.answers.Pop(now) {
-		t.callBack(now, p)
-	}
-	t.discover(now)
-	if now >= t.presenceAt {
-		t.announcePresence(now)
-	}
-	t.Roll.Advance(now)
-	if now >= t.lookupAt() {
-		t.lookUp(now)
-	}
-	for p, due := t.probes.Pop(now); due; p, due = t.probes.Pop(now) {
-		p.done(p.result)
-	}
-	if now >= t.sweepAt {
-		t.sweep(now)
+	t.newlyReady = nil
+}
+
+// SendReplies sends the initiations that Reply has scheduled and that are due.
+func (t *Table) SendReplies(now mono.Time) {
+	for p, due := t.replies.Pop(now); due; p, due = t.replies.Pop(now) {
+		t.sendReply(now, p)
 	}
 }
 
-// Next returns the next deadline.
-func (t *Table) Next() mono.Time {
-	return min(t.searchTimers.Next(), t.lookupAt(), t.answers.Next(), t.probes.Next(), t.Roll.Next(), t.discovery.offerAt, t.discovery.solicitAt, t.presenceAt, t.sweepAt)
-}
-
-// sweep forgets unused peers, and the keys of expired sessions.
-func (t *Table) sweep(now mono.Time) {
+// Sweep forgets unused peers and the keys of expired sessions, if that is due.
+func (t *Table) Sweep(now mono.Time) {
+	if now < t.sweepAt {
+		return
+	}
 	for _, p := range slices.Collect(t.peers.Values()) {
 		p.dropExpired(now)
 		if now.Sub(p.used) > idleLife {
-			t.peers.Delete(p.certificate.ID)
-			t.retire(p)
+			t.Remove(p.certificate.ID)
 		}
 	}
 	t.sweepAt = mono.Never
 	if t.peers.Len() > 0 {
 		t.sweepAt = now.Add(sweepPeriod)
+	}
+}
+
+// Next returns when SendReplies or Sweep next has work.
+func (t *Table) Next() mono.Time { return min(t.replies.Next(), t.sweepAt) }
+
+// Expel removes the peers that are on the blocklist. The router refuses their
+// handshake messages, so they can't come back.
+func (t *Table) Expel() {
+	for _, p := range slices.Collect(t.peers.Values()) {
+		if t.blocklist.Check(p.certificate) != nil {
+			t.Remove(p.certificate.ID)
+			t.report(tally.PeerLost, p)
+		}
 	}
 }

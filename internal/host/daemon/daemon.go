@@ -118,14 +118,19 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	defer d.loop.poller.close()
 	d.started = bootTime()
 	d.memory.changed, d.routing.changed = make(chan struct{}, 1), make(chan struct{}, 1)
+	if d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh); err != nil {
+		return err
+	}
 	d.node, err = node.New(d.started, node.Config{
-		Credentials: d.credentials,
-		Policy:      node.DefaultPolicy(),
-		Random:      rand.Reader,
-		HardwareAES: cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL,
-		Leaf:        settings.Leaf,
-		Rates:       d.rate,
-		Changed:     func() { nudge(d.memory.changed); nudge(d.routing.changed) },
+		Credentials:   d.credentials,
+		Policy:        node.DefaultPolicy(),
+		Random:        rand.Reader,
+		HardwareAES:   cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL,
+		Leaf:          settings.Leaf,
+		Rates:         d.rate,
+		KeepFirstKeys: true,
+		FirstKeys:     d.memory.pins,
+		Changed:       func() { nudge(d.memory.changed); nudge(d.routing.changed) },
 	}, d.loop)
 	if err != nil {
 		return err

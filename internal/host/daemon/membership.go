@@ -54,9 +54,7 @@ func (d *daemon) recall() error {
 		}
 	}
 	d.memory.revocations = len(d.node.Revocations())
-	d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh)
-	d.node.KeepPins(d.started, d.memory.pins)
-	return err
+	return nil
 }
 
 // remember writes to disk at the start, and when there is something new, until ctx ends.

@@ -8,7 +8,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/host/radio"
-	"castor/internal/session"
+	"castor/internal/resolve"
 	"castor/internal/wire"
 )
 
@@ -105,7 +105,7 @@ func (l *loop) Event(event tally.Event) {
 		attrs = append(attrs, slog.String("address", event.Addr.String()))
 	}
 	level := slog.LevelInfo
-	conflict := func(kind session.ConflictKind) {
+	conflict := func(kind resolve.ConflictKind) {
 		level, attrs = slog.LevelWarn, append(attrs, slog.String("remedy", conflictRemedies[kind]))
 	}
 	switch event.Kind {
@@ -114,11 +114,11 @@ func (l *loop) Event(event tally.Event) {
 			attrs = append(attrs, slog.String("interface", p.name))
 		}
 	case tally.KeyClone:
-		conflict(session.KeyConflict)
+		conflict(resolve.KeyConflict)
 	case tally.AddressConflict:
-		conflict(session.AddressConflict)
+		conflict(resolve.AddressConflict)
 	case tally.NameConflict:
-		conflict(session.NameConflict)
+		conflict(resolve.NameConflict)
 	case tally.AddressUnreachable:
 		level = slog.LevelDebug // any program on the host can cause these
 	default:

@@ -12,6 +12,7 @@ import (
 	"castor/internal/host/wifi"
 	"castor/internal/node"
 	"castor/internal/operator/control"
+	"castor/internal/resolve"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 )
@@ -115,13 +116,13 @@ func describeGroup(g group.Status) control.Group {
 	return control.Group{Address: g.Group, Joined: g.Joined, Sending: g.Sending, Members: append([]string{}, g.Members...), Flooded: g.Flooded}
 }
 
-var conflictRemedies = map[session.ConflictKind]string{
-	session.KeyConflict:     `on one of the two machines, delete node.key and node.cert, run "castord init" with a new name, and restart castord`,
-	session.AddressConflict: `on one of the two nodes, run "castord init" with another --ipv4, and restart castord; if the node was reinstalled, run "castord accept" here with its address`,
-	session.NameConflict:    `on one of the two nodes, run "castord init" with another --name, and restart castord; if the node was reinstalled, run "castord accept" here with its name`,
+var conflictRemedies = map[resolve.ConflictKind]string{
+	resolve.KeyConflict:     `on one of the two machines, delete node.key and node.cert, run "castord init" with a new name, and restart castord`,
+	resolve.AddressConflict: `on one of the two nodes, run "castord init" with another --ipv4, and restart castord; if the node was reinstalled, run "castord accept" here with its address`,
+	resolve.NameConflict:    `on one of the two nodes, run "castord init" with another --name, and restart castord; if the node was reinstalled, run "castord accept" here with its name`,
 }
 
-func describeConflict(c session.Conflict) control.Conflict {
+func describeConflict(c resolve.Conflict) control.Conflict {
 	return control.Conflict{Kind: string(c.Kind), Name: c.Name, Address: c.Addr, Remedy: conflictRemedies[c.Kind]}
 }
 

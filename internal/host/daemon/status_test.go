@@ -15,6 +15,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/operator/control"
+	"castor/internal/resolve"
 	"castor/internal/session"
 	"castor/internal/wire"
 )
@@ -57,7 +58,7 @@ func TestCoresStatusInTheUsersTerms(t *testing.T) {
 			},
 			Strangers: []link.Stranger{{Port: 1, MAC: wire.MAC{2, 5: 9}, Refusal: link.OtherVersion, Version: 2}, {Port: 7}},
 			Peers:     []session.PeerStatus{{Certificate: bob, State: session.Established}},
-			Conflicts: []session.Conflict{{Kind: session.NameConflict, Name: "bob", Addr: carol.IPv4.Addr()}},
+			Conflicts: []resolve.Conflict{{Kind: resolve.NameConflict, Name: "bob", Addr: carol.IPv4.Addr()}},
 			Flows: []node.Flow{{Source: "bob", FlowStatus: forward.FlowStatus{
 				ID: wire.FlowID{0xf1}, SourceID: bob.ID, DestinationID: carol.ID, Role: forward.Relay,
 				NextHop: "carol", Reliability: 2.0 / 3, RoundTrip: 4250 * time.Microsecond,

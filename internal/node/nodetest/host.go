@@ -44,6 +44,9 @@ func (m *Mesh) Host(name string) *Host {
 	h.Config = node.Config{Policy: node.DefaultPolicy(), Random: m.random, HardwareAES: true}
 	h.Enroll(m.Authority, netip.AddrFrom4([4]byte{10, 77, byte(number / 250), byte(number%250 + 1)}))
 	m.hosts = append(m.hosts, h)
+	if m.Configure != nil {
+		m.Configure(h)
+	}
 	h.Start()
 	return h
 }

@@ -40,6 +40,8 @@ type Mesh struct {
 	Air func(*Frame)
 	// TransmitStatus makes radios report the unicasts that they failed to deliver.
 	TransmitStatus bool
+	// Configure, if set, may change each new host's Config before its first start.
+	Configure func(*Host)
 
 	tb     testing.TB
 	random *rand.ChaCha8

@@ -11,24 +11,25 @@ import (
 	"castor/internal/wire"
 )
 
-// maxPins is a name and an address for each of 1024 nodes. None is ever evicted,
-// or new identities could wash the old ones out.
+// maxPins is a name and an address for each of 1024 nodes. No first key is ever
+// evicted, or an attacker could push out the known nodes with new identities.
 const maxPins = 2048
 
-// Pin gives a name or an IPv4 address to a key.
+// Pin is the first key seen with a name or an IPv4 address.
 type Pin struct {
 	Target wire.Target
 	ID     identity.ID
 }
 
-// Pins is a shared-secret mesh's defence against a second claimant. Nil allows all.
+// Pins holds the first keys. With a shared secret any member can certify any name or
+// address, so each stays with the key that claimed it first. A nil Pins allows every claim.
 type Pins struct {
 	changed func()
 	holders map[wire.Target]identity.ID
 	all     []Pin
 }
 
-// NewPins starts from stored pins, and calls changed whenever there are others to store.
+// NewPins starts from the stored first keys, and calls changed whenever they should be stored again.
 func NewPins(stored []Pin, changed func()) *Pins {
 	p := &Pins{changed: func() {}, holders: map[wire.Target]identity.ID{}}
 	for _, pin := range stored {
@@ -54,7 +55,7 @@ func (p *Pins) remove(doomed func(Pin) bool) {
 	})
 }
 
-// Note pins those of a certificate's claims that are free.
+// Note makes a certificate's key the first key of its name and address, where they have none.
 func (p *Pins) Note(c *identity.Certificate) {
 	if p != nil {
 		p.add(Pin{wire.Target{Name: c.Name}, c.ID})
@@ -105,7 +106,7 @@ func (p *Pins) Release(target wire.Target) (holder identity.ID, held bool) {
 	return holder, held
 }
 
-// All returns a copy of the pins, oldest first.
+// All returns a copy of the first keys, oldest first.
 func (p *Pins) All() []Pin {
 	if p == nil {
 		return nil
@@ -113,7 +114,7 @@ func (p *Pins) All() []Pin {
 	return slices.Clone(p.all)
 }
 
-// Usage says how many pins are kept.
+// Usage says how many first keys are kept.
 func (p *Pins) Usage() fair.Usage {
 	usage := fair.Usage{Name: "first_keys", Limit: maxPins}
 	if p != nil {

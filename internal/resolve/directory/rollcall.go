@@ -20,7 +20,8 @@ const (
 	callTime     = 3 * time.Second
 	// maxAnswers bounds what one neighbour can have relayed or verified in one roll call.
 	maxAnswers = 512
-	// A relay verifies a neighbour's answers after trustedAnswers, or junk would use up its own count upstream.
+	// A relay passes on a neighbour's first trustedAnswers unchecked, and verifies the rest.
+	// Otherwise forged answers would use up the relay's own maxAnswers at its parent.
 	trustedAnswers = 32
 )
 
@@ -38,7 +39,7 @@ type Roll struct {
 
 	calls  map[wire.RollCall]*call
 	timers mono.Queue[*call]
-	// budget holds this node's own calls to what others take part in.
+	// budget keeps this node's roll calls within the rate at which others answer them.
 	budget ratelimit.Bucket
 	own    *call
 }
@@ -46,7 +47,7 @@ type Roll struct {
 type call struct {
 	timer mono.Timer
 	id    wire.RollCall
-	// parent is nil at the caller.
+	// parent is the neighbour that first brought the roll call. It is nil at the caller.
 	parent   *link.Neighbor
 	answered bool
 	counts   map[*link.Account]int

@@ -54,8 +54,8 @@ func (t *Table) rebuild() {
 		_, known := current[r.prefix]
 		return !known
 	}
-	if t.Changed != nil && (len(current) != len(t.routes) || slices.ContainsFunc(t.routes, isNew)) {
-		t.Changed()
+	if len(current) != len(t.routes) || slices.ContainsFunc(t.routes, isNew) {
+		t.watcher.RoutesChanged()
 	}
 }
 
@@ -68,8 +68,8 @@ func (t *Table) lookUp(addr netip.Addr) *route {
 	return nil
 }
 
-// Route returns the node to which a packet goes now, or nil, and any with which
-// to make sessions in case that one has failed.
+// Route returns the gateway for an address, or nil. If that gateway is silent, it
+// also returns standbys, with which the caller should initiate sessions.
 func (t *Table) Route(now mono.Time, dst netip.Addr) (via *identity.Certificate, standbys []*identity.Certificate) {
 	r := t.lookUp(dst)
 	if r == nil {
@@ -87,7 +87,7 @@ func (t *Table) Route(now mono.Time, dst netip.Addr) (via *identity.Certificate,
 
 func (o *offer) silence(now mono.Time) time.Duration { return now.Sub(min(o.awaited, now)) }
 
-// successor prefers an offer that owes no answer, and else the one tried longest ago.
+// successor picks the next gateway: one that has left nothing unanswered, or else the one tried longest ago.
 func (r *route) successor() *offer {
 	rank := func(o *offer) mono.Time {
 		switch {
@@ -101,6 +101,7 @@ func (r *route) successor() *offer {
 	return slices.MinFunc(r.offers, func(a, b *offer) int { return cmp.Compare(rank(a), rank(b)) })
 }
 
+// wake returns the standby gateways that are due for a handshake.
 func (r *route) wake(now mono.Time) (standbys []*identity.Certificate) {
 	awake := 0
 	for _, o := range r.offers {
@@ -115,8 +116,8 @@ func (r *route) wake(now mono.Time) (standbys []*identity.Certificate) {
 	return standbys
 }
 
-// Routable reports whether a subnet can stand for an address. None can for one
-// such as ::ffff:10.77.0.5, which a program would take for that IPv4 address.
+// Routable reports whether an address may belong to a subnet. One such as
+// ::ffff:10.77.0.5 may not, as a program would take it for that IPv4 address.
 func Routable(addr netip.Addr) bool { return addr.IsGlobalUnicast() && !addr.Is4In6() }
 
 // Permits reports whether a node may send from an address outside the mesh. It

@@ -9,6 +9,7 @@ import (
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
+	"castor/internal/resolve/directory"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -22,7 +23,7 @@ const (
 	wide = 7
 )
 
-// Policy is what the host says of itself.
+// Policy says which subnets the host serves, and whose offers it accepts.
 type Policy struct {
 	// Serving are the subnets of the node's own certificate that work now.
 	Serving wire.Serving
@@ -38,22 +39,27 @@ func (p Policy) Equal(q Policy) bool {
 	return p.Serving == q.Serving && p.Accept == q.Accept && slices.Equal(p.From, q.From) && slices.Equal(p.Local, q.Local)
 }
 
-// offer is a node with subnets.
+// offer is what is known of one gateway's subnets.
 type offer struct {
 	certificate *identity.Certificate
 	serving     wire.Serving
 	renewed     mono.Time
-	// awaited is since when an answer is owed, or mono.Never.
+	// awaited is when the gateway was first sent something that it has not answered, or mono.Never.
 	awaited mono.Time
-	woken   mono.Time
+	// woken is when a standby session with it was last initiated.
+	woken mono.Time
+}
+
+// Watcher is told when Routes gives other prefixes. It must not call the table.
+type Watcher interface {
+	RoutesChanged()
 }
 
 // Table is the offers that a node knows, and the routes that follow.
 type Table struct {
-	// Changed, if set, is called when Routes gives other prefixes.
-	Changed func()
-	// Impostor, if set, reports whether a certificate's name is known to be another's.
-	Impostor func(*identity.Certificate) bool
+	firstKeys *directory.Pins
+	blocklist *identity.Blocklist
+	watcher   Watcher
 
 	own    *identity.Certificate
 	mesh   [2]netip.Prefix
@@ -62,9 +68,12 @@ type Table struct {
 	routes []*route // longest prefix first
 }
 
-// NewTable returns a table that serves and accepts nothing.
-func NewTable(self identity.Credentials) *Table {
-	return &Table{own: self.Certificate, mesh: [2]netip.Prefix{self.Certificate.IPv4.Masked(), self.Mesh.Prefix()}}
+// NewTable returns a table that serves and accepts nothing. firstKeys may be nil.
+func NewTable(self identity.Credentials, firstKeys *directory.Pins, blocklist *identity.Blocklist, watcher Watcher) *Table {
+	return &Table{
+		firstKeys: firstKeys, blocklist: blocklist, watcher: watcher,
+		own: self.Certificate, mesh: [2]netip.Prefix{self.Certificate.IPv4.Masked(), self.Mesh.Prefix()},
+	}
 }
 
 // Policy returns the policy in force.
@@ -97,7 +106,7 @@ func (t *Table) find(id identity.ID) *offer {
 	return nil
 }
 
-// Certificate returns that of the offering node with the given IPv6 address, or nil.
+// Certificate returns the certificate of the gateway with the given IPv6 address, or nil.
 func (t *Table) Certificate(addr netip.Addr) *identity.Certificate {
 	for _, o := range t.offers {
 		if o.certificate.IPv6 == addr {
@@ -107,7 +116,7 @@ func (t *Table) Certificate(addr netip.Addr) *identity.Certificate {
 	return nil
 }
 
-// Offered takes an announcement. It can only add to what is served, because
+// Offered takes a flooded offer. It can only add to what is served, because
 // anyone can replay an old one.
 func (t *Table) Offered(now mono.Time, c *identity.Certificate, serving wire.Serving) {
 	if o := t.find(c.ID); o != nil && slices.Equal(o.certificate.Subnets, c.Subnets) {
@@ -116,7 +125,7 @@ func (t *Table) Offered(now mono.Time, c *identity.Certificate, serving wire.Ser
 	t.Told(now, c, serving)
 }
 
-// Told takes what a node has said within a session.
+// Told takes a gateway's notice within a session. That can't be a replay, so it may withdraw subnets.
 func (t *Table) Told(now mono.Time, c *identity.Certificate, serving wire.Serving) {
 	if !t.policy.Accept || len(c.Subnets) == 0 {
 		return
@@ -135,7 +144,8 @@ func (t *Table) Told(now mono.Time, c *identity.Certificate, serving wire.Servin
 	}
 }
 
-// makeRoom lets newcomers displace only offers that are not trusted, or else each other.
+// makeRoom evicts an untrusted offer, or else one of the newest quarter, so that a
+// wave of new identities can't push out the established gateways.
 func (t *Table) makeRoom(c *identity.Certificate) bool {
 	if !t.trusts(c) {
 		return false
@@ -148,8 +158,8 @@ func (t *Table) makeRoom(c *identity.Certificate) bool {
 	return true
 }
 
-// Heard notes a sign of life within a session. The certificate of a node whose
-// offer was missed stands in for it, or its LAN's first packets would be refused.
+// Heard notes a sign of life within a session. If the node's offer was missed, all its
+// subnets count as served, or the first packets from its LAN would be refused.
 func (t *Table) Heard(now mono.Time, c *identity.Certificate) {
 	if len(c.Subnets) == 0 {
 		return
@@ -162,9 +172,9 @@ func (t *Table) Heard(now mono.Time, c *identity.Certificate) {
 }
 
 // Prune forgets the offers that have lapsed, and those of former members.
-func (t *Table) Prune(now mono.Time, blocklist *identity.Blocklist) {
+func (t *Table) Prune(now mono.Time) {
 	t.offers = slices.DeleteFunc(t.offers, func(o *offer) bool {
-		return now.Sub(o.renewed) > offerLife || blocklist.Check(o.certificate) != nil
+		return now.Sub(o.renewed) > offerLife || t.blocklist.Check(o.certificate) != nil
 	})
 	t.rebuild()
 }
@@ -172,7 +182,7 @@ func (t *Table) Prune(now mono.Time, blocklist *identity.Blocklist) {
 func (t *Table) trusts(c *identity.Certificate) bool {
 	from := t.policy.From
 	return t.policy.Accept && (len(from) == 0 || slices.Contains(from, c.ID.String()) ||
-		slices.Contains(from, c.Name) && !identity.LooksLikeID(c.Name) && (t.Impostor == nil || !t.Impostor(c)))
+		slices.Contains(from, c.Name) && !identity.LooksLikeID(c.Name) && t.firstKeys.AllowsName(c))
 }
 
 // clashes reports whether a route would take addresses from the mesh, from this

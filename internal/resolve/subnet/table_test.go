@@ -21,9 +21,13 @@ func member(t *testing.T, seed byte, name string, subnets ...string) identity.Cr
 	return credentials
 }
 
+type changeCount int
+
+func (c *changeCount) RoutesChanged() { *c++ }
+
 func client(t *testing.T, from ...string) *Table {
 	t.Helper()
-	table := NewTable(member(t, 1, "client"))
+	table := NewTable(member(t, 1, "client"), nil, nil, new(changeCount))
 	table.SetPolicy(Policy{Accept: true, From: from})
 	return table
 }
@@ -50,15 +54,14 @@ func TestAnIPv6GatewayCannotSendAsAnIPv4Address(t *testing.T) {
 
 func TestTheHostIsToldOnlyOfOtherPrefixes(t *testing.T) {
 	table, router := client(t), member(t, 2, "router", "192.168.1.0/24", "192.168.2.0/24").Certificate
-	changes := 0
-	table.Changed = func() { changes++ }
+	changes := table.watcher.(*changeCount)
 	for _, step := range []struct {
 		serving wire.Serving
-		changes int
+		changes changeCount
 	}{{0b01, 1}, {0b101, 1}, {0b10, 2}, {0b11, 3}, {0, 4}} {
 		table.Told(0, router, step.serving)
-		if table.Prune(0, nil); changes != step.changes {
-			t.Errorf("serving %b: %d changes, want %d", step.serving, changes, step.changes)
+		if table.Prune(0); *changes != step.changes {
+			t.Errorf("serving %b: %d changes, want %d", step.serving, *changes, step.changes)
 		}
 	}
 }

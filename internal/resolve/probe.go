@@ -1,0 +1,101 @@
+package resolve
+
+import (
+	"errors"
+	"net/netip"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/session"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+const probeTimeout = 5 * time.Second
+
+// Why a probe failed.
+var (
+	ErrNotFound = errors.New("no node in reach has that name or address")
+	ErrNoAnswer = errors.New("the node did not answer")
+	ErrSelf     = errors.New("that is this node")
+)
+
+// ProbeResult is the fate of a probe.
+type ProbeResult struct {
+	Name string
+	Addr netip.Addr
+	// Certificate is set once the node has been found.
+	Certificate *identity.Certificate
+	// RTT is from the PKT to its ACK, without the time to find the node.
+	RTT      time.Duration
+	FirstHop string
+	Err      error
+}
+
+// Probes measures round trips to other nodes.
+type Probes struct {
+	addressPlan
+	sessions *session.Table
+	owners   *Owners
+	searches *Searches
+	// pending holds each probe until its done has been called.
+	pending mono.Queue[*probe]
+}
+
+type probe struct {
+	timer  mono.Timer
+	probes *Probes
+	result ProbeResult
+	done   func(ProbeResult)
+}
+
+func newProbes(cfg Config, owners *Owners, searches *Searches) *Probes {
+	return &Probes{addressPlan: newAddressPlan(cfg.Self), sessions: cfg.Sessions, owners: owners, searches: searches}
+}
+
+// Start sends an empty packet to the node with the given name or address. done
+// is called once, from Advance, within 5 s.
+func (ps *Probes) Start(now mono.Time, nameOrAddress string, done func(ProbeResult)) {
+	target, err := ps.parseTarget(nameOrAddress)
+	pr := &probe{probes: ps, done: done, result: ProbeResult{Name: target.Name, Addr: target.Addr, Err: ErrNotFound}}
+	ps.pending.Set(&pr.timer, now.Add(probeTimeout), pr)
+	if err != nil {
+		pr.result.Err = err
+		pr.end(now)
+	} else if p := ps.owners.peerFor(target); p.Ready(now) {
+		pr.send(now, p)
+	} else {
+		ps.searches.wait(now, target, nil, pr)
+	}
+}
+
+func (ps *Probes) advance(now mono.Time) {
+	for pr, due := ps.pending.Pop(now); due; pr, due = ps.pending.Pop(now) {
+		pr.done(pr.result)
+	}
+}
+
+func (ps *Probes) next() mono.Time { return ps.pending.Next() }
+
+func (pr *probe) send(now mono.Time, p *session.Peer) {
+	c := p.Certificate()
+	pr.result.Name, pr.result.Certificate, pr.result.Err = c.Name, c, ErrNoAnswer
+	if !pr.result.Addr.IsValid() {
+		pr.result.Addr = c.IPv4.Addr()
+	}
+	pr.probes.sessions.Send(now, p, wire.PayloadProbe, nil, pr.settle)
+}
+
+func (pr *probe) settle(now mono.Time, outcome session.Outcome) {
+	if outcome.Acknowledged {
+		pr.result.RTT, pr.result.FirstHop, pr.result.Err = outcome.RoundTrip, outcome.FirstHop.Name, nil
+	}
+	pr.end(now)
+}
+
+// end leaves done to the next Advance, because done may send, and the router may be on the stack.
+func (pr *probe) end(now mono.Time) {
+	if pr.timer.Running() {
+		pr.probes.pending.Set(&pr.timer, now+1, pr)
+	}
+}

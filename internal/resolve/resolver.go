@@ -1,0 +1,164 @@
+// Package resolve finds the peer that owns an address or a name, and carries IP
+// packets between the host and that peer's session.
+//
+// A packet passes through packets.go, which asks owners.go for its peer. If there
+// is no session yet, the packet waits in search.go, and lookup.go floods the
+// question. discovery.go finds the gateways to addresses outside the mesh.
+package resolve
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"castor/internal/base/fair"
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/forward"
+	"castor/internal/link"
+	"castor/internal/resolve/directory"
+	"castor/internal/resolve/subnet"
+	"castor/internal/session"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+// Neighbors lists the members in direct range.
+type Neighbors interface {
+	All() []*link.Neighbor
+}
+
+// Flooder floods a payload to every node, and reports whether this node's allowance let it.
+type Flooder interface {
+	Announce(now mono.Time, payload []byte, thorough bool) bool
+}
+
+// Limiter is the admission of floods.
+type Limiter interface {
+	// FloodDebt returns how far floods have run ahead of the pace that the mesh can bear.
+	FloodDebt(now mono.Time) time.Duration
+	// Remember ranks a member's floods before those of members that are heard later.
+	Remember(now mono.Time, id identity.ID)
+}
+
+// Groups is the multicast layer above.
+type Groups interface {
+	// HandlePacket takes the host's packets for any address that is not unicast.
+	HandlePacket(now mono.Time, packet []byte)
+	// Hear takes every announcement.
+	Hear(now mono.Time, a *forward.Arrival)
+	// Rejoin is called when a node that had no neighbour gets one.
+	Rejoin(now mono.Time)
+}
+
+// Output takes IP packets, which are valid only during the call, and events.
+type Output interface {
+	Packet(packet []byte)
+	Event(tally.Event)
+}
+
+// Config is what a Resolver depends on.
+type Config struct {
+	Self      identity.Credentials
+	Sessions  *session.Table
+	Neighbors Neighbors
+	Flooder   Flooder
+	Limiter   Limiter
+	Blocklist *identity.Blocklist
+	// FirstKeys may be nil, and then no name or address is tied to a key.
+	FirstKeys *directory.Pins
+	Subnets   *subnet.Table
+	Roll      *directory.Roll
+	Groups    Groups
+	Rand      *rand.Rand
+	Output    Output
+	Counters  *tally.Counters
+}
+
+// Resolver joins the package's parts, and passes on the events that concern
+// several of them. It has no state of its own. New sets every field.
+type Resolver struct {
+	Packets   *Packets
+	Owners    *Owners
+	Conflicts *Conflicts
+	Searches  *Searches
+	Names     *Names
+	Probes    *Probes
+	Discovery *Discovery
+	Announcer *Announcer
+
+	lookups  *lookups
+	presence *presence
+
+	own       *identity.Certificate
+	sessions  *session.Table
+	neighbors Neighbors
+	roll      *directory.Roll
+	groups    Groups
+}
+
+// New returns a resolver that knows no other node.
+func New(cfg Config) *Resolver {
+	r := &Resolver{own: cfg.Self.Certificate, sessions: cfg.Sessions, neighbors: cfg.Neighbors, roll: cfg.Roll, groups: cfg.Groups}
+	r.Announcer = newAnnouncer(cfg)
+	r.Conflicts = newConflicts(cfg)
+	r.Owners = newOwners(cfg, r.Conflicts)
+	r.lookups = newLookups(cfg, r.Announcer)
+	r.Searches = newSearches(cfg, r.Owners, r.lookups)
+	r.Packets = newPackets(cfg, r.Owners, r.Searches)
+	r.Probes = newProbes(cfg, r.Owners, r.Searches)
+	r.Names = newNames(cfg, r.Owners, r.Conflicts, r.Probes, r.Announcer)
+	r.Discovery = newDiscovery(cfg, r.Announcer)
+	r.presence = newPresence(cfg, r.Announcer)
+	return r
+}
+
+// Hear takes another node's announcement.
+func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
+	// Only announcements reveal that a node out of range has this one's address or name.
+	r.Conflicts.compare(now, a.Certificate, r.own)
+	r.Owners.remember(now, a.Certificate)
+	r.roll.Hear(now, a.SourceID, a.From(), a.Payload, a.AffordRollCall)
+	r.Discovery.hear(now, a)
+	r.groups.Hear(now, a)
+	if wire.LookupAsks(a.Payload, r.own.Name, r.own.Owns) {
+		r.sessions.Reply(now, a)
+	}
+}
+
+// NeighborUp takes a new neighbour. If it is the only one, whatever this node has
+// flooded so far went unheard, so it starts over.
+func (r *Resolver) NeighborUp(now mono.Time, c *identity.Certificate) {
+	r.Owners.confirm(now, c)
+	first := len(r.neighbors.All()) == 1
+	if first {
+		r.Discovery.restart(now)
+		r.presence.schedule(now, 0)
+		r.groups.Rejoin(now)
+	}
+	r.Searches.restart(now, c, first)
+}
+
+// PeerRemoved forgets a peer that has left the session table.
+func (r *Resolver) PeerRemoved(p *session.Peer) {
+	r.Owners.Unbind(p)
+	r.Packets.forget(p)
+}
+
+// Advance does what is due in every part but Searches, which advances earlier. It may send PKTs.
+func (r *Resolver) Advance(now mono.Time) {
+	r.Discovery.advance(now)
+	r.presence.advance(now)
+	r.roll.Advance(now)
+	r.lookups.advance(now)
+	r.Probes.advance(now)
+}
+
+// Next returns the next deadline of any part.
+func (r *Resolver) Next() mono.Time {
+	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.roll.Next(), r.lookups.next(), r.Probes.next())
+}
+
+// Usage lists the bounded tables.
+func (r *Resolver) Usage() []fair.Usage {
+	return append(r.Searches.usage(), r.Owners.usage(), r.Conflicts.usage())
+}

@@ -1,0 +1,41 @@
+package session
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/forward"
+)
+
+// replyJitter delays a reply, which would else collide with the neighbours' copies of a lookup.
+const replyJitter = 50 * time.Millisecond
+
+// Reply schedules an initiation to the source of a signed PKT. That source has
+// looked this node up, or has used a session that this node doesn't have.
+func (t *Table) Reply(now mono.Time, a *forward.Arrival) {
+	if !t.afford(now, a) {
+		return
+	}
+	t.handler.PeerAsked(now, a.Certificate)
+	p, err := t.Admit(now, a.Certificate)
+	if err != nil || p.backingOff(now) {
+		return
+	}
+	p.askedAfresh = p.askedAfresh || !a.Stale()
+	if !p.replyTimer.Running() {
+		t.touch(now, p, handshaking)
+		t.replies.Set(&p.replyTimer, now.Add(time.Duration(t.rand.Int64N(int64(replyJitter)))+1), p)
+	}
+}
+
+// sendReply sends the initiation that Reply scheduled. A stale PKT may be a replay from a peer
+// that is long gone, so its reply is sent only once, and doesn't count toward the back-off.
+func (t *Table) sendReply(now mono.Time, p *Peer) {
+	if p.askedAfresh {
+		p.askedAfresh = false
+		p.flow.Revive()
+		t.Initiate(now, p)
+	} else if now.Sub(p.initiatedAt) >= InitiationGap {
+		t.sendInitiation(now, p, true)
+	}
+}

@@ -1,7 +1,6 @@
 package forward
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -9,18 +8,102 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/link"
 	"castor/internal/merkle"
+	"castor/internal/route"
 	"castor/internal/wire"
 )
 
 const (
 	// maxACKBatch keeps an ACK message within one frame of the smallest link.
 	maxACKBatch = 450
-	// ackRepeatGap is the least time between two broadcasts of one ACK.
-	ackRepeatGap = 100 * time.Millisecond
+	// ackBroadcastGap is the least time between two broadcasts of one ACK.
+	ackBroadcastGap = 100 * time.Millisecond
 	// An ACK that the radio gave up on is sent again after one to three ackRepeatPauses.
 	ackRepeatPause = 30 * time.Millisecond
 	maxACKRepeats  = 2
 )
+
+// receiveACKs is line 23.
+func (r *Router) receiveACKs(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
+	acks, err := wire.ParseACKs(m)
+	if err != nil {
+		r.counters.Drop(tally.Malformed)
+		return
+	}
+	for i := range acks.Len() {
+		ack := acks.At(i)
+		switch rec := r.records.byRef[ack.Ref]; {
+		case rec == nil || !rec.expects(from) || !rec.flow.Route.Credits(&rec.PKT, from, broadcast):
+		case merkle.PKTID(ack) != rec.ID: // line 24
+			r.counters.Drop(tally.BadACK)
+		default:
+			r.credit(now, from, rec, ack.Secret)
+		}
+	}
+}
+
+// expects is lines 25 and 26: an ACK counts only from a neighbour that was sent the PKT, and from each only once.
+func (rec *Record) expects(from *link.Neighbor) bool {
+	if u := rec.UnicastTo(from); u != nil {
+		return u.State != route.Acked
+	}
+	return rec.Broadcast != route.NotBroadcast && len(rec.credited) < maxCredited && !slices.ContainsFunc(rec.credited, from.SameWay)
+}
+
+// credit is lines 27 to 34.
+func (r *Router) credit(now mono.Time, from *link.Neighbor, rec *Record, secret wire.Hash) {
+	f, ack := rec.flow, route.ACK{From: from, Unicast: rec.UnicastTo(from), First: !rec.Acked}
+	rec.Acked, rec.Secret = true, secret
+	r.Log.Note(now, &rec.PKT, route.ACKCame, from)
+	f.Route.Acknowledged(now, &rec.PKT, ack)
+	if ack.Unicast != nil {
+		ack.Unicast.State = route.Acked
+		from.Credit()
+	} else {
+		rec.credited = append(rec.credited, from)
+	}
+	if ack.First {
+		r.passACKBack(now, rec, ack)
+	}
+	if !rec.waiting() {
+		rec.deadline = mono.Never
+		if f.fast() && rec.Broadcast == route.NotBroadcast && rec.ackAt == mono.Never {
+			r.free(rec)
+			return
+		}
+	}
+	r.schedule(rec)
+}
+
+// passACKBack is line 30. The route says who is told.
+func (r *Router) passACKBack(now mono.Time, rec *Record, ack route.ACK) {
+	f := rec.flow
+	if f.LastACK = now; f.Role == route.AtSource {
+		f.Unanswered = mono.Never
+		f.sender.Acknowledged(now, &rec.PKT, ack.From)
+		return
+	}
+	if rec.Routed(ack) {
+		r.flows.adopt(f, rec.Copies[0].From)
+	}
+	r.planACKBroadcast(now, rec)
+	for _, c := range rec.Copies {
+		if !c.From.SameNode(ack.From) && f.Route.OwesACK(&rec.PKT, c) {
+			r.sendACK(now, c.From, rec.ACK())
+		}
+	}
+}
+
+func (r *Router) planACKBroadcast(now mono.Time, rec *Record) {
+	if after, yes := rec.flow.Route.BroadcastsACK(&rec.PKT); yes {
+		rec.ackAt = min(rec.ackAt, max(now.Add(after), rec.ackBroadcastAt.Add(ackBroadcastGap)))
+	}
+}
+
+func (r *Router) broadcastACK(now mono.Time, rec *Record) {
+	rec.ackAt, rec.ackBroadcastAt = mono.Never, now
+	r.scratch.head = rec.ACK().Append(r.scratch.head[:0])
+	r.links.Broadcast(now, r.scratch.head, nil)
+}
 
 // ackBatch is the ACK message being filled: one flow's ACKs for one neighbour.
 type ackBatch struct {
@@ -41,172 +124,20 @@ func (r *Router) sendACK(now mono.Time, to *link.Neighbor, ack wire.ACK) {
 func (r *Router) flushACKs(now mono.Time) {
 	if to := r.acks.to; to != nil {
 		r.acks.to = nil
-		r.Links.Send(now, to, r.acks.message, nil)
+		r.links.Send(now, to, r.acks.message, nil)
 	}
-}
-
-func (r *Router) receiveACKs(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
-	acks, err := wire.ParseACKs(m)
-	if err != nil {
-		r.counters.Drop(tally.Malformed)
-		return
-	}
-	for i := range acks.Len() {
-		ack := acks.At(i)
-		// An honest hop answers a unicast with a unicast. Anyone can repeat an overheard ACK to all.
-		if rec := r.records[ack.Ref]; rec != nil && (!broadcast || r.policy.BroadcastACKs || rec.legTo(from) == nil) {
-			r.receiveACK(now, from, rec, ack)
-		}
-	}
-}
-
-// receiveACK takes an ACK only from a neighbour that was sent the PKT, and from
-// each only once.
-func (r *Router) receiveACK(now mono.Time, from *link.Neighbor, rec *record, ack wire.ACK) {
-	f, l := rec.flow, rec.legTo(from)
-	if l != nil && l.state == legAcked || l == nil && !r.creditable(rec, from) {
-		return
-	}
-	if merkle.PKTID(ack) != rec.id {
-		r.counters.Drop(tally.BadACK)
-		return
-	}
-	first := !rec.acked
-	if l != nil {
-		l.hop.deliver(l, first, &r.policy)
-		l.state, l.hop.heard = legAcked, now
-		l.hop.alone = l.hop.alone || len(rec.legs) == 1
-		if first && rec.scout() {
-			f.followScout(now, l.hop)
-		}
-		// A newcomer that wins a race is raced again, until it leads or loses.
-		f.raceDue = f.raceDue || first && l.hop != f.current
-	} else {
-		rec.credited = append(rec.credited, from)
-		h := f.hopFor(now, from)
-		h.reliability.Delivered(r.policy.Delta, first)
-		h.heard = now
-		f.raceDue = f.raceDue || h != f.current
-		if first && rec.graft() {
-			f.graft = h
-		}
-	}
-	if first {
-		rec.acked, rec.secret = true, ack.Secret
-		r.complete(now, rec, from, l)
-	}
-	if !rec.waiting() {
-		rec.deadline = mono.Never
-		if f.fast() && !rec.broadcast && rec.ackAt == mono.Never {
-			r.free(rec)
-			return
-		}
-	}
-	r.schedule(rec)
-}
-
-// creditable reports whether an ACK from n may answer this node's broadcast. One
-// from upstream can only be a repeat, but where all are told it shows a way too: a
-// flood enters a long detour from both ends.
-func (r *Router) creditable(rec *record, n *link.Neighbor) bool {
-	toAll := r.policy.BroadcastACKs || r.tellsAll(rec)
-	upstream := len(rec.senders) > 0 && rec.senders[0].neighbor.SameNode(n) && !toAll
-	sent := rec.emitted || rec.broadcast && toAll
-	return sent && !upstream && len(rec.credited) < maxCredited && !slices.ContainsFunc(rec.credited, n.SameWay)
-}
-
-// complete acts on a PKT's first ACK. l is nil if that answered a broadcast.
-func (r *Router) complete(now mono.Time, rec *record, from *link.Neighbor, l *leg) {
-	f := rec.flow
-	if l != nil {
-		if !rec.scout() { // it is slowed by its own copies
-			f.roundTrip.Add(now.Sub(l.sentAt))
-		}
-		f.quickest = min(cmp.Or(f.quickest, now.Sub(l.sentAt)), now.Sub(l.sentAt))
-		f.misses, f.shyUntil = 0, 0
-	}
-	// A flooder must not earn allowance with ACKs of its own.
-	r.settleBroadcast(now, rec, len(rec.senders) == 0 || !rec.senders[0].neighbor.SameNode(from) || r.policy.BroadcastACKs)
-	f.lastACK = now
-	if f.out != nil {
-		r.acknowledged(now, rec, from)
-		return
-	}
-	if l != nil && len(rec.digests) == 1 && !rec.senders[0].broadcast {
-		if rec.shared {
-			r.joinKin(now, f) // only the ACK shows that an unsigned payload is the source's
-		}
-		f.lastRouted, f.routedGap = now, now.Sub(f.lastRouted)
-		r.adopt(f, rec.senders[0].neighbor)
-	}
-	if r.policy.BroadcastACKs || r.tellsAll(rec) {
-		r.broadcastACKSoon(now, rec)
-	}
-	if r.policy.BroadcastACKs {
-		return
-	}
-	for i, s := range rec.senders {
-		if !s.neighbor.SameNode(from) && r.owesACK(rec, s, i) {
-			r.sendACK(now, s.neighbor, rec.ack())
-		}
-	}
-}
-
-// tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
-// learnt too. Where nodes have many neighbours that is costly, and seldom needed.
-func (r *Router) tellsAll(rec *record) bool {
-	return rec.thorough() || rec.flood() && !rec.graft() && r.Links.Nodes() <= verySparse
-}
-
-// owesACK reports whether the i-th sender of a PKT is sent its ACK. Of those who
-// broadcast it, a few suffice, and only such as had it before this node passed
-// it on: ACKs then run backward in time, and teach no loop.
-func (r *Router) owesACK(rec *record, s sender, i int) bool {
-	if rec.scout() {
-		return i == 0
-	}
-	return !s.broadcast || !s.late && rec.place(i) < r.policy.Fanout && (i == 0 || !rec.graft())
-}
-
-// answerCopy answers the newest sender of a PKT that is already acknowledged.
-func (r *Router) answerCopy(now mono.Time, rec *record, s sender) {
-	listed := rec.sentBy(s.neighbor)
-	switch {
-	case r.policy.BroadcastACKs || listed && r.owesACK(rec, s, len(rec.senders)-1):
-		r.sendACK(now, s.neighbor, rec.ack())
-	case r.tellsAll(rec):
-		r.broadcastACKSoon(now, rec)
-	}
-}
-
-func (r *Router) broadcastACKSoon(now mono.Time, rec *record) {
-	at := now
-	if rec.broadcast {
-		at = now.Add(r.jitter(r.policy.Jitter / 2))
-	}
-	rec.ackAt = min(rec.ackAt, max(at, rec.ackBroadcast.Add(ackRepeatGap)))
-}
-
-func (r *Router) broadcastACK(now mono.Time, rec *record) {
-	rec.ackAt, rec.ackBroadcast = mono.Never, now
-	r.head = rec.ack().Append(r.head[:0])
-	r.Links.Broadcast(now, r.head, nil)
 }
 
 // ackUndelivered has an ACK sent again when the channel may have cleared. Its loss
 // would waste a whole route's work, and make every node upstream doubt a good hop.
 func (r *Router) ackUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	acks, _ := wire.ParseACKs(m) // this node wrote it
-	at := now.Add(ackRepeatPause + r.jitter(2*ackRepeatPause))
+	at := now.Add(ackRepeatPause + r.Jitter(2*ackRepeatPause))
 	for i := range acks.Len() {
-		if rec := r.records[acks.At(i).Ref]; rec != nil && rec.acked && rec.repeats < maxACKRepeats && len(rec.senders) > 0 && rec.senders[0].neighbor == to {
-			rec.repeats, rec.repeatAt = rec.repeats+1, at
+		rec := r.records.byRef[acks.At(i).Ref]
+		if rec != nil && rec.Acked && rec.ackRepeats < maxACKRepeats && len(rec.Copies) > 0 && rec.Copies[0].From == to {
+			rec.ackRepeats, rec.repeatAt = rec.ackRepeats+1, at
 			r.schedule(rec)
 		}
 	}
-}
-
-func (r *Router) repeatACK(now mono.Time, rec *record) {
-	rec.repeatAt = mono.Never
-	r.sendACK(now, rec.senders[0].neighbor, rec.ack())
 }

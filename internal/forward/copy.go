@@ -6,106 +6,107 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/link"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
 	"castor/internal/wire"
 )
 
-// maxTwins is how many different payloads are forwarded under one PKT id. Only
-// the destination can tell which is true; past this bound, the source's signed
-// rescue gets through.
-const maxTwins = 3
-
 // digest tells copies of a PKT from twins, by all that is passed on unverified.
 func (r *Router) digest(p *wire.PKT) uint64 {
+	s := &r.scratch
 	if !p.Seq.Signed() {
-		return maphash.Bytes(r.digestSeed, p.Payload)
+		return maphash.Bytes(s.digestSeed, p.Payload)
 	}
-	r.signed = append(p.AppendSigned(r.signed[:0]), p.Signature[:]...)
-	return maphash.Bytes(r.digestSeed, r.signed)
+	s.signed = append(p.AppendSigned(s.signed[:0]), p.Signature[:]...)
+	return maphash.Bytes(s.digestSeed, s.signed)
 }
 
-// receiveCopy takes a PKT that this node has had before.
-func (r *Router) receiveCopy(now mono.Time, from sender, rec *record, p *wire.PKT) {
-	if rec.flow.role == Source {
+// receiveCopy takes a PKT that this node has had before (section V-C, "Duplicate PKTs").
+func (r *Router) receiveCopy(now mono.Time, c route.Copy, rec *Record, p *wire.PKT) {
+	if rec.flow.Role == route.AtSource {
 		return
 	}
-	if p.ID != rec.id {
+	if p.ID != rec.ID {
 		r.counters.Drop(tally.BadProof)
 		return
 	}
-	if digest := r.digest(p); !slices.Contains(rec.digests, digest) && !r.receiveTwin(now, from, rec, p, digest) {
+	if digest := r.digest(p); !slices.Contains(rec.digests, digest) && !r.receiveTwin(now, c.From, rec, p, digest) {
 		return
 	}
-	if i := slices.IndexFunc(rec.senders, func(s sender) bool { return s.neighbor.SameNode(from.neighbor) }); i >= 0 {
-		r.followSender(now, rec, &rec.senders[i], from)
+	if i := rec.CopyFrom(c.From); i >= 0 {
+		r.followSender(now, rec, &rec.Copies[i], c)
 		return
 	}
-	from.late = rec.forwarded()
-	if len(rec.senders) < maxSenders {
-		rec.senders = append(rec.senders, from)
+	c.AfterOwn, c.AfterACK = rec.passedOn(), rec.Acked
+	if len(rec.Copies) < maxCopies {
+		rec.Copies = append(rec.Copies, c)
 	}
-	r.timeEcho(now, rec, from)
-	r.hurry(now, rec, from)
-	if rec.acked {
-		r.answerCopy(now, rec, from)
-	} else if rec.stranded && (rec.flood() || !from.broadcast) && !r.Leaf {
+	rec.flow.Route.Copied(now, &rec.PKT, c)
+	switch {
+	case rec.Acked && rec.flow.Route.OwesACK(&rec.PKT, c): // lines 20 and 21
+		r.sendACK(now, c.From, rec.ACK())
+	case rec.Acked:
+		r.planACKBroadcast(now, rec)
+	case rec.stranded && (rec.IsFlood() || !c.ByBroadcast) && !r.leaf:
 		// This copy may go where the first could not, whose sender may have seen to that.
-		r.forward(now, rec, p, from.neighbor.Account)
+		r.forward(now, rec, p, c.From.Account)
 	}
 	r.schedule(rec)
 	if rec.unheard {
-		r.hear(now, from, rec, p)
+		r.hear(now, c.From, rec, p)
 	}
 }
 
 // followSender takes a further copy from one node. A unicast over another link may
 // mean that the first has failed, so the ACK goes the new way.
-func (r *Router) followSender(now mono.Time, rec *record, first *sender, again sender) {
-	if again.broadcast || first.neighbor.SameWay(again.neighbor) {
+func (r *Router) followSender(now mono.Time, rec *Record, first *route.Copy, again route.Copy) {
+	if again.ByBroadcast || first.From.SameWay(again.From) {
 		return
 	}
-	if first.neighbor = again.neighbor; rec.acked && !first.broadcast {
-		r.sendACK(now, again.neighbor, rec.ack())
+	if first.From = again.From; rec.Acked && !first.ByBroadcast {
+		r.sendACK(now, again.From, rec.ACK())
 	}
-}
-
-// worthTwin keeps the last place for the neighbour that routes the flow here, and
-// makes any other pay as for a broadcast that failed.
-func (r *Router) worthTwin(now mono.Time, from sender, rec *record) bool {
-	if rec.flow.routedBy(from.neighbor) {
-		return len(rec.digests) < maxTwins
-	}
-	mends := &from.neighbor.Account.Mends
-	mends.Settle(now, r.policy.NeighborMends, false)
-	return len(rec.digests) < maxTwins-1 && mends.Take(now, r.policy.NeighborMends, 0)
 }
 
 // receiveTwin takes a copy with another payload, and sends it the way the first
 // went. It reports whether the copy may be the true one.
-func (r *Router) receiveTwin(now mono.Time, from sender, rec *record, p *wire.PKT, digest uint64) bool {
-	if p.Seq.Signed() || rec.flow.role == Destination {
+func (r *Router) receiveTwin(now mono.Time, from *link.Neighbor, rec *Record, p *wire.PKT, digest uint64) bool {
+	f := rec.flow
+	if p.Seq.Signed() || f.Role == route.AtDestination {
 		r.counters.Drop(tally.BadPayload)
 		return false
 	}
-	r.raiseAlarm(now, rec.flow)
+	r.Log.Note(now, &rec.PKT, route.TwinSeen, from)
+	f.Route.TwinCame(now)
 	switch {
-	case rec.acked:
+	case rec.Acked:
 		return false
-	case rec.stranded && !rec.sentBy(from.neighbor):
+	case rec.stranded && !rec.CameFrom(from):
 		rec.digests[0] = digest // the first has gone nowhere
 		return true
-	case !r.worthTwin(now, from, rec):
+	case !r.roomForTwin(now, from, rec):
 		r.counters.Drop(tally.TooManyTwins)
 		return false
 	}
-	rec.digests = append(rec.digests, digest)
-	for _, l := range rec.legs {
-		r.sendTo(now, rec.flow, l.hop, p)
+	rec.digests, rec.Twins = append(rec.digests, digest), rec.Twins+1
+	for _, u := range rec.Unicasts {
+		r.unicast(now, f, u.Hop.Next(), p)
 	}
-	if rec.broadcast && p.Reach > 0 && r.mayMend(now, rec.flow, from.neighbor.Account) && r.expand(rec.flow, p) {
+	if rec.Broadcast != route.NotBroadcast && p.Reach > 0 && f.Route.RepeatsTwin(now, from.Account) && r.expand(f, p) {
 		p.Reach--
 		r.counters.PKTsBroadcast++
-		r.head = p.AppendHead(r.head[:0])
-		r.Links.Broadcast(now, r.head, p.Payload)
+		r.links.Broadcast(now, r.encode(p), p.Payload)
 	}
 	return true
+}
+
+// roomForTwin keeps the last place for the neighbour that routes the flow here, and
+// makes any other pay as for a broadcast that failed.
+func (r *Router) roomForTwin(now mono.Time, from *link.Neighbor, rec *Record) bool {
+	if rec.flow.RoutedBy(from) {
+		return rec.Twins < r.policy.Twins
+	}
+	r.Limiter.SettleBroadcast(now, from.Account, false)
+	return rec.Twins < r.policy.Twins-1 && r.Limiter.AdmitBroadcast(now, from.Account) == ratelimit.Admitted
 }

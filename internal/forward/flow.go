@@ -1,201 +1,168 @@
 package forward
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
+	"castor/internal/base/fair"
 	"castor/internal/base/mono"
-	"castor/internal/estimator"
 	"castor/internal/link"
-	"castor/internal/merkle"
 	"castor/internal/ratelimit"
-	"castor/internal/trust/identity"
+	"castor/internal/route"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
 const (
 	// maxFlowKiB bounds the memory of other nodes' flows, trees included.
-	maxFlowKiB = 16 << 10
-	flowKiB    = 2
-	// maxTrees is how many trees of one flow can have PKTs on a link at once.
-	maxTrees = 4
-	// FlowLife is how long an unused flow is kept. A source must not come back to
-	// a flow after so long, as relays have forgotten which PKTs they saw.
-	FlowLife    = 15 * time.Minute
+	maxFlowKiB  = 16 << 10
+	flowKiB     = 2
 	sweepPeriod = 10 * time.Second
 )
 
-// flow is what a node knows of one source's traffic to one destination. It
-// outlives its trees.
-type flow struct {
-	id     wire.FlowID
-	header wire.FlowHeader
-	source identity.ID
-	role   Role
-	// owner is the neighbour whose share of the table the flow counts against.
-	owner *link.Neighbor
-	// origin is set by the flow's first signed PKT, unless this node is the source.
-	origin *origin
-	// rank is that of the latest signed PKT that was current.
-	rank ratelimit.Rank
-	// out is set at the source.
-	out *Outflow
+// Flow is what a node keeps of one source's traffic to one destination. It outlives its trees.
+type Flow struct {
+	route.Flow
+	// source and sender are set at the flow's source.
+	source route.Source
+	sender Sender
 
-	// seen has a window for each form of PKT, and lasts as long as the flow.
-	seen                       [2]seal.Window
-	treeHorizon, signedHorizon horizon
-
-	trees []*tree // lowest numbers first
-	used  mono.Time
-
-	hops         []*hop
-	current      *hop // the latest unicast's first choice
-	roundTrip    estimator.RoundTrip
-	races, mends ratelimit.Bucket
+	// numbers are those of the tree form, and of signed PKTs.
+	numbers [2]numbers
+	trees   []*tree // lowest numbers first
+	used    mono.Time
 	// records counts the PKTs remembered.
 	records int
-	// raceDue is set when a broadcast has shown that a better hop may exist.
-	raceDue                         bool
-	lastSearch, lastRouted, lastACK mono.Time
-	// misses counts the rounds of unicasts that have failed in a row, of which the
-	// last ended at missedAt. Until shyUntil, no untrusted hop is tried.
-	misses             uint8
-	missedAt, shyUntil mono.Time
-	// kinUntil is when the flow stops counting as multicast. It is zero unless the flow is in Router.kin.
-	kinUntil mono.Time
-	// routedGap is the time between the last two routed PKTs, and quickest the least round trip.
-	routedGap, quickest time.Duration
-	// graft and scouted are the hops that the latest graft and scout found.
-	graft, scouted *hop
-	trail          *trail
-	// alarmAt is when the next alarm may go upstream.
-	alarmAt mono.Time
 }
 
-// Role is a node's part in a flow.
-type Role uint8
-
-// The roles.
-const (
-	Relay Role = iota
-	Source
-	Destination
-)
-
-func (r Role) String() string { return [...]string{"relay", "source", "destination"}[r] }
-
-type tree struct {
-	header wire.TreeHeader
-	nodes  merkle.Tree
-	used   mono.Time
+// numbers tells which PKTs of one form are replays.
+type numbers struct {
+	// seen lasts as long as the flow.
+	seen seal.Window
+	// All below settled have long timed out at their source. That stops the replays which the
+	// window can't: those to a relay that never saw the PKT.
+	settled wire.Seq
+	// pending was seen at pendingSince, and is settled once that is long enough ago.
+	pending      wire.Seq
+	pendingSince mono.Time
 }
 
-func (t *tree) index(seq wire.Seq) int { return int(seq - t.header.First) }
+func (f *Flow) numbersOf(seq wire.Seq) *numbers { return &f.numbers[seq/wire.FirstSigned] }
 
-func (f *flow) window(seq wire.Seq) *seal.Window { return &f.seen[seq/wire.FirstSigned] }
-
-func (f *flow) announces() bool { return f.header.Destination == wire.Everyone }
-
-func (f *flow) treeOf(seq wire.Seq) *tree {
-	for _, t := range slices.Backward(f.trees) {
-		if t.header.Covers(seq) {
-			return t
-		}
+func (n *numbers) horizon(now mono.Time, lifetime time.Duration) wire.Seq {
+	if now.Sub(n.pendingSince) > lifetime {
+		n.settled = max(n.settled, n.pending)
 	}
-	return nil
+	return n.settled
 }
 
-// fast reports whether the source has chosen the tallest trees, which it does
-// for hundreds of PKTs a second.
-func (f *flow) fast() bool {
-	return len(f.trees) > 0 && f.trees[len(f.trees)-1].header.Height == wire.MaxHeight
-}
-
-func (f *flow) weight() int {
-	bytes := 0
-	for _, t := range f.trees {
-		bytes += 2 * wire.HashSize << t.header.Height
+func (n *numbers) note(now mono.Time, lifetime time.Duration, seq wire.Seq) {
+	if n.pending <= n.horizon(now, lifetime) {
+		n.pending, n.pendingSince = seq, now
 	}
-	return flowKiB + (bytes+1023)/1024
+}
+
+// replayed reports whether a PKT has been here before, or is too old to pass on. Its destination still takes an old one.
+func (r *Router) replayed(now mono.Time, f *Flow, seq wire.Seq) bool {
+	n, lifetime := f.numbersOf(seq), r.policy.Lifetime
+	return !n.seen.Fresh(uint64(seq)) || lifetime > 0 && f.Role != route.AtDestination && seq < n.horizon(now, lifetime)
+}
+
+type flows struct {
+	// others holds other nodes' flows, each in the share of the neighbour upstream.
+	others  *fair.Table[wire.FlowID, *ratelimit.Account, *Flow]
+	sweepAt mono.Time
+	own     map[wire.FlowID]*Flow
+	// This node's flows have the nonces firstNonce+1 to firstNonce+nonces.
+	firstNonce, nonces uint64
+	spareTrees         fair.Pool[tree]
+}
+
+func newFlows(firstNonce uint64) flows {
+	return flows{
+		others: fair.NewTable[wire.FlowID, *ratelimit.Account](maxFlowKiB, (*Flow).retire), sweepAt: mono.Never,
+		own: map[wire.FlowID]*Flow{}, firstNonce: firstNonce, spareTrees: fair.NewPool[tree](spareTrees),
+	}
+}
+
+func newFlow(id wire.FlowID, header wire.FlowHeader, role route.Role) *Flow {
+	return &Flow{Flow: route.Flow{ID: id, Header: header, Source: header.Source.ID(), Role: role, LastACK: mono.LongAgo, Unanswered: mono.Never}}
 }
 
 // admit makes the flow of a PKT whose signature has held.
-func (r *Router) admit(now mono.Time, from *link.Neighbor, p *wire.PKT) *flow {
-	f := &flow{id: p.Flow, header: p.Header, source: p.Header.Source.ID(), owner: from, rank: ratelimit.Last, used: now, lastSearch: mono.LongAgo, lastACK: mono.LongAgo}
-	if p.Header.Destination == r.self.Certificate.ID {
-		f.role = Destination
+func (r *Router) admit(now mono.Time, from *link.Neighbor, p *wire.PKT) *Flow {
+	f := newFlow(p.Flow, p.Header, route.AtRelay)
+	if p.Header.Destination == r.self.ID {
+		f.Role = route.AtDestination
 	}
-	r.file(f)
-	r.sweepAt = min(r.sweepAt, now.Add(sweepPeriod))
+	f.Upstream, f.used, f.Account.Rank = from, now, ratelimit.Last
+	f.Route = r.strategy.NewRoute(&f.Flow)
+	r.flows.file(f)
+	r.flows.sweepAt = min(r.flows.sweepAt, now.Add(sweepPeriod))
 	return f
 }
 
-func (r *Router) file(f *flow) {
-	var share *link.Account
-	if f.owner != nil {
-		share = f.owner.Account
+func (all *flows) file(f *Flow) {
+	var share *ratelimit.Account
+	if f.Upstream != nil {
+		share = f.Upstream.Account
 	}
-	r.flows.Put(f.id, share, f.weight(), f)
+	all.others.Put(f.ID, share, f.weight(), f)
 }
-
-// routedBy reports whether a neighbour is the one that routes the flow here.
-func (f *flow) routedBy(n *link.Neighbor) bool { return f.owner != nil && f.owner.SameNode(n) }
 
 // adopt moves a flow to the share of the neighbour that routes it here, from that
 // of one who only brought it first.
-func (r *Router) adopt(f *flow, owner *link.Neighbor) {
-	if f.owner != owner && r.flows.Get(f.id) == f {
-		f.owner = owner
-		r.file(f)
+func (all *flows) adopt(f *Flow, upstream *link.Neighbor) {
+	if f.Upstream != upstream && all.others.Get(f.ID) == f {
+		f.Upstream = upstream
+		all.file(f)
 	}
 }
 
-// touch notes the use of a flow, coarsely, since it is done for every PKT.
-func (r *Router) touch(now mono.Time, f *flow) {
+// touch notes a verified PKT: coarsely in the table, since it is done for every one.
+func (r *Router) touch(now mono.Time, f *Flow, p *wire.PKT) {
 	if now.Sub(f.used) >= time.Second {
 		f.used = now
-		r.flows.Touch(f.id)
+		r.flows.others.Touch(f.ID)
 	}
+	f.numbersOf(p.Seq).note(now, r.policy.Lifetime, p.Seq)
+	inTrees := f.numbersOf(0)
+	inTrees.settled = max(inTrees.settled, p.Settled)
 }
 
-// addTree gives the flow a tree of which nothing is known yet, in place of those
-// that are done with.
-func (r *Router) addTree(now mono.Time, f *flow, first wire.Seq) *tree {
-	for len(f.trees) >= maxTrees || len(f.trees) > 0 && now.Sub(f.trees[0].used) > r.policy.Memory {
-		r.spareTrees.Put(f.trees[0])
-		f.trees = slices.Delete(f.trees, 0, 1)
-	}
-	t := r.spareTrees.Get()
-	t.used, t.header.First = now, first
-	i, _ := slices.BinarySearchFunc(f.trees, first, func(t *tree, first wire.Seq) int { return cmp.Compare(t.header.First, first) })
-	f.trees = slices.Insert(f.trees, i, t)
-	return t
+// retire frees the bulk of a flow that has left its table. Records may still point to the rest.
+func (f *Flow) retire() {
+	f.trees = nil
+	f.Route.Close()
 }
 
-// retire frees the bulk of a flow that has left its table. Records may still
-// point to the rest.
-func (r *Router) retire(f *flow) {
-	f.trees, f.trail = nil, nil
-	r.disown(f)
-}
-
-// sweep forgets unused flows. It also pools those of departed neighbours under
-// one owner, or each new identity would bring a fresh share of the table.
+// sweep forgets unused flows. It also pools those of departed neighbours in
+// one share, or each new identity would bring a fresh share of the table.
 func (r *Router) sweep(now mono.Time) {
-	for _, f := range slices.Collect(r.flows.Values()) {
-		if now.Sub(f.used) > FlowLife {
-			r.flows.Delete(f.id)
-			r.retire(f)
-		} else if f.owner != nil && f.owner.Gone() {
-			f.owner = nil
-			r.file(f)
+	all := &r.flows
+	for _, f := range slices.Collect(all.others.Values()) {
+		if now.Sub(f.used) > r.policy.FlowLife {
+			all.forget(f)
+		} else if f.Upstream != nil && f.Upstream.Gone() {
+			f.Upstream = nil
+			all.file(f)
 		}
 	}
-	r.sweepOrigins(now)
-	r.sweepAt = mono.Never
-	if r.flows.Len()+r.newcomers.Len() > 0 {
-		r.sweepAt = now.Add(sweepPeriod)
+	if all.sweepAt = mono.Never; r.Limiter.Sweep(now) || all.others.Len() > 0 {
+		all.sweepAt = now.Add(sweepPeriod)
+	}
+}
+
+func (all *flows) forget(f *Flow) {
+	all.others.Delete(f.ID)
+	f.retire()
+}
+
+// Expel forgets the flows of revoked keys, whose trees would else still vouch for PKTs.
+func (r *Router) Expel() {
+	for _, f := range slices.Collect(r.flows.others.Values()) {
+		if r.blocklist.Revoked(f.Header.Source) {
+			r.flows.forget(f)
+		}
 	}
 }

@@ -1,9 +1,14 @@
 package forward
 
 import (
+	"slices"
+
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/merkle"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
 	"castor/internal/wire"
 )
 
@@ -15,152 +20,157 @@ func (r *Router) parse(p *wire.PKT, m wire.Message) bool {
 	if p.Full {
 		p.Flow = merkle.FlowID(&p.Header)
 	}
-	// Nothing vouches for Reach, so anyone could raise it to flood another's PKT.
 	p.Reach = min(p.Reach, r.policy.Reach)
 	return true
 }
 
-func (r *Router) receivePKT(now mono.Time, from sender, m wire.Message) {
+// admitted reports whether the limiter has admitted a PKT that is not verified yet, and else counts it.
+func (r *Router) admitted(answer ratelimit.Refusal) bool {
+	if answer != ratelimit.Admitted {
+		r.counters.Drop(answer.Drop())
+	}
+	return answer == ratelimit.Admitted
+}
+
+// receivePKT is line 4.
+func (r *Router) receivePKT(now mono.Time, c route.Copy, m wire.Message) {
 	var p wire.PKT
-	if !r.parse(&p, m) || r.chatter(now, from, &p) {
+	if !r.parse(&p, m) {
 		return
 	}
-	if from.broadcast {
+	if c.ByBroadcast {
+		if p.Flags&wire.Flood == 0 && !r.heedRepair(now, c.From, &p) {
+			return
+		}
 		p.Reach = min(p.Reach, max(r.policy.Reach, 1)-1) // that broadcast was one of them
 	}
-	if !r.process(now, from, &p) {
-		r.park(now, from, p.Ref, m)
+	if !r.process(now, c, &p) {
+		r.park(now, c, p.Ref, m)
 	}
+}
+
+// heedRepair counts a broadcast against its sender, once for all of that node's links. A destination heeds any.
+func (r *Router) heedRepair(now mono.Time, from *link.Neighbor, p *wire.PKT) bool {
+	byOtherLink := func(c route.Copy) bool { return c.From != from && c.From.SameNode(from) }
+	if rec := r.records.byRef[p.Ref]; rec != nil && slices.ContainsFunc(rec.Copies, byOtherLink) {
+		return true
+	}
+	answer := r.Limiter.HeedRepair(now, from.Account)
+	return p.Header.Destination == r.self.ID || r.admitted(answer)
 }
 
 // process deals with a PKT, unless it lacks some of its proof.
-func (r *Router) process(now mono.Time, from sender, p *wire.PKT) (done bool) {
-	if rec := r.records[p.Ref]; rec != nil {
-		r.receiveCopy(now, from, rec, p)
+func (r *Router) process(now mono.Time, c route.Copy, p *wire.PKT) (done bool) {
+	if rec := r.records.byRef[p.Ref]; rec != nil {
+		r.receiveCopy(now, c, rec, p)
 		return true
 	}
-	f := r.flows.Get(p.Flow)
-	if r.unwanted(now, from, f, p) {
+	f := r.flows.others.Get(p.Flow)
+	if r.unwanted(now, c, f, p) {
 		return true
 	}
-	f, verdict := r.verify(now, from.neighbor, f, p)
+	f, claim, verdict := r.verify(now, c.From, f, p)
 	if verdict != merkle.Valid {
 		return verdict == merkle.Invalid
 	}
-	r.touch(now, f)
-	r.age(now, f, p)
-	if f.role == Destination {
-		r.arrive(now, from, f, p)
+	r.touch(now, f, p)
+	if f.Role == route.AtDestination {
+		r.deliver(now, c, f, p, claim)
 	} else {
-		r.relay(now, from, f, p)
+		r.relay(now, c, f, p, claim)
 	}
 	return true
 }
 
-// unwanted makes the checks that save verifying a PKT.
-func (r *Router) unwanted(now mono.Time, from sender, f *flow, p *wire.PKT) bool {
-	floods := &from.neighbor.Account.Floods
+// unwanted makes the checks that save verifying a PKT. f is nil if the flow is unknown.
+func (r *Router) unwanted(now mono.Time, c route.Copy, f *Flow, p *wire.PKT) bool {
+	toEveryone := p.Full && p.Header.Destination == wire.Everyone
 	switch {
-	case f == nil && (r.ownEcho(p) || r.own[p.Flow] != nil):
-	case f != nil && (!f.window(p.Seq).Fresh(uint64(p.Seq)) || r.outdated(now, f, p.Seq)):
+	case f == nil && r.ownEcho(p):
+	case f != nil && r.replayed(now, f, p.Seq):
 		r.counters.Drop(tally.Replayed)
-	case p.Full && p.Header.Destination == wire.Everyone && p.Flags&wire.Flood == 0, p.Flags&wire.Scout != 0 && from.broadcast:
+	case toEveryone && p.Flags&wire.Flood == 0, p.Flags&wire.Scout != 0 && c.ByBroadcast:
 		r.counters.Drop(tally.Malformed)
-	case p.Full && p.Header.Destination == r.self.Certificate.ID:
+	case p.Full && p.Header.Destination == r.self.ID:
 		return false
-	case r.Leaf && p.Full && p.Header.Destination != wire.Everyone:
+	case r.leaf && p.Full && !toEveryone:
 		r.counters.Drop(tally.LeafNode)
-	case p.Flags&(wire.Flood|wire.Scout) != 0 && floods.Muted(now, r.allegedClaim(now, f, p).rank):
-		r.policy.Floods.Refuse(now, floods)
-		r.counters.Drop(tally.FloodLimit)
 	default:
-		return false
+		return p.Flags&(wire.Flood|wire.Scout) != 0 && !r.admitted(r.Limiter.AdmitUnverifiedFlood(now, c.From.Account, p))
 	}
 	return true
 }
 
-func (r *Router) arrivalOf(from sender, f *flow, p *wire.PKT, c claim) *Arrival {
-	r.arrival = Arrival{Ref: p.Ref, SourceID: f.source, Payload: p.Payload, router: r, from: from.neighbor}
-	if p.Seq.Signed() {
-		r.arrival.claim, r.arrival.Certificate = c, f.origin.certificate
-	}
-	return &r.arrival
-}
-
-// arrive takes a PKT at its destination. A corrupt one leaves no trace, so that
-// it can't stand in the way of the true one.
-func (r *Router) arrive(now mono.Time, from sender, f *flow, p *wire.PKT) {
+// deliver is lines 6 to 9, and 21. A corrupt PKT leaves no trace, so that it can't stand in the way of the true one.
+func (r *Router) deliver(now mono.Time, c route.Copy, f *Flow, p *wire.PKT, claim ratelimit.Claim) {
 	// Further copies of a fast flow's unicast are too rare to keep a record for.
-	remember, digest := from.broadcast || !f.fast(), uint64(0)
+	remember, digest := c.ByBroadcast || !f.fast(), uint64(0)
 	if remember {
 		digest = r.digest(p)
 	}
-	a := r.arrivalOf(from, f, p, r.claim)
-	secret, ok := r.Endpoint.Receive(now, a)
-	// A source pays for a PKT once, however often it is repeated.
-	if ok || a.charged {
-		f.window(p.Seq).Mark(uint64(p.Seq))
+	a := r.arrivalOf(c.From, f, p, claim)
+	secret, authentic := r.endpoint.Receive(now, a)
+	if authentic || a.charged { // a source pays for a PKT once, however often it is repeated
+		f.numbersOf(p.Seq).seen.Mark(uint64(p.Seq))
 	}
-	if !ok {
+	if !authentic {
 		return
 	}
-	if _, _, shared := wire.SplitCopy(p.Payload); shared && !from.broadcast {
-		r.joinKin(now, f)
-		r.adopt(f, from.neighbor)
+	if _, _, multicast := wire.SplitCopy(p.Payload); multicast && !c.ByBroadcast {
+		f.Route.MulticastCame(now)
+		r.flows.adopt(f, c.From)
 	}
-	r.sendACK(now, from.neighbor, wire.ACK{Ref: p.Ref, Secret: secret})
+	r.sendACK(now, c.From, wire.ACK{Ref: p.Ref, Secret: secret})
 	if !remember {
 		return
 	}
-	if rec := r.newRecord(now, from.neighbor.Account, f, p); rec != nil {
-		rec.acked, rec.secret = true, secret
-		rec.senders, rec.digests = append(rec.senders, from), append(rec.digests, digest)
-		r.startTrail(now, rec)
+	if rec := r.newRecord(now, c.From.Account, f, p); rec != nil {
+		rec.Acked, rec.Secret, rec.Claim = true, secret, claim
+		rec.Copies, rec.digests = append(rec.Copies, c), append(rec.digests, digest)
+		r.Log.Note(now, &rec.PKT, route.Delivered, c.From)
+		f.Route.Received(now, &rec.PKT)
 		r.schedule(rec)
 	}
 }
 
-// relay takes the first copy of a PKT that is for another node, or for everyone.
-func (r *Router) relay(now mono.Time, from sender, f *flow, p *wire.PKT) {
-	rec := r.newRecord(now, from.neighbor.Account, f, p)
+// relay is line 10: the first copy of a PKT that is for another node, or for everyone.
+func (r *Router) relay(now mono.Time, c route.Copy, f *Flow, p *wire.PKT, claim ratelimit.Claim) {
+	rec := r.newRecord(now, c.From.Account, f, p)
 	if rec == nil {
 		return
 	}
-	f.window(p.Seq).Mark(uint64(p.Seq))
-	rec.senders, rec.digests = append(rec.senders, from), append(rec.digests, r.digest(p))
-	if _, _, rec.shared = wire.SplitCopy(p.Payload); rec.shared && p.Seq.Signed() && !f.announces() {
-		r.joinKin(now, f)
+	f.numbersOf(p.Seq).seen.Mark(uint64(p.Seq))
+	rec.Copies, rec.digests = append(rec.Copies, c), append(rec.digests, r.digest(p))
+	rec.Claim, rec.Cost = claim, ratelimit.FloodCost(p)
+	if _, _, rec.Multicast = wire.SplitCopy(p.Payload); rec.IsFlood() {
+		r.Limiter.Repace()
 	}
-	if rec.flood() {
-		r.repace()
+	f.Route.Received(now, &rec.PKT)
+	if rec.Bulk = p.IsBulk(); rec.Bulk {
+		rec.BulkRefusal = r.Limiter.AdmitBulk(now, claim, rec.Cost)
 	}
-	r.watchEchoes(now, rec, from.neighbor)
-	if rec.bulk = isBulk(f, p); rec.bulk {
-		rec.afforded = r.affordBulk(now, rec.claim, p)
-	}
-	if r.Leaf {
-		if !f.announces() {
-			r.counters.Drop(tally.LeafNode)
-		}
-	} else {
+	if !r.leaf {
 		r.forward(now, rec, p, rec.account)
+	} else if !f.Announces() {
+		r.counters.Drop(tally.LeafNode)
 	}
-	if rec.flood() && !rec.bulk && !rec.claim.stale() && !r.stopped(rec) {
-		r.noteFlood(now, p)
+	if rec.IsFlood() && !rec.Bulk && !claim.Stale() && !r.stopped(rec) {
+		r.Limiter.NoteFlood(now, rec.Cost)
 	}
 	r.schedule(rec)
-	if f.announces() {
-		r.hear(now, from, rec, p)
+	if f.Announces() {
+		r.hear(now, c.From, rec, p)
 	}
 }
 
-func (r *Router) stopped(rec *record) bool { return rec.stranded && r.Links.Nodes() > len(rec.senders) }
+// stopped reports whether a flood ends here, though some neighbour may lack it.
+func (r *Router) stopped(rec *Record) bool { return rec.stranded && r.AnyoneToTell(&rec.PKT) }
 
 // hear gives the endpoint an announcement. If the neighbour can't pay for the answer, the
 // next copy is heard too, or a neighbour could silence one by bringing it first.
-func (r *Router) hear(now mono.Time, from sender, rec *record, p *wire.PKT) {
-	a := r.arrivalOf(from, rec.flow, p, rec.claim)
+func (r *Router) hear(now mono.Time, from *link.Neighbor, rec *Record, p *wire.PKT) {
+	a := r.arrivalOf(from, rec.flow, p, rec.Claim)
 	a.Stopped = r.stopped(rec)
-	r.Endpoint.Hear(now, a)
+	r.endpoint.Hear(now, a)
 	rec.unheard = a.unpaid
 }

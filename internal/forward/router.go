@@ -1,171 +1,184 @@
-// Package forward is Castor proper: it passes PKTs toward their destinations and
-// ACKs back, and learns from the ACKs which neighbour delivers each flow.
+// Package forward is Figure 2 of the Castor report: it verifies PKTs, remembers them, passes them
+// on, and passes their ACKs back. It chooses nothing. Each flow has a route.Route that it tells
+// what happens, and asks where a PKT goes.
 //
-// A PKT travels through the files in this order: source.go, backlog.go, route.go
-// and transmit.go at its source; receive.go or copy.go, verify.go and again route.go
-// at each relay. Its ACK comes back through ack.go, or record.go notes that it
-// didn't. docs/routing.md has the rules in prose.
+// A PKT travels through the files in this order. The line numbers are those of the figure.
+//
+//	originate.go   the source's PKT gets a record
+//	receive.go     a PKT comes (4), is verified by verify.go (5), and is delivered (6-9) or relayed (10)
+//	transmit.go    it goes where its route says, and its timer starts (13-19)
+//	copy.go        it comes again (20-21), or with another payload
+//	ack.go         its ACK comes back (23-34)
+//	record.go      or it doesn't (36-38)
+//
+// proof.go keeps proofs short, and flow.go has the state that outlasts a PKT (section V-F).
 package forward
 
 import (
+	"cmp"
 	"hash/maphash"
-	"math/rand/v2"
+	"time"
 
-	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
-	"castor/internal/ratelimit"
+	"castor/internal/route"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
+// Policy holds the bounds on forwarding.
+type Policy struct {
+	// Memory is how long a PKT is remembered, and a late ACK still passed on.
+	Memory time.Duration
+	// Lifetime is how long after a later PKT of its flow one is still passed on. Zero is for ever.
+	Lifetime time.Duration
+	// FlowLife is how long an unused flow is kept, and with it the numbers that it has used.
+	// A source must not come back to a flow after so long.
+	FlowLife time.Duration
+	// Reach caps how often a PKT that is no flood may be broadcast, since nothing vouches for what it says.
+	Reach uint8
+	// Twins is how many other payloads are passed on under one PKT's id. Only the destination
+	// can tell which is true; past this bound, the source's signed retransmission gets through.
+	Twins int
+	// Reroute sends a PKT another way, and an ACK again, when the radio fails to deliver it.
+	Reroute bool
+}
+
+// DefaultPolicy returns what castord runs.
+func DefaultPolicy() Policy {
+	return Policy{Memory: 3 * time.Second, Lifetime: 2 * time.Second, FlowLife: 15 * time.Minute, Reach: 2, Twins: 2, Reroute: true}
+}
+
 // Links is what the router needs of the link layer. A message is given in two
 // parts, which are valid only during the call.
 type Links interface {
+	route.Neighbors
 	Send(now mono.Time, to *link.Neighbor, head, payload []byte)
 	Broadcast(now mono.Time, head, payload []byte)
-	All() []*link.Neighbor
-	Nodes() int
-	Find(identity.ID) []*link.Neighbor
 }
 
-// Endpoint takes the PKTs that are meant for this node. It may call Send.
-type Endpoint interface {
-	// Receive returns the PKT's ACK secret if, and only if, its payload is
-	// authentic. It may overwrite the payload.
-	Receive(now mono.Time, a *Arrival) (secret wire.Hash, ok bool)
-	// Hear takes an announcement.
-	Hear(now mono.Time, a *Arrival)
-	// Cloned reports a PKT under this node's key that this node did not send.
-	Cloned(now mono.Time)
+// Config is what a router is made of.
+type Config struct {
+	Self     *identity.Certificate
+	Policy   Policy
+	Links    Links
+	Endpoint Endpoint
+	// Env is shared with the strategy.
+	Env       route.Env
+	Strategy  route.NewStrategy
+	Blocklist *identity.Blocklist
+	Counters  *tally.Counters
 }
 
 // Router is one node's flows, and its PKTs in flight.
 type Router struct {
-	// Links and Endpoint must be set before the first message.
-	Links    Links
-	Endpoint Endpoint
-	// Leaf stops the node from relaying.
-	Leaf bool
-	// Blocklist, if set, stops the PKTs of former members.
-	Blocklist *identity.Blocklist
-	// Pace, if set, returns the airtime of a flood as a share of that at 1 Mbit/s.
-	Pace func() float64
-	// OnAir, if set, returns how many neighbours are reached by radio.
-	OnAir func() int
+	route.Env
+	self      *identity.Certificate
+	policy    Policy
+	links     Links
+	endpoint  Endpoint
+	strategy  route.Strategy
+	blocklist *identity.Blocklist
+	counters  *tally.Counters
+	leaf      bool
 
-	self identity.Credentials
-	// policy is base, at the radio's pace when a flood last passed.
-	policy, base Policy
-	pace         float64
-	rand         *rand.Rand
-	counters     *tally.Counters
+	flows   flows
+	records records
+	parked  []*parked
+	acks    ackBatch
+	scratch scratch
+}
 
-	// flows holds other nodes' flows, each owned by the neighbour that brought it.
-	flows *fair.Table[wire.FlowID, *link.Account, *flow]
-	// seniors holds the origins that have a rank, of which the latest is ranks.
-	seniors   map[identity.ID]*origin
-	ranks     ratelimit.Rank
-	newcomers *fair.Table[identity.ID, *link.Account, *origin]
-	// claim is that of the signed PKT that was verified last.
-	claim   claim
-	stamps  stampClock
-	sweepAt mono.Time
-	// kin holds, by their source, the flows that carry multicast.
-	kin map[identity.ID][]*flow
-
-	own map[wire.FlowID]*Outflow
-	// awake holds own flows whose windows may have opened.
-	awake []*Outflow
-	// floodsEbb is when the floods that have passed, anyone's, will have been paid for.
-	floodsEbb mono.Time
-	// bulk and ownBulk pay for the programs' floods of all origins, and of this node.
-	bulk    ratelimit.Shared
-	ownBulk ratelimit.Bucket
-	// air pays for all other floods that this node passes on by radio.
-	air, help, rollCalls, gambles ratelimit.Shared
-	ownFloods                     ratelimit.Source
-	ownMends                      ratelimit.Precedence
-	// alarmed and besieged are the flows that sign after an alarm, and in trouble.
-	alarmed, besieged signers
-	// ownAccount stands in for a neighbour's where this node is the source.
-	ownAccount link.Account
-	// This node's flows have the nonces firstNonce+1 to firstNonce+nonces.
-	firstNonce, nonces uint64
-
-	records      map[wire.Ref]*record
-	timers       mono.Queue[*record]
-	recordQuota  fair.Quota
-	delayedQuota fair.Quota
-	spareRecords fair.Pool[record]
-	spareTrees   fair.Pool[tree]
-	// digestSeed is secret, so that nobody can make two payloads collide. No
-	// output depends on its value.
+// scratch is space that is used again and again, so that no PKT allocates.
+type scratch struct {
+	head, proof, signed []byte
+	arrival             Arrival
+	announcement        route.PKT
+	// digestSeed is secret, so that nobody can make two payloads collide. No output depends on its value.
 	digestSeed maphash.Seed
-
-	parked      []*parked
-	parkedQuota fair.Quota
-
-	acks ackBatch
-	// Scratch space, so that no PKT allocates.
-	head, proof, signed, sealed []byte
-	ranked                      []*hop
-	arrival                     Arrival
 }
 
 // New returns a router with no flows.
-func New(self identity.Credentials, policy Policy, rng *rand.Rand, counters *tally.Counters) *Router {
+func New(c Config) *Router {
 	r := &Router{
-		self: self, policy: policy, base: policy, pace: 1, rand: rng, counters: counters,
-		seniors:      map[identity.ID]*origin{},
-		newcomers:    fair.NewTable[identity.ID, *link.Account, *origin](maxNewcomers, nil),
-		sweepAt:      mono.Never,
-		kin:          map[identity.ID][]*flow{},
-		own:          map[wire.FlowID]*Outflow{},
-		firstNonce:   rng.Uint64(),
-		records:      map[wire.Ref]*record{},
-		recordQuota:  fair.NewQuota(maxRecords),
-		delayedQuota: fair.NewQuota(maxDelayed),
-		parkedQuota:  fair.NewQuota(maxParked),
-		spareRecords: fair.NewPool[record](4096),
-		spareTrees:   fair.NewPool[tree](16),
-		digestSeed:   maphash.MakeSeed(),
+		Env: c.Env, self: c.Self, policy: c.Policy, links: c.Links, endpoint: c.Endpoint, blocklist: c.Blocklist, counters: c.Counters,
+		flows: newFlows(c.Env.Rand.Uint64()), records: newRecords(), scratch: scratch{digestSeed: maphash.MakeSeed()},
 	}
-	r.flows = fair.NewTable[wire.FlowID, *link.Account](maxFlowKiB, r.retire)
+	r.strategy = c.Strategy(c.Env, forwarder{r})
 	return r
 }
+
+// SetLeaf stops or resumes relaying.
+func (r *Router) SetLeaf(leaf bool) { r.leaf = leaf }
 
 // HandleMessage takes a message from a neighbour. It may overwrite m.
 func (r *Router) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	switch m.Type() {
 	case wire.TypePKT, wire.TypeSignedPKT:
-		r.receivePKT(now, sender{neighbor: from, broadcast: broadcast, hasty: broadcast && r.hasty(from)}, m)
+		r.receivePKT(now, route.Copy{From: from, ByBroadcast: broadcast}, m)
 	case wire.TypeACK:
 		r.receiveACKs(now, from, broadcast, m)
-	case wire.TypeTrail:
-		r.receiveTrail(now, from, broadcast, m)
-	case wire.TypeAlarm:
-		r.receiveAlarm(now, from, m)
 	case wire.TypeNeed:
 		r.receiveNeed(now, from, m)
 	case wire.TypeProof:
 		r.receiveProof(now, from, m)
-	default: // of a later version
+	default:
+		r.strategy.HandleMessage(now, from, broadcast, m)
 	}
 }
 
-// Advance does what is due, hands buffered ACKs to the links, and returns the
-// next deadline.
-func (r *Router) Advance(now mono.Time) mono.Time {
-	for rec, due := r.timers.Pop(now); due; rec, due = r.timers.Pop(now) {
+// HandleUndelivered takes back a message on which the radio gave up.
+func (r *Router) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
+	switch t := m.Type(); {
+	case !r.policy.Reroute:
+	case t == wire.TypeACK:
+		r.ackUndelivered(now, to, m)
+	case t == wire.TypePKT, t == wire.TypeSignedPKT:
+		r.reroute(now, to, m)
+	}
+}
+
+// Advance runs the timers of PKTs. A source may then have more to send, before Flush.
+func (r *Router) Advance(now mono.Time) {
+	for rec, due := r.records.timers.Pop(now); due; rec, due = r.records.timers.Pop(now) {
 		r.tick(now, rec)
 	}
-	r.release(now)
-	if now >= r.sweepAt {
+}
+
+// Flush hands buffered messages to the links, and returns the next deadline.
+func (r *Router) Flush(now mono.Time) mono.Time {
+	if now >= r.flows.sweepAt {
 		r.sweep(now)
 	}
-	next := r.tendParked(now)
+	next := r.askForProofs(now)
 	r.flushACKs(now)
-	return min(next, r.timers.Next(), r.sweepAt)
+	return min(next, r.records.timers.Next(), r.flows.sweepAt)
 }
+
+// forwarder implements route.Forwarder.
+type forwarder struct{ *Router }
+
+func (r forwarder) PKT(ref wire.Ref) *route.PKT {
+	if rec := r.records.byRef[ref]; rec != nil {
+		return &rec.PKT
+	}
+	return nil
+}
+
+func (r forwarder) Flow(id wire.FlowID) *route.Flow {
+	if f := cmp.Or(r.flows.own[id], r.flows.others.Get(id)); f != nil {
+		return &f.Flow
+	}
+	return nil
+}
+
+func (r forwarder) Tell(now mono.Time, to *link.Neighbor, m wire.Message) {
+	r.links.Send(now, to, m, nil)
+}
+
+func (r forwarder) TellAll(now mono.Time, m wire.Message) { r.links.Broadcast(now, m, nil) }
+
+func (r forwarder) Reschedule(ref wire.Ref) { r.schedule(r.records.byRef[ref]) }
+
+func (forwarder) Doubt(n *link.Neighbor) { n.Doubt() }

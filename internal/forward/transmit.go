@@ -2,175 +2,112 @@ package forward
 
 import (
 	"slices"
-	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/base/tally"
-	"castor/internal/merkle"
+	"castor/internal/link"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
 	"castor/internal/wire"
 )
 
-// maxDelayed bounds the broadcasts that are waiting out their jitter.
-const maxDelayed = 256
-
-// jitterEach is about two frames at the lowest rate. Few neighbours need little jitter.
-const jitterEach = 10 * time.Millisecond
-
-// A node with no more than sparse neighbours is likely to be somebody's only way.
-const (
-	sparse     = 6
-	verySparse = 4
-)
-
-// unicast sends a PKT to each of hops. Only the first choice may go on to
-// broadcast it, or every dead end of a race would.
-func (r *Router) unicast(now mono.Time, rec *record, p *wire.PKT, hops []*hop) {
-	f := rec.flow
-	f.current = hops[0]
-	for _, h := range hops[:min(len(hops), maxLegs-len(rec.legs))] {
-		rec.legs = append(rec.legs, leg{hop: h, sentAt: now})
-		r.sendTo(now, f, h, p)
-		p.Reach = 0
-	}
-	rec.await(now.Add(r.timeout(now, f)))
+// forward asks a PKT's route where it goes, at payer's expense: lines 11, 12 and 14.
+func (r *Router) forward(now mono.Time, rec *Record, p *wire.PKT, payer *ratelimit.Account) {
+	r.transmit(now, rec, p, rec.flow.Route.Next(now, &rec.PKT, payer, p.Reach))
 }
 
-// timeout returns the wait for a unicast's ACK. A source waits longest, so that
-// its rescue meets relays that have already drawn their lessons.
-func (r *Router) timeout(now mono.Time, f *flow) time.Duration {
-	timeout := f.roundTrip.Timeout(r.policy.Timeout)
-	if f.role == Source {
-		// In a long silence, haste would only add to whatever is wrong.
-		return min(max(timeout+r.policy.Timeout.Floor, f.out.Silence(now)/8), r.policy.Timeout.Cap)
+// transmit is lines 13 to 19.
+func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d route.Decision) {
+	r.Log.Decided(now, &rec.PKT, &d)
+	if rec.stranded, p.Reach = d.Stranded, d.Reach; d.Timeout > 0 {
+		rec.await(now.Add(d.Timeout))
 	}
-	return timeout
+	if d.Broadcast {
+		r.broadcast(now, rec, p)
+		return
+	}
+	for _, h := range d.Hops[:min(len(d.Hops), maxUnicasts-len(rec.Unicasts))] {
+		rec.Unicasts = append(rec.Unicasts, route.Unicast{Hop: h, SentAt: now})
+		r.unicast(now, rec.flow, h.Next(), p)
+		p.Reach = 0 // only the first choice may go on to broadcast it, or every dead end of a race would
+	}
 }
 
-// floodTimeout returns the wait for the ACK of a flood, or of a scout on its trail.
-func (r *Router) floodTimeout(f *flow) time.Duration {
-	if f.out != nil && f.out.floodRoundTrip > 0 {
-		return min(4*f.out.floodRoundTrip+2*r.policy.Timeout.Initial, r.policy.FloodTimeout)
-	}
-	return r.policy.FloodTimeout
+// encode returns a PKT's message up to its payload. The next call overwrites it.
+func (r *Router) encode(p *wire.PKT) []byte {
+	r.scratch.head = p.AppendHead(r.scratch.head[:0])
+	return r.scratch.head
 }
 
-func (r *Router) sendTo(now mono.Time, f *flow, h *hop, p *wire.PKT) {
-	if r.compress(f, h, p) {
+func (r *Router) unicast(now mono.Time, f *Flow, to *route.NextHop, p *wire.PKT) {
+	if r.compress(f, &to.Proofs, p) {
 		r.counters.PKTsUnicast++
-		r.head = p.AppendHead(r.head[:0])
-		r.Links.Send(now, h.neighbor, r.head, p.Payload)
+		r.links.Send(now, to.Link, r.encode(p), p.Payload)
 	}
 }
 
-// compress leaves out of p what the hop has been sent before. If that was lost,
-// the hop asks for it (need.go).
-func (r *Router) compress(f *flow, h *hop, p *wire.PKT) bool {
-	if p.Seq.Signed() {
-		return true
-	}
-	shown, showing := h.shown, h.showing
-	h.shown, h.showing = p.Seq, true
-	t := f.treeOf(p.Seq)
-	if t == nil || !showing || !t.header.Covers(shown) {
-		return r.expand(f, p)
-	}
-	r.proof = t.nodes.AppendProof(r.proof[:0], t.index(p.Seq), merkle.SiblingsAfter(t.index(shown), t.index(p.Seq)))
-	p.Full, p.Proof = false, r.proof
-	return true
-}
-
-// expand gives p all that a stranger to the flow needs to verify it. It fails if
-// the PKT's tree has been forgotten.
-func (r *Router) expand(f *flow, p *wire.PKT) bool {
-	if p.Seq.Signed() {
-		return true
-	}
-	t := f.treeOf(p.Seq)
-	if t == nil {
-		r.counters.Drop(tally.MissingProof)
-		return false
-	}
-	r.proof = t.nodes.AppendProof(r.proof[:0], t.index(p.Seq), int(t.header.Height))
-	p.Full, p.Header, p.Tree, p.Proof = true, f.header, t.header, r.proof
-	return true
-}
-
-// broadcast sends a PKT to all neighbours: after a random delay if it came by
-// broadcast, since others are then about to do the same.
-func (r *Router) broadcast(now mono.Time, rec *record, p *wire.PKT) {
-	f := rec.flow
-	rec.broadcast = true
-	switch {
-	case f.announces():
-	case rec.flood():
-		rec.await(now.Add(r.floodTimeout(f)))
-	default:
-		rec.await(now.Add(min(r.timeout(now, f)+2*r.policy.Jitter, r.policy.FloodTimeout)))
-	}
-	if !r.expand(f, p) {
+// broadcast sends a PKT to all neighbours. One that came by broadcast may wait, since others are then about to do the same.
+func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
+	if rec.Broadcast = route.Withheld; !r.expand(rec.flow, p) {
 		return
 	}
 	p.Reach -= min(p.Reach, 1)
-	r.head = p.AppendHead(r.head[:0])
-	if len(rec.senders) > 0 && rec.senders[0].broadcast && !r.alongKin(now, rec, rec.senders[0].neighbor) && r.delayedQuota.Take(&rec.account.Delayed) {
-		rec.delayed, rec.broadcastAt = slices.Concat(r.head, p.Payload), now.Add(r.holdBack(rec))
+	if len(rec.Copies) > 0 && rec.Copies[0].ByBroadcast && r.Limiter.Hold(ratelimit.Delayed, rec.account) {
+		if delay, wait := rec.flow.Route.Delay(now, &rec.PKT); wait {
+			rec.Broadcast, rec.delayed, rec.BroadcastAt = route.Delayed, slices.Concat(r.encode(p), p.Payload), now.Add(delay)
+			return
+		}
+		r.Limiter.Release(ratelimit.Delayed, rec.account)
+	}
+	r.emit(now, &rec.PKT, r.encode(p), p.Payload)
+}
+
+func (r *Router) emit(now mono.Time, p *route.PKT, head, payload []byte) {
+	r.counters.PKTsBroadcast++
+	r.links.Broadcast(now, head, payload)
+	p.Broadcast = route.Sent
+	for _, n := range p.Flow.Route.Escorts(now, p) {
+		r.counters.PKTsUnicast++
+		r.links.Send(now, n, head, payload)
+	}
+}
+
+// endDelay makes a broadcast that has waited, unless its route now finds it needless.
+func (r *Router) endDelay(now mono.Time, rec *Record) {
+	message, why := rec.delayed, rec.flow.Route.Suppress(now, &rec.PKT)
+	if r.withhold(rec); why == route.None {
+		r.emit(now, &rec.PKT, message, nil)
+	} else {
+		r.Log.Note(now, &rec.PKT, why, nil)
+	}
+}
+
+func (r *Router) withhold(rec *Record) {
+	if rec.Broadcast == route.Delayed {
+		rec.Broadcast, rec.delayed, rec.BroadcastAt = route.Withheld, nil, mono.Never
+		r.Limiter.Release(ratelimit.Delayed, rec.account)
+	}
+}
+
+// reroute asks anew where a PKT goes that the radio has failed to deliver.
+func (r *Router) reroute(now mono.Time, to *link.Neighbor, m wire.Message) {
+	var p wire.PKT
+	if !r.parse(&p, m) {
 		return
 	}
-	r.emit(now, rec, r.head, p.Payload)
-}
-
-func (r *Router) emit(now mono.Time, rec *record, head, payload []byte) {
-	r.counters.PKTsBroadcast++
-	r.Links.Broadcast(now, head, payload)
-	rec.emitted = true
-	if rec.graft() {
-		r.passToKin(now, rec, head, payload)
-	} else if rec.flood() {
-		r.passToFaint(now, rec.senders, head, payload)
+	rec := r.records.byRef[p.Ref]
+	if rec == nil {
+		return
 	}
-}
-
-// holdBack returns how long a broadcast waits. The less the waits of a graft differ,
-// the fewer hops has the first way that it finds.
-func (r *Router) holdBack(rec *record) time.Duration {
-	if rec.graft() {
-		return r.policy.Jitter/2 + r.jitter(r.policy.Jitter/2)
+	u := rec.UnicastTo(to)
+	if u == nil || u.State == route.Acked || u.State == route.Undelivered {
+		return
 	}
-	return r.patience(rec) + r.jitter(min(r.policy.Jitter, jitterEach*time.Duration(r.Links.Nodes())))
-}
-
-func (r *Router) jitter(most time.Duration) time.Duration {
-	return time.Duration(r.rand.Int64N(int64(most) + 1))
-}
-
-func (r *Router) releaseBroadcast(now mono.Time, rec *record) {
-	r.endWait(now, rec)
-	if !r.covered(now, rec) {
-		r.emit(now, rec, rec.delayed, nil)
-	} else {
-		rec.payer = nil
-	}
-	r.cancelBroadcast(rec)
-}
-
-// covered reports whether enough neighbours have broadcast the PKT that another
-// copy would reach nobody new.
-func (r *Router) covered(now mono.Time, rec *record) bool {
-	quorum := r.policy.Quorum
-	if r.Links.Nodes() <= sparse {
-		quorum++
-	}
-	if rec.bulk {
-		quorum++ // it has no second chance
-	}
-	// A graft's copies come from along one route, and cover little.
-	return r.policy.Quorum > 0 && !rec.graft() && !rec.hurried && !rec.thorough() &&
-		(rec.acked || rec.patientSenders() >= quorum && !r.owesFaint(now, rec))
-}
-
-func (r *Router) cancelBroadcast(rec *record) {
-	if rec.delayed != nil {
-		rec.delayed, rec.broadcastAt = nil, mono.Never
-		r.delayedQuota.Return(&rec.account.Delayed)
+	u.State, u.Hop.Next().Proofs.Showing = route.Undelivered, false
+	r.Log.Note(now, &rec.PKT, route.RadioFailed, to)
+	if !rec.Acked && !rec.waiting() {
+		r.counters.Reroutes++
+		p.Reach = rec.Reach
+		r.forward(now, rec, &p, rec.account)
+		r.schedule(rec)
 	}
 }

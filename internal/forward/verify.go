@@ -1,8 +1,6 @@
 package forward
 
 import (
-	"time"
-
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
@@ -12,94 +10,81 @@ import (
 	"castor/internal/wire"
 )
 
-// work bounds the public-key work that one neighbour causes, in signature checks.
-var work = ratelimit.Rate{Every: 5 * time.Millisecond, Burst: 512}
-
-// workPerPKT is earned by each PKT that a known tree vouches for, so that a fast
-// flow pays for its own trees.
-const workPerPKT = 5 * time.Millisecond / 64
-
-// verify checks that a PKT belongs to its flow, which is nil if unknown. It
-// allocates nothing until the check has held, and then returns the flow.
-func (r *Router) verify(now mono.Time, from *link.Neighbor, f *flow, p *wire.PKT) (*flow, merkle.Verdict) {
+// verify is line 5: it checks that a PKT belongs to its flow, which is nil if unknown. It keeps
+// nothing until the check has held, and then returns the flow, and the claim of a signed PKT.
+func (r *Router) verify(now mono.Time, from *link.Neighbor, f *Flow, p *wire.PKT) (_ *Flow, claim ratelimit.Claim, _ merkle.Verdict) {
 	if f != nil && !p.Seq.Signed() {
 		if t := f.treeOf(p.Seq); t != nil {
-			verdict := t.nodes.Verify(t.index(p.Seq), p.ID, p.Proof)
-			switch verdict {
-			case merkle.Invalid:
-				r.counters.Drop(tally.BadProof)
-			case merkle.Incomplete:
-			case merkle.Valid:
-				t.used = now
-				from.Account.Work.Refund(workPerPKT)
-			}
-			return f, verdict
+			return f, claim, r.verifyInTree(now, from, t, p)
 		}
 	}
 	if !p.Full {
-		return f, merkle.Incomplete
+		return f, claim, merkle.Incomplete
 	}
-	onReserve := false
-	if !from.Account.Work.Take(now, work, 1) {
-		if onReserve = r.takeReserve(now, from, f, p); !onReserve {
-			r.counters.Drop(tally.OverBudget)
-			return f, merkle.Invalid
-		}
-	}
-	if r.Blocklist.Revoked(p.Header.Source) || !r.authentic(p) {
-		from.Account.ReserveAt = now.Add(forfeit)
-		r.counters.Drop(tally.BadProof)
-		return f, merkle.Invalid
-	}
-	if p.Header.Source == r.self.Certificate.Key {
-		r.outrun(now, p.Seq)
-		r.Endpoint.Cloned(now)
-		return f, merkle.Invalid
-	}
-	var o *origin
-	if p.Seq.Signed() {
-		if o = r.originOf(now, from, p); o == nil || r.Blocklist.Check(o.certificate) != nil {
-			r.counters.Drop(tally.BadProof)
-			return f, merkle.Invalid
-		}
-	}
-	if onReserve {
-		r.chargeReserve(now, f, p)
+	origin, ok := r.verifySignature(now, from, f, p)
+	if !ok {
+		return f, claim, merkle.Invalid
 	}
 	if f == nil {
 		f = r.admit(now, from, p)
 	}
-	if o != nil {
-		r.date(now, f, o, p.Seq)
+	if p.Seq.Signed() {
+		claim = r.Limiter.Claim(now, origin, &f.Account, p)
 	} else {
 		r.learnTree(now, f, p)
 	}
-	return f, merkle.Valid
+	return f, claim, merkle.Valid
 }
 
-// authentic checks a full PKT from nothing.
-func (r *Router) authentic(p *wire.PKT) bool {
+func (r *Router) verifyInTree(now mono.Time, from *link.Neighbor, t *tree, p *wire.PKT) merkle.Verdict {
+	verdict := t.nodes.Verify(t.index(p.Seq), p.ID, p.Proof)
+	switch verdict {
+	case merkle.Invalid:
+		r.counters.Drop(tally.BadProof)
+	case merkle.Incomplete:
+	case merkle.Valid:
+		t.used = now
+		r.Limiter.Vouched(from.Account)
+	}
+	return verdict
+}
+
+// verifySignature checks a full PKT from nothing, and returns the origin of a signed one.
+func (r *Router) verifySignature(now mono.Time, from *link.Neighbor, f *Flow, p *wire.PKT) (origin *ratelimit.Origin, ok bool) {
+	var account *ratelimit.FlowAccount
+	if f != nil {
+		account = &f.Account
+	}
+	check, answer := r.Limiter.AdmitSignature(now, from.Account, account, p)
+	if !r.admitted(answer) {
+		return nil, false
+	}
+	if r.blocklist.Revoked(p.Header.Source) || !r.authentic(p) {
+		r.Limiter.Forged(now, check)
+		r.counters.Drop(tally.BadProof)
+		return nil, false
+	}
+	if p.Header.Source == r.self.Key {
+		r.endpoint.Cloned(now, p.Seq)
+		return nil, false
+	}
 	if p.Seq.Signed() {
-		r.signed = p.AppendSigned(r.signed[:0])
-		return p.Header.Source.Verify(identity.ForPKT, r.signed, p.Signature)
+		if origin = r.Limiter.Certify(now, from.Account, p); origin == nil || r.blocklist.Check(origin.Certificate()) != nil {
+			r.counters.Drop(tally.BadProof)
+			return nil, false
+		}
 	}
-	r.signed = p.Tree.AppendSigned(r.signed[:0], &p.Header)
+	r.Limiter.Verified(now, check, account, p)
+	return origin, true
+}
+
+func (r *Router) authentic(p *wire.PKT) bool {
+	signed := &r.scratch.signed
+	if p.Seq.Signed() {
+		*signed = p.AppendSigned((*signed)[:0])
+		return p.Header.Source.Verify(identity.ForPKT, *signed, p.Signature)
+	}
+	*signed = p.Tree.AppendSigned((*signed)[:0], &p.Header)
 	return merkle.Proves(p.Tree.Root, int(p.Seq-p.Tree.First), p.ID, p.Proof) &&
-		p.Header.Source.Verify(identity.ForTree, r.signed, p.Tree.Signature)
-}
-
-func (r *Router) learnTree(now mono.Time, f *flow, p *wire.PKT) {
-	before := f.weight()
-	t := r.addTree(now, f, p.Tree.First)
-	t.header = p.Tree
-	t.nodes.Reset(p.Tree.Height, p.Tree.Root)
-	t.nodes.Verify(t.index(p.Seq), p.ID, p.Proof)
-	if f.weight() != before {
-		r.file(f)
-	}
-}
-
-// ownEcho reports whether a PKT is of a flow that this node has had since it started.
-func (r *Router) ownEcho(p *wire.PKT) bool {
-	return p.Full && p.Header.Source == r.self.Certificate.Key && p.Header.Nonce-r.firstNonce <= r.nonces
+		p.Header.Source.Verify(identity.ForTree, *signed, p.Tree.Signature)
 }

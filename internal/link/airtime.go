@@ -3,6 +3,7 @@ package link
 import (
 	"time"
 
+	"castor/internal/estimator"
 	"castor/internal/wire"
 )
 
@@ -28,10 +29,10 @@ func (r BitRate) airtime(frameSize int) time.Duration {
 }
 
 func (t *Table) rate(p *port, to wire.MAC) BitRate {
-	if t.Rates == nil {
+	if t.rates == nil {
 		return 0
 	}
-	return t.Rates(p.id, to)
+	return t.rates(p.id, to)
 }
 
 // UnicastTime returns how long a unicast of some messages takes up the channel, or
@@ -67,7 +68,7 @@ func (t *Table) FloodPace() float64 {
 }
 
 // OnAir returns how many neighbours are reached by radio.
-func (t *Table) OnAir() (count int) {
+func (t *Table) OnAir() (count estimator.Density) {
 	for _, p := range t.ports {
 		if t.rate(p, wire.BroadcastMAC) > 0 {
 			count += p.nodes

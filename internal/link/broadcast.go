@@ -5,7 +5,6 @@ import (
 	"crypto/subtle"
 	"encoding/binary"
 	"slices"
-	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
@@ -23,9 +22,6 @@ const maxTags = 32
 const lifeSpan = 1 << 32
 
 func sameLife(a, b uint64) bool { return max(a, b)-min(a, b) < lifeSpan }
-
-// signedBroadcasts bounds the signature checks made in one neighbour's name.
-var signedBroadcasts = ratelimit.Rate{Every: 5 * time.Millisecond, Burst: 100}
 
 // Broadcast sends a message to all neighbours, at once.
 func (t *Table) Broadcast(now mono.Time, head, payload []byte) {
@@ -73,7 +69,7 @@ func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
 	p.counter++
 	frame := wire.AppendBroadcast(t.frame[:0], p.mac, kind, wire.Broadcast{
 		Station: p.station, Counter: p.counter, MTU: uint16(p.mtu),
-		Interval: t.scheduleBeacon(now, p), Leaf: t.Leaf, Messages: messages,
+		Interval: t.scheduleBeacon(now, p), Leaf: t.leaf, Messages: messages,
 	}, proofSize)
 	body := len(frame)
 	digest := t.digest(frame)
@@ -152,7 +148,7 @@ func (n *Neighbor) tagged(b wire.Broadcast, digest []byte) bool {
 // signed checks a broadcast that is no repeat. It spends nothing on one from
 // another life, or a stranger's recording could use up the neighbour's budget.
 func (n *Neighbor) signed(now mono.Time, b wire.Broadcast, digest []byte) bool {
-	return sameLife(b.Counter, n.keys.broadcasts.Newest()) && n.signatures.Take(now, signedBroadcasts, 1) &&
+	return sameLife(b.Counter, n.keys.broadcasts.Newest()) && n.Account.Admit(now, ratelimit.SignedBroadcast) &&
 		n.Certificate.Key.Verify(identity.ForBroadcast, salted(n.keys.salt, digest), identity.Signature(b.Proof))
 }
 
@@ -178,6 +174,6 @@ func (t *Table) heardOwnKey(now mono.Time, p *port, from wire.MAC, b wire.Broadc
 	sent := func(own *port) bool { return own.mac == from || sameLife(b.Counter, own.counter) }
 	if !slices.ContainsFunc(t.ports, sent) {
 		t.refuse(now, p, from, Clone, 0)
-		t.Watcher.Cloned(now)
+		t.upper.Cloned(now)
 	}
 }

@@ -40,7 +40,7 @@ func (p *port) hasAnswered(id wire.HandshakeID) bool {
 // stranger could otherwise feed it stale echoes for ever.
 func (t *Table) correct(now mono.Time, p *port, mac wire.MAC, id wire.HandshakeID) {
 	t.counters.Drop(tally.Replayed)
-	if t.corrections.Take(now, handshakeRate, 1) {
+	if t.corrections.Admit(now) {
 		p.echoes[0].answered[id] = true
 		t.emitHandshake(p, mac, wire.KindReply, id, binary.BigEndian.AppendUint64(nil, p.counter))
 	}

@@ -2,13 +2,13 @@ package link
 
 // Expel ends the links of neighbours that are on the blocklist.
 func (t *Table) Expel() {
-	t.removeIf(func(n *Neighbor) bool { return t.Blocklist.Check(n.Certificate) != nil })
+	t.removeIf(func(n *Neighbor) bool { return t.blocklist.Check(n.Certificate) != nil })
 }
 
 // barred reports whether the blocklist ends a handshake, and the refusal if so.
 func (t *Table) barred(h *handshake) (Refusal, bool) {
-	if t.Blocklist.Revoked(h.certificate.Key) {
+	if t.blocklist.Revoked(h.certificate.Key) {
 		return Revoked, true
 	}
-	return Expired, t.Blocklist.Check(h.certificate) != nil
+	return Expired, t.blocklist.Check(h.certificate) != nil
 }

@@ -54,7 +54,7 @@ func (t *Table) testDoubted(now mono.Time, p *port) {
 // crowded reports whether a port has links enough to shun some. With fewer, flows
 // find the false ones soon enough, and may need their broadcasts.
 func (t *Table) crowded(p *port) bool {
-	return t.policy.Crowd > 0 && p.nodes >= t.policy.Crowd
+	return t.policy.FalseLinks && p.nodes.Crowded()
 }
 
 // test sends an empty data frame, then a control frame that asks after it.

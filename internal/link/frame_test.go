@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"castor/internal/base/tally"
+	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
 
@@ -74,7 +75,7 @@ func TestRecordingsFromAnEarlierLifeSpendNoSignatureBudget(t *testing.T) {
 	old := carriers[wire.KindSigned](a, b)
 	a.restart()
 	x.run(100 * tick)
-	for range 2 * signedBroadcasts.Burst {
+	for range 2 * ratelimit.SignedBroadcast.Rate().Burst {
 		b.inject(old)
 	}
 	if b.inject(carriers[wire.KindSigned](a, b)); len(b.received) != 1 {

@@ -9,7 +9,6 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
@@ -22,9 +21,6 @@ const (
 	// handshakeLife is how long a late answer is still taken.
 	handshakeLife = 8 * time.Second
 )
-
-// handshakeRate bounds the handshakes started, those answered and those corrected, each apart.
-var handshakeRate = ratelimit.Rate{Every: 20 * time.Millisecond, Burst: 128}
 
 // handshake is a run of Noise XX with one station: open, reply, finish. An empty
 // frame under the new keys then tells the initiator that the finish arrived.
@@ -107,7 +103,7 @@ func (t *Table) answer(now mono.Time, p *port, mac wire.MAC, m wire.Handshake, e
 	if earlier != nil && earlier.attempts > 0 && earlier.mac == mac && now < earlier.retryAt && bytes.Compare(p.station[:], m.ID.Initiator[:]) < 0 {
 		return
 	}
-	if t.handshakes.Len() >= maxHandshakes || !t.answered.Take(now, handshakeRate, 1) {
+	if t.handshakes.Len() >= maxHandshakes || !t.answered.Admit(now) {
 		t.counters.Drop(tally.OverBudget)
 		return
 	}

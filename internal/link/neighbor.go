@@ -5,9 +5,7 @@ package link
 import (
 	"time"
 
-	"castor/internal/base/fair"
 	"castor/internal/base/mono"
-	"castor/internal/estimator"
 	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
@@ -19,12 +17,9 @@ import (
 type Neighbor struct {
 	Certificate *identity.Certificate
 	// Account is shared by all links to the same key.
-	Account *Account
-	// Missed is the share of broadcasts addressed to the neighbour that had to be
-	// repeated, and Answer how long it takes to acknowledge the others.
-	Missed float64
-	Answer estimator.RoundTrip
+	Account *ratelimit.Account
 
+	node    *node
 	port    *port
 	station wire.Station
 	mac     wire.MAC
@@ -42,38 +37,16 @@ type Neighbor struct {
 	test              linkTest
 	lossy             broadcastLoss
 
-	signatures ratelimit.Bucket
 	outbox     *outbox
 	assemblies []*assembly
 }
 
-// Account is what the layers above count against a neighbour's key. A node numbers
-// its own ports, and must gain nothing by having many.
-type Account struct {
-	links int
-
-	Floods ratelimit.Neighbor
-	// Mends pays for broadcasts that are no floods.
-	Mends ratelimit.SharedAllowance
-	// Chatter counts the neighbour's own broadcasts that are no floods.
-	Chatter ratelimit.Bucket
-	// Haste is how much the neighbour seems to pass floods on without waiting, from 0 to 1.
-	Haste float64
-	// Work, and then Reserve, pay for signature checks, and Handshakes for those of sessions.
-	Work                ratelimit.Bucket
-	Reserve, Handshakes ratelimit.Shared
-	// ReserveAt is when a neighbour that has brought a forgery may use Reserve again.
-	ReserveAt mono.Time
-	// Records are those of flows that have had an ACK, and Trials those of the rest.
-	Records, Trials, Parked, Delayed fair.Share
-	// Delivered is set once the neighbour has carried a PKT to its destination.
-	Delivered bool
-	// Gathered counts the ACKs owed to it that wait for one another.
-	Gathered fair.Share
+// node is a key among the neighbours, however many links lead to it.
+type node struct {
+	account ratelimit.Account
+	// delivered is set once it has carried a PKT to its destination.
+	delivered bool
 }
-
-// Closed reports whether the last link to the key has been removed, which is final.
-func (a *Account) Closed() bool { return a.links == 0 }
 
 // keys is the outcome of one link handshake.
 type keys struct {
@@ -96,8 +69,11 @@ func (n *Neighbor) Usable(now mono.Time) bool { return now < n.silentAt && !n.is
 // Gone reports whether the neighbour has been removed, which is final.
 func (n *Neighbor) Gone() bool { return n.keys == nil }
 
+// Credit says that the neighbour has carried a PKT to its destination. A full table then keeps it.
+func (n *Neighbor) Credit() { n.node.delivered = true }
+
 // SameNode reports whether two links lead to one key.
-func (n *Neighbor) SameNode(other *Neighbor) bool { return n.Account == other.Account }
+func (n *Neighbor) SameNode(other *Neighbor) bool { return n.node == other.node }
 
 // SameWay reports whether two links lead to one key from one of this node's ports.
 func (n *Neighbor) SameWay(other *Neighbor) bool { return n.SameNode(other) && n.port == other.port }

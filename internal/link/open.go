@@ -97,7 +97,7 @@ func (t *Table) open(now mono.Time, p *port, c candidate) {
 	if earlier != nil {
 		t.forget(earlier)
 	}
-	if t.handshakes.Len() >= maxHandshakes/2 || !t.initiated.Take(now, handshakeRate, 1) {
+	if t.handshakes.Len() >= maxHandshakes/2 || !t.initiated.Admit(now) {
 		t.counters.Drop(tally.OverBudget)
 		return
 	}

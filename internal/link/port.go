@@ -40,7 +40,7 @@ type port struct {
 	opening       []*handshake // oldest first
 	handshakeTime estimator.RoundTrip
 	// nodes counts the keys among the neighbours.
-	nodes int
+	nodes estimator.Density
 	// lastJoined is when the port last gained a neighbour.
 	lastJoined mono.Time
 

@@ -52,7 +52,7 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 				t.receiveLossReport(now, from, m)
 			}
 		case m.Type() != wire.TypeTest && m.Type() != wire.TypeMissed:
-			t.Handler.HandleMessage(now, from, broadcast, m)
+			t.upper.HandleMessage(now, from, broadcast, m)
 		case !broadcast:
 			t.receiveTest(now, from, m)
 		}
@@ -100,7 +100,7 @@ func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 		if retry {
 			t.Send(now, n, m, nil)
 		} else {
-			t.Handler.HandleUndelivered(now, n, m)
+			t.upper.HandleUndelivered(now, n, m)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/estimator"
 	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
@@ -32,9 +33,9 @@ type Policy struct {
 	Linger time.Duration
 	// Retry sends a frame once more that the radio lost on a link known for that.
 	Retry bool
-	// A port with Crowd neighbours shuns the links that lose data. Zero is never.
-	Crowd int
-	// LossyLinks finds the links that lose broadcasts, on ports with fewer than Crowd neighbours.
+	// FalseLinks has a crowded port test its links, and shun those that carry no data.
+	FalseLinks bool
+	// LossyLinks finds the links that lose broadcasts, on ports that are not crowded.
 	LossyLinks bool
 }
 
@@ -46,8 +47,9 @@ type Handler interface {
 	HandleUndelivered(now mono.Time, to *Neighbor, m wire.Message)
 }
 
-// Watcher is told of changes among the members in range.
-type Watcher interface {
+// Upper is the layers above the links. They take messages, and are told of changes among the members in range.
+type Upper interface {
+	Handler
 	// NeighborUp follows each handshake.
 	NeighborUp(now mono.Time, c *identity.Certificate)
 	// Cloned reports another machine with this node's key.
@@ -62,15 +64,10 @@ type Output interface {
 
 // Table is a node's ports and neighbours.
 type Table struct {
-	// Handler and Watcher must be set before the first frame.
-	Handler Handler
-	Watcher Watcher
-	// Leaf tells neighbours that this node relays nothing.
-	Leaf bool
-	// Blocklist, if set, keeps former members from being neighbours.
-	Blocklist *identity.Blocklist
-	// Rates, if set, says how fast the radios send.
-	Rates Rates
+	upper     Upper
+	blocklist *identity.Blocklist
+	rates     Rates
+	leaf      bool
 
 	self     *seal.Self
 	policy   Policy
@@ -87,7 +84,7 @@ type Table struct {
 	busyUntil mono.Time
 
 	handshakes                       mono.Queue[*handshake]
-	initiated, answered, corrections ratelimit.Bucket
+	initiated, answered, corrections ratelimit.LinkHandshakes
 
 	waiting    []*Neighbor // those with an outbox
 	outboxes   fair.Pool[outbox]
@@ -96,11 +93,25 @@ type Table struct {
 	frame, whole, piece, macInput []byte
 }
 
+// Config is what a table is made of.
+type Config struct {
+	Self   *seal.Self
+	Policy Policy
+	Upper  Upper
+	Output Output
+	// Blocklist, if set, keeps former members from being neighbours.
+	Blocklist *identity.Blocklist
+	// Rates, if set, says how fast the radios send.
+	Rates    Rates
+	Rand     *rand.Rand
+	Counters *tally.Counters
+}
+
 // NewTable returns a table with no ports.
-func NewTable(self *seal.Self, policy Policy, rng *rand.Rand, out Output, counters *tally.Counters) *Table {
+func NewTable(c Config) *Table {
 	return &Table{
-		self: self, policy: policy, rand: rng, out: out, counters: counters,
-		meshMAC:   seal.NewMAC(seal.Derive(self.Mesh.AdmissionKey[:], "mesh tag")),
+		self: c.Self, policy: c.Policy, upper: c.Upper, out: c.Output, blocklist: c.Blocklist, rates: c.Rates, rand: c.Rand, counters: c.Counters,
+		meshMAC:   seal.NewMAC(seal.Derive(c.Self.Mesh.AdmissionKey[:], "mesh tag")),
 		byIndex:   map[wire.LinkIndex]*keys{},
 		byID:      map[identity.ID][]*Neighbor{},
 		strangers: fair.NewTable[wire.MAC, Refusal, *stranger](maxStrangers, nil),
@@ -111,8 +122,11 @@ func NewTable(self *seal.Self, policy Policy, rng *rand.Rand, out Output, counte
 // All returns every neighbour, oldest first. The caller must not keep the slice.
 func (t *Table) All() []*Neighbor { return t.neighbors }
 
-// Nodes returns how many keys the neighbours have between them.
-func (t *Table) Nodes() int { return len(t.byID) }
+// Density returns how many keys the neighbours have between them.
+func (t *Table) Density() estimator.Density { return estimator.Density(len(t.byID)) }
+
+// SetLeaf tells neighbours whether this node relays.
+func (t *Table) SetLeaf(leaf bool) { t.leaf = leaf }
 
 // Find returns the links to one node. The caller must not keep the slice.
 func (t *Table) Find(id identity.ID) []*Neighbor { return t.byID[id] }
@@ -140,7 +154,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	k := h.keys
 	h.keys = nil
 	t.forget(h)
-	if t.Blocklist.Check(h.certificate) != nil { // since its hello was read
+	if t.blocklist.Check(h.certificate) != nil { // since its hello was read
 		delete(t.byIndex, k.local)
 		return nil
 	}
@@ -155,8 +169,8 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	}
 	if n == nil {
 		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Idle}
-		n.Account = t.accountOf(h.certificate.ID)
-		if n.Account.links++; t.links(h.port, h.certificate.ID) == 0 {
+		n.node = t.nodeOf(h.certificate.ID)
+		if n.Account = &n.node.account; t.links(h.port, h.certificate.ID) == 0 {
 			h.port.nodes++
 		}
 		h.port.neighbors[h.station], h.port.lastJoined = n, now
@@ -173,15 +187,15 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	t.strangers.Delete(h.mac)
 	t.counters.LinkHandshakes++
 	t.report(tally.NeighborUp, n)
-	t.Watcher.NeighborUp(now, n.Certificate)
+	t.upper.NeighborUp(now, n.Certificate)
 	return n
 }
 
-func (t *Table) accountOf(id identity.ID) *Account {
+func (t *Table) nodeOf(id identity.ID) *node {
 	if links := t.byID[id]; len(links) > 0 {
-		return links[0].Account
+		return links[0].node
 	}
-	return new(Account)
+	return new(node)
 }
 
 // makeRoom frees a place in a full table. Newcomers compete for the youngest
@@ -197,7 +211,7 @@ func (t *Table) makeRoom(now mono.Time, h *handshake) bool {
 	i := slices.IndexFunc(pool, func(n *Neighbor) bool { return !n.Usable(now) })
 	if i < 0 {
 		pool = pool[MaxNeighbors*3/4:]
-		i = slices.IndexFunc(pool, func(n *Neighbor) bool { return !n.Account.Delivered })
+		i = slices.IndexFunc(pool, func(n *Neighbor) bool { return !n.node.delivered })
 	}
 	if i >= 0 {
 		t.remove(pool[i])
@@ -236,8 +250,9 @@ func (t *Table) remove(n *Neighbor) {
 	t.neighbors = slices.DeleteFunc(t.neighbors, isIt)
 	if t.byID[id] = slices.DeleteFunc(t.byID[id], isIt); len(t.byID[id]) == 0 {
 		delete(t.byID, id)
+		n.Account.Close()
 	}
-	if n.Account.links--; t.links(n.port, id) == 0 {
+	if t.links(n.port, id) == 0 {
 		n.port.nodes--
 	}
 	delete(n.port.neighbors, n.station)

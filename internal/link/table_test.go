@@ -40,7 +40,7 @@ func TestNewIdentitiesDisplaceNeitherOldNorProvenNeighbors(t *testing.T) {
 		if n == nil {
 			t.Fatalf("newcomer %d found no room", number)
 		}
-		if n.Account.Delivered = number == 2*MaxNeighbors; n.Account.Delivered || number < MaxNeighbors*3/4 {
+		if n.node.delivered = number == 2*MaxNeighbors; n.node.delivered || number < MaxNeighbors*3/4 {
 			kept = append(kept, n)
 		}
 	}

@@ -3,6 +3,8 @@ package node
 import (
 	"castor/internal/base/mono"
 	"castor/internal/forward"
+	"castor/internal/link"
+	"castor/internal/route"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -11,7 +13,63 @@ import (
 // These adapters carry each layer's calls to the layers above it. They hold only
 // the node, so a layer can be built before the ones that it calls.
 
-// endpoint implements forward.Endpoint and link.Watcher.
+// linkHandler implements link.Upper.
+type linkHandler struct{ n *Node }
+
+// HandleMessage takes the messages that stay between two neighbours, and passes the rest toward the router.
+func (h linkHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
+	switch m.Type() {
+	case wire.TypeRevocation:
+		h.n.gossip.HandleRevocation(now, from, m)
+	case wire.TypeRevocationSummary:
+		h.n.gossip.HandleSummary(now, from, m)
+	case wire.TypePresent:
+		h.n.roll.HandlePresent(now, from, m)
+	default:
+		h.n.bundler.HandleMessage(now, from, broadcast, m)
+	}
+}
+
+func (h linkHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
+	h.n.bundler.HandleUndelivered(now, to, m)
+}
+
+func (h linkHandler) NeighborUp(now mono.Time, c *identity.Certificate) {
+	for _, neighbor := range h.n.links.Find(c.ID) {
+		h.n.gossip.Meet(now, neighbor)
+	}
+	h.n.resolver.NeighborUp(now, c)
+}
+
+func (h linkHandler) Cloned(now mono.Time) { h.n.resolver.Conflicts.Cloned(now) }
+
+// bundled implements forward.Links. It is an adapter, too, so that Config.Interpose can wrap both
+// sides of the bundler before that is built.
+type bundled struct {
+	route.Neighbors
+	n *Node
+}
+
+func (b bundled) Send(now mono.Time, to *link.Neighbor, head, payload []byte) {
+	b.n.bundler.Send(now, to, head, payload)
+}
+
+func (b bundled) Broadcast(now mono.Time, head, payload []byte) {
+	b.n.bundler.Broadcast(now, head, payload)
+}
+
+// routerHandler implements link.Handler.
+type routerHandler struct{ n *Node }
+
+func (h routerHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
+	h.n.router.HandleMessage(now, from, broadcast, m)
+}
+
+func (h routerHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
+	h.n.router.HandleUndelivered(now, to, m)
+}
+
+// endpoint implements forward.Endpoint.
 type endpoint struct{ n *Node }
 
 func (e endpoint) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
@@ -20,9 +78,10 @@ func (e endpoint) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
 
 func (e endpoint) Hear(now mono.Time, a *forward.Arrival) { e.n.resolver.Hear(now, a) }
 
-func (e endpoint) Cloned(now mono.Time) { e.n.resolver.Conflicts.Cloned(now) }
-
-func (e endpoint) NeighborUp(now mono.Time, c *identity.Certificate) { e.n.resolver.NeighborUp(now, c) }
+func (e endpoint) Cloned(now mono.Time, seq wire.Seq) {
+	e.n.sender.Overtake(now, seq)
+	e.n.resolver.Conflicts.Cloned(now)
+}
 
 // sessionHandler implements session.Handler.
 type sessionHandler struct{ n *Node }
@@ -78,6 +137,6 @@ func (h groupHandler) Rejoin(now mono.Time) { h.n.groups.Rejoin(now) }
 // changeWatcher implements subnet.Watcher, and passes changes on to Config.Changed.
 type changeWatcher struct{ n *Node }
 
-func (w changeWatcher) RoutesChanged() { w.n.changed() }
+func (w changeWatcher) RoutesChanged() { w.n.noteChange() }
 
-func (w changeWatcher) FirstKeysChanged() { w.n.changed() }
+func (w changeWatcher) FirstKeysChanged() { w.n.noteChange() }

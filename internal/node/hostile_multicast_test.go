@@ -64,8 +64,8 @@ func TestOneMembersACKCannotPassForAnothers(t *testing.T) {
 	}
 	tm.members = tm.members[:2]
 	tm.mustDeliver(20, 100, 100*ms)
-	if c := tm.source.Status().Counters; c.Drops[tally.BadACK] == 0 || c.Rescues == 0 {
-		t.Fatalf("the source refused %d ACKs, and made %d rescues", c.Drops[tally.BadACK], c.Rescues)
+	if c := tm.source.Status().Counters; c.Drops[tally.BadACK] == 0 || c.Retransmissions == 0 {
+		t.Fatalf("the source refused %d ACKs, and made %d rescues", c.Drops[tally.BadACK], c.Retransmissions)
 	}
 	// It has noticed, and so takes a way around as soon as there is one.
 	tm.Link("s-p-q-b")

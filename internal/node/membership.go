@@ -2,10 +2,8 @@ package node
 
 import (
 	"castor/internal/base/mono"
-	"castor/internal/link"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/revocation"
-	"castor/internal/wire"
 )
 
 // membership is who has ceased to be a member.
@@ -17,43 +15,11 @@ type membership struct {
 	changed  func()
 }
 
-// watchMembership puts the node between its links and the layers above them.
-func (n *Node) watchMembership(cfg Config) {
-	n.changed = func() {}
-	if cfg.Changed != nil {
-		n.changed = cfg.Changed
+// noteChange tells the node's caller that there is something to store or apply.
+func (m *membership) noteChange() {
+	if m.changed != nil {
+		m.changed()
 	}
-	n.gossip = revocation.New(cfg.Credentials, n.links, &n.blocklist, &n.counters)
-	n.links.Blocklist, n.router.Blocklist = &n.blocklist, &n.blocklist
-	d := dispatcher{n.links.Handler, n.links.Watcher, n}
-	n.links.Handler, n.links.Watcher = d, d
-}
-
-// dispatcher takes the messages that stay between two neighbours.
-type dispatcher struct {
-	link.Handler
-	link.Watcher
-	node *Node
-}
-
-func (d dispatcher) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
-	switch m.Type() {
-	case wire.TypeRevocation:
-		d.node.gossip.HandleRevocation(now, from, m)
-	case wire.TypeRevocationSummary:
-		d.node.gossip.HandleSummary(now, from, m)
-	case wire.TypePresent:
-		d.node.roll.HandlePresent(now, from, m)
-	default:
-		d.Handler.HandleMessage(now, from, broadcast, m)
-	}
-}
-
-func (d dispatcher) NeighborUp(now mono.Time, c *identity.Certificate) {
-	for _, via := range d.node.links.Find(c.ID) {
-		d.node.gossip.Meet(now, via)
-	}
-	d.Watcher.NeighborUp(now, c)
 }
 
 // Revoke takes a revocation. The next Advance acts on it and passes it on.
@@ -80,7 +46,7 @@ func (n *Node) advanceMembership(now mono.Time) mono.Time {
 	if count := len(n.gossip.All()); count != n.enforced {
 		n.enforced = count
 		n.expel(now)
-		n.changed()
+		n.noteChange()
 	}
 	return n.gossip.Advance(now)
 }

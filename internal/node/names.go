@@ -18,7 +18,7 @@ func (n *Node) restoreFirstKeys(now mono.Time, cfg Config) *directory.Pins {
 	own := []directory.Pin{{Target: wire.Target{Name: n.own.Name}, ID: n.own.ID}, {Target: wire.Target{Addr: n.own.IPv4.Addr()}, ID: n.own.ID}}
 	stored := slices.DeleteFunc(slices.Clone(cfg.FirstKeys), func(pin directory.Pin) bool { return pin.ID == n.own.ID })
 	for _, pin := range stored {
-		n.router.Remember(now, pin.ID)
+		n.limiter.Remember(now, pin.ID)
 	}
 	return directory.NewPins(append(own, stored...), changeWatcher{n}.FirstKeysChanged)
 }

@@ -1,6 +1,4 @@
-// Package node joins the core's layers into one state machine: links (packages
-// neighbor and bundle), routing (forward), sessions (session), addresses and
-// names (resolve), and multicast (group).
+// Package node joins the core's layers into one state machine. docs/architecture.md has the map.
 //
 // A node has no goroutine, socket or clock. Its caller hands it a batch of frames
 // and packets, calls Advance, and comes back with the next batch or at the
@@ -19,11 +17,15 @@ import (
 	"castor/internal/group"
 	"castor/internal/link"
 	"castor/internal/link/bundle"
+	"castor/internal/ratelimit"
 	"castor/internal/resolve"
 	"castor/internal/resolve/directory"
 	"castor/internal/resolve/subnet"
+	"castor/internal/route"
+	"castor/internal/sender"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/revocation"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
@@ -54,6 +56,10 @@ type Config struct {
 	// Changed, if set, is called when the node has learnt something that its caller
 	// should store or apply. It must not call the node.
 	Changed func()
+	// Tracer, if set, is told why each PKT goes where it does.
+	Tracer Tracer
+	// Substitute, if set, may wrap the strategy. It is how a test takes a defence away.
+	Substitute func(route.NewStrategy) route.NewStrategy
 	// Interpose, if set, may wrap both directions between the links and the router.
 	// It is how tests and the simulator watch messages, and play a hostile member.
 	Interpose func(forward.Links, link.Handler) (forward.Links, link.Handler)
@@ -80,7 +86,9 @@ type Node struct {
 	own       *identity.Certificate
 	links     *link.Table
 	bundler   *bundle.Bundler
+	limiter   *ratelimit.Limiter
 	router    *forward.Router
+	sender    *sender.Sender
 	sessions  *session.Table
 	firstKeys *directory.Pins
 	subnets   *subnet.Table
@@ -107,38 +115,56 @@ func New(now mono.Time, cfg Config, out Output) (*Node, error) {
 	}
 	rng := rand.New(rand.NewChaCha8(seed))
 
-	n := &Node{own: cfg.Credentials.Certificate}
-	n.links = link.NewTable(self, cfg.Policy.Links, rng, out, &n.counters)
-	n.router = forward.New(cfg.Credentials, cfg.Policy.Forward, rng, &n.counters)
-	n.links.Rates, n.router.Pace, n.router.OnAir = cfg.Rates, n.links.FloodPace, n.links.OnAir
-	n.bundler = bundle.New(n.links, cfg.Policy.Bundles, &n.counters)
-	n.links.Handler = n.bundler
-	n.router.Links, n.bundler.Handler = n.bundler, n.router
-	if cfg.Interpose != nil {
-		n.router.Links, n.bundler.Handler = cfg.Interpose(n.bundler, n.router)
-	}
+	n := &Node{own: cfg.Credentials.Certificate, membership: membership{changed: cfg.Changed}}
+	n.buildHopByHop(cfg, self, rng, out)
 	n.buildEndToEnd(now, cfg, self, rng, out)
-	n.router.Endpoint, n.links.Watcher = endpoint{n}, endpoint{n}
-	n.watchMembership(cfg)
 	n.SetLeaf(cfg.Leaf)
 	return n, nil
 }
 
-// buildEndToEnd builds the layers above the router. They call upward through the adapters in dispatch.go.
+// buildHopByHop builds the layers from the links up to the sender. Each is given those below
+// it, and calls those above through an adapter in dispatch.go.
+func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Output) {
+	policy := &cfg.Policy
+	n.links = link.NewTable(link.Config{
+		Self: self, Policy: policy.Links, Upper: linkHandler{n}, Output: out, Blocklist: &n.blocklist,
+		Rates: cfg.Rates, Rand: rng, Counters: &n.counters,
+	})
+	n.gossip = revocation.New(cfg.Credentials, n.links, &n.blocklist, &n.counters)
+	n.limiter = ratelimit.NewLimiter(cfg.Credentials, policy.Limits, n.links)
+
+	var below forward.Links = bundled{n.links, n}
+	var above link.Handler = routerHandler{n}
+	if cfg.Interpose != nil {
+		below, above = cfg.Interpose(below, above)
+	}
+	n.bundler = bundle.New(n.links, policy.Bundles, above, n.limiter, &n.counters)
+	strategy := policy.strategy()
+	if cfg.Substitute != nil {
+		strategy = cfg.Substitute(strategy)
+	}
+	n.router = forward.New(forward.Config{
+		Self: n.own, Policy: policy.Forward, Links: below, Endpoint: endpoint{n}, Strategy: strategy,
+		Env:       route.Env{Neighbors: n.links, Limiter: n.limiter, Rand: rng, Log: route.NewLog(n.routeTracer(cfg.Tracer), &n.counters)},
+		Blocklist: &n.blocklist, Counters: &n.counters,
+	})
+	n.sender = sender.New(cfg.Credentials, policy.Sender, n.router, n.limiter, &n.counters)
+}
+
+// buildEndToEnd builds the layers above the sender likewise.
 func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *rand.Rand, out Output) {
-	announcements := resolve.NewAnnouncements(n.router)
-	n.sessions = session.NewTable(self, n.router, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
+	n.sessions = session.NewTable(self, n.sender, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
 	n.firstKeys = n.restoreFirstKeys(now, cfg)
 	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
 	n.roll = directory.NewRoll(cfg.Credentials, n.links, rng)
 	n.resolver = resolve.New(resolve.Config{
-		Self: cfg.Credentials, Sessions: n.sessions, Neighbors: n.links, Flooder: announcements, Limiter: n.router,
+		Self: cfg.Credentials, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
 		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Roll: n.roll, Groups: groupHandler{n},
 		Rand: rng, Output: out, Counters: &n.counters,
 	})
 	n.groups = group.NewTable(group.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
-		Flooder: announcements, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
+		Flooder: n.sender, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
 		Random: cfg.Random, Rand: rng, Counters: &n.counters,
 	})
 }
@@ -155,14 +181,17 @@ func (n *Node) RemovePort(_ mono.Time, port wire.Port) { n.links.RemovePort(port
 func (n *Node) Rediscover(now mono.Time) { n.links.Rediscover(now) }
 
 // SetLeaf stops or resumes relaying.
-func (n *Node) SetLeaf(leaf bool) { n.links.Leaf, n.router.Leaf = leaf, leaf }
+func (n *Node) SetLeaf(leaf bool) {
+	n.links.SetLeaf(leaf)
+	n.router.SetLeaf(leaf)
+}
 
 // Stamp returns the number of a PKT signed now. Others believe a node's PKTs to be new
 // only while these rise, so its caller stores one that is ahead, for RaiseStamp.
-func (n *Node) Stamp(now mono.Time) wire.Seq { return n.router.Stamp(now) }
+func (n *Node) Stamp(now mono.Time) wire.Seq { return n.sender.Stamp(now) }
 
 // RaiseStamp makes the node's stamps go on from least, if they are lower.
-func (n *Node) RaiseStamp(now mono.Time, least wire.Seq) { n.router.RaiseStamp(now, least) }
+func (n *Node) RaiseStamp(now mono.Time, least wire.Seq) { n.sender.RaiseStamp(now, least) }
 
 // HandleFrame takes an Ethernet frame that arrived on a port.
 func (n *Node) HandleFrame(now mono.Time, port wire.Port, frame []byte) {
@@ -193,7 +222,9 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	n.resolver.Advance(now)
 	n.sessions.Sweep(now)
 	n.groups.Advance(now)
-	next = min(next, n.router.Advance(now))
+	n.router.Advance(now)
+	n.sender.Advance(now)
+	next = min(next, n.router.Flush(now))
 	next = min(next, n.bundler.Advance(now))
 	next = min(next, n.links.Advance(now))
 	return min(next, n.sessions.Next(), n.resolver.Next(), n.groups.Next())

@@ -1,20 +1,40 @@
 package node
 
 import (
+	"math"
 	"time"
 
 	"castor/internal/forward"
 	"castor/internal/group"
 	"castor/internal/link"
 	"castor/internal/link/bundle"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
+	"castor/internal/route/adaptive"
+	"castor/internal/route/paper"
+	"castor/internal/sender"
 )
 
 // Policy is every choice that the wire leaves open.
 type Policy struct {
 	Links   link.Policy
 	Bundles bundle.Policy
+	Limits  ratelimit.Policy
 	Forward forward.Policy
+	Sender  sender.Policy
 	Groups  group.Policy
+
+	// AsPublished selects the strategy Paper, in place of Adaptive.
+	AsPublished bool
+	Adaptive    adaptive.Policy
+	Paper       paper.Policy
+}
+
+func (p *Policy) strategy() route.NewStrategy {
+	if p.AsPublished {
+		return p.Paper.New
+	}
+	return p.Adaptive.New
 }
 
 // DefaultPolicy returns what castord runs.
@@ -22,19 +42,28 @@ func DefaultPolicy() Policy {
 	return Policy{
 		Links: link.Policy{
 			Idle: 2 * time.Second, Busy: 2 * time.Second, BusyFor: 5 * time.Second, Patience: 3, Linger: 10 * time.Second,
-			Retry: true, Crowd: 16, LossyLinks: true,
+			Retry: true, FalseLinks: true, LossyLinks: true,
 		},
-		Bundles: bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
-		Forward: forward.DefaultPolicy(),
-		Groups:  group.Policy{FloodFrom: 10},
+		Bundles:  bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
+		Limits:   ratelimit.DefaultPolicy(),
+		Forward:  forward.DefaultPolicy(),
+		Sender:   sender.DefaultPolicy(),
+		Groups:   group.Policy{FloodFrom: 10},
+		Adaptive: adaptive.DefaultPolicy(),
 	}
 }
 
-// PaperPolicy returns the rules and constants of the Castor report.
+// PaperPolicy returns the rules and constants of the Castor report, whose source has no
+// window and retransmits nothing.
 func PaperPolicy() Policy {
 	const beacon = 250 * time.Millisecond
+	limits, forwarding := ratelimit.DefaultPolicy(), forward.DefaultPolicy()
 	return Policy{
-		Links:   link.Policy{Idle: beacon, Busy: beacon, Patience: 4, Linger: 10 * time.Second},
-		Forward: forward.PaperPolicy(),
+		Links: link.Policy{Idle: beacon, Busy: beacon, Patience: 4, Linger: 10 * time.Second},
+		// The report has no lookups, which are all that the limits on floods then apply to.
+		Limits:      ratelimit.Policy{NeighborRepairs: paper.Limiter, Floods: limits.Floods, Signatures: limits.Signatures},
+		Forward:     forward.Policy{Memory: paper.TACK, Reach: math.MaxUint8, FlowLife: forwarding.FlowLife, Twins: forwarding.Twins},
+		AsPublished: true,
+		Paper:       paper.DefaultPolicy(),
 	}
 }

@@ -81,8 +81,8 @@ func TestAFailedUnicastIsReroutedWithoutTheSource(t *testing.T) {
 	m.Cut("b-" + b.NextHop(z))
 	packet := a.Send(z.IPv4(), 100)
 	m.Until(80*ms, "rerouted packet", func() bool { return z.Copies(packet) == 1 })
-	if b.Status().Counters.Reroutes == 0 || a.Status().Counters.Rescues > 0 {
-		t.Errorf("%d reroutes and %d rescues", b.Status().Counters.Reroutes, a.Status().Counters.Rescues)
+	if b.Status().Counters.Reroutes == 0 || a.Status().Counters.Retransmissions > 0 {
+		t.Errorf("%d reroutes and %d rescues", b.Status().Counters.Reroutes, a.Status().Counters.Retransmissions)
 	}
 }
 
@@ -102,7 +102,7 @@ func TestAnACKThatTheRadioGaveUpOnIsSentAgain(t *testing.T) {
 		}
 		a.Send(z.IPv4(), 100)
 		m.Run(time.Second)
-		if rescues := a.Status().Counters.Rescues; rescues > 0 != rescued {
+		if rescues := a.Status().Counters.Retransmissions; rescues > 0 != rescued {
 			t.Errorf("after %d failures, %d rescues", failures, rescues)
 		}
 	}
@@ -171,7 +171,7 @@ func TestAPacketIsNotRepeatedToARestartedDestination(t *testing.T) {
 	m.Air = nil
 	resume(t, m, a, z, 3*time.Second)
 	m.Run(10 * time.Second)
-	if copies, rescues := z.Copies(packet), a.Status().Counters.Rescues; copies != 1 || rescues == 0 {
+	if copies, rescues := z.Copies(packet), a.Status().Counters.Retransmissions; copies != 1 || rescues == 0 {
 		t.Errorf("%d copies arrived, after %d rescues", copies, rescues)
 	}
 }

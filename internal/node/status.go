@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"time"
 
 	"castor/internal/base/mono"
@@ -42,20 +43,14 @@ func (n *Node) Status(now mono.Time) Status {
 		Strangers: n.links.Strangers(now), Peers: n.sessions.Peers(now), Groups: n.groups.Status(),
 		Conflicts: n.resolver.Conflicts.Recent(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.subnets.Status(now),
 	}
-	names := map[identity.ID]string{n.own.ID: n.own.Name}
-	for _, via := range n.links.All() {
-		s.Neighbors = append(s.Neighbors, via.Status(now))
-		names[via.Certificate.ID] = via.Certificate.Name
+	for _, neighbor := range n.links.All() {
+		s.Neighbors = append(s.Neighbors, neighbor.Status(now))
 	}
+	peers := map[identity.ID]string{}
 	for _, p := range s.Peers {
-		names[p.Certificate.ID] = p.Certificate.Name
+		peers[p.Certificate.ID] = p.Certificate.Name
 	}
-	name := func(id identity.ID) string {
-		if c := n.router.Member(id); c != nil {
-			return c.Name
-		}
-		return names[id]
-	}
+	name := func(id identity.ID) string { return cmp.Or(n.nameOf(id), peers[id]) }
 	for _, f := range n.router.Flows(now, recentFlows) {
 		s.Flows = append(s.Flows, Flow{f, name(f.SourceID), name(f.DestinationID)})
 	}

@@ -52,3 +52,8 @@ func (a *Allowance) Settle(now mono.Time, r Range, acknowledged bool) {
 		a.bucket.fullAt = now.Add(time.Duration(float64(missing) / float64(before) * float64(a.every)))
 	}
 }
+
+// suspend leaves no token for a while.
+func (a *Allowance) suspend(now mono.Time, r Range, d time.Duration) {
+	a.bucket.fullAt = now.Add(d + time.Duration(r.Burst)*a.rate(r).Every)
+}

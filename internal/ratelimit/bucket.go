@@ -1,4 +1,3 @@
-// Package ratelimit bounds the floods and the work that others can cause.
 package ratelimit
 
 import (

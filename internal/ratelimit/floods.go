@@ -4,108 +4,121 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/wire"
 )
 
-// Floods is the flood limiter's setting.
-type Floods struct {
-	// Neighbor bounds the broadcasts that one neighbour causes.
-	Neighbor Range
-	// Origin bounds those of one member.
-	Origin Range
-	// Reserve is the part of each burst that only flows or origins with an ACK to
-	// their name may use, as a divisor: 4 keeps a quarter.
-	Reserve int
-	// A neighbour that is refused more often than Refusals allows is not running
-	// the limiter itself. It causes no broadcast for the time Mute.
-	Refusals Rate
-	Mute     time.Duration
+const (
+	// floodUnit is the payload for which a flood costs one token.
+	floodUnit = 512
+	// A flood that no relay holds back costs unthinnedCost times as much.
+	unthinnedCost = 3
+	// maxFloodDebt bounds how long others' floods can hold this node's back.
+	maxFloodDebt = 6 * time.Second
+)
+
+// floodBudgets are those that the floods of all origins share.
+type floodBudgets struct {
+	air Shared
+	// paidAt is when the floods that have passed, anyone's, will have been paid for.
+	paidAt mono.Time
 }
 
-// Neighbor is the limiter's state for one neighbour.
-type Neighbor struct {
+type neighborFloods struct {
 	allowance  SharedAllowance
 	refusals   Bucket
 	mutedUntil mono.Time
 }
 
-// Origin is the limiter's state for one source key.
-type Origin struct {
+type originFloods struct {
 	allowance Allowance
 	// proven is set while the origin's last settled flood was acknowledged.
 	proven bool
 }
 
-// Muted reports whether the neighbour's floods of a rank are not worth verifying. An honest
+// FloodCost returns a flood's airtime, in that of a small one that relays thin out.
+func FloodCost(p *wire.PKT) int {
+	cost := 1 + len(p.Payload)/floodUnit
+	if p.Flags&(wire.Thorough|wire.Graft) != 0 {
+		return unthinnedCost * cost
+	}
+	return cost
+}
+
+// muted reports whether the neighbour's floods of a rank are not worth verifying. An honest
 // relay can be fed with others' floods until it is muted, so their seniors still pass.
-func (n *Neighbor) Muted(now mono.Time, rank Rank) bool {
+func (n *neighborFloods) muted(now mono.Time, rank Rank) bool {
 	return now < n.mutedUntil && n.allowance.precedence.Overdraft(rank, 1) == 0
 }
 
-// Admit decides whether to broadcast a PKT that a neighbour brought. onAir is asked last.
-func (f *Floods) Admit(now mono.Time, n *Neighbor, o *Origin, rank Rank, onAir func() bool) bool {
+// AdmitUnverifiedFlood refuses a muted neighbour's flood before its signature is checked.
+func (l *Limiter) AdmitUnverifiedFlood(now mono.Time, from *Account, p *wire.PKT) Refusal {
+	if now < from.floods.mutedUntil && from.floods.muted(now, l.alleged(now, nil, p).rank) {
+		return l.holdAgainst(now, from, Muted)
+	}
+	return Admitted
+}
+
+// AdmitFlood charges another node's flood to the neighbour that brought it, and by its
+// cost to its origin and to the channel.
+func (l *Limiter) AdmitFlood(now mono.Time, from *Account, c Claim, cost int) Refusal {
+	policy, origin := &l.policy.Floods, &c.budgets().floods
 	// An origin pays only for floods that go out, or a neighbour with no
 	// allowance left could still spend that of others.
-	trial := o.allowance
-	if n.Muted(now, rank) || !trial.Take(now, f.Origin, 0) ||
-		!n.allowance.TakeAs(now, f.Neighbor, rank, f.spare(f.Neighbor, o.proven), f.Neighbor.Burst/f.Reserve) {
-		f.Refuse(now, n)
-		return false
+	charged := origin.allowance
+	originPays := charged.Take(now, policy.Origin, 0)
+	if !originPays && !c.Stale() {
+		// A relay that has restarted takes recordings for current until a newer PKT comes. If they
+		// have spent the allowance, they have done so downstream too, where it must refill as well.
+		c.origin.stale.floods.allowance.suspend(now, policy.Origin, policy.Mute)
 	}
-	if !onAir() {
-		return false
+	spare, overdraft := policy.spare(policy.Neighbor, origin.proven), policy.Neighbor.Burst/policy.Reserve
+	switch {
+	case from.floods.muted(now, c.rank):
+		return l.holdAgainst(now, from, Muted)
+	case !originPays:
+		return l.holdAgainst(now, from, OriginFloods)
+	case !from.floods.allowance.TakeAs(now, policy.Neighbor, c.rank, spare, overdraft):
+		return l.holdAgainst(now, from, NeighborFloods)
+	case !l.affordAir(now, c.rank, cost):
+		return Airtime
 	}
-	o.allowance = trial
-	return true
+	origin.allowance = charged
+	origin.allowance.Charge(now, policy.Origin, cost-1)
+	return Admitted
 }
 
-// Spent reports whether an origin has no flood left.
-func (f *Floods) Spent(now mono.Time, o *Origin) bool {
-	trial := o.allowance
-	return !trial.Take(now, f.Origin, 0)
+func (l *Limiter) affordAir(now mono.Time, rank Rank, cost int) bool {
+	rate, onAir := l.policy.Air, l.channel.OnAir()
+	rate.Every = onAir.Stretch(rate.Every)
+	return rate.Burst == 0 || onAir == 0 || l.floods.air.TakeAs(now, rate, rank, cost)
 }
 
-// Suspend leaves an origin no flood for the time Mute.
-func (f *Floods) Suspend(now mono.Time, o *Origin) {
-	o.allowance.bucket.fullAt = now.Add(f.Mute + time.Duration(f.Origin.Burst)*o.allowance.rate(f.Origin).Every)
-}
-
-// Surcharge makes an origin pay n more tokens for a flood that is large.
-func (f *Floods) Surcharge(now mono.Time, o *Origin, n int) { o.allowance.Charge(now, f.Origin, n) }
-
-// Refuse counts a flood that was not passed on against the neighbour that brought it.
-func (f *Floods) Refuse(now mono.Time, n *Neighbor) {
-	if !n.refusals.Take(now, f.Refusals, 1) {
-		n.mutedUntil = now.Add(f.Mute)
+// holdAgainst counts a refusal against a neighbour, which should have made it itself.
+func (l *Limiter) holdAgainst(now mono.Time, from *Account, why Refusal) Refusal {
+	if !from.floods.refusals.Take(now, l.policy.Floods.Refusals, 1) {
+		from.floods.mutedUntil = now.Add(l.policy.Floods.Mute)
 	}
+	return why
 }
 
-// Source is the limiter's state for this node's own floods.
-type Source struct {
-	Origin
-	precedence Precedence
+// SettleFlood adjusts the allowances to the outcome of a flood that AdmitFlood let pass.
+func (l *Limiter) SettleFlood(now mono.Time, from *Account, c Claim, acknowledged bool) {
+	from.floods.allowance.Settle(now, l.policy.Floods.Neighbor, acknowledged)
+	origin := &c.budgets().floods
+	origin.allowance.Settle(now, l.policy.Floods.Origin, acknowledged)
+	origin.proven = acknowledged
 }
 
-// AdmitOwn holds a source to what its relays will admit. proven says that the
-// flow has been acknowledged before.
-func (f *Floods) AdmitOwn(now mono.Time, s *Source, rank Rank, proven bool) bool {
-	// Relays grant no overdraft, so some tokens are kept for seniors even from proven flows.
-	spare := max(f.spare(f.Origin, proven), f.Origin.Burst/f.Reserve/2)
-	spare -= s.precedence.Overdraft(rank, spare)
-	return s.precedence.Note(rank, 1, s.allowance.Take(now, f.Origin, spare))
-}
+// FloodDebt returns how far floods have run ahead of the pace that the mesh can
+// bear. Every node hears every flood, so all can give way to each other.
+func (l *Limiter) FloodDebt(now mono.Time) time.Duration { return max(l.floods.paidAt.Sub(now), 0) }
 
-// Settle records the outcome of an admitted flood. n is nil at the source.
-func (f *Floods) Settle(now mono.Time, n *Neighbor, o *Origin, acknowledged bool) {
-	if n != nil {
-		n.allowance.Settle(now, f.Neighbor, acknowledged)
-	}
-	o.allowance.Settle(now, f.Origin, acknowledged)
-	o.proven = acknowledged
-}
+// Quiet reports whether the mesh has room for a flood that nobody needs.
+func (l *Limiter) Quiet(now mono.Time) bool { return now > l.floods.paidAt.Add(l.policy.FloodSpacing) }
 
-func (f *Floods) spare(r Range, proven bool) int {
-	if proven {
-		return 0
-	}
-	return r.Burst / f.Reserve
+// NoteFlood adds to the debt a flood that is crossing the mesh.
+func (l *Limiter) NoteFlood(now mono.Time, cost int) {
+	l.Repace()
+	debt := l.FloodDebt(now) + time.Duration(cost)*l.channel.OnAir().Stretch(l.policy.FloodSpacing)
+	l.floods.paidAt = now.Add(min(debt, maxFloodDebt))
 }

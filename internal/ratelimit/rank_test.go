@@ -62,3 +62,12 @@ func TestNoOrderOfJuniorsStarvesASeniorOrExceedsTheRate(t *testing.T) {
 		}
 	}
 }
+
+func admitted(tries int, admit func() bool) (count int) {
+	for range tries {
+		if admit() {
+			count++
+		}
+	}
+	return count
+}

@@ -117,7 +117,7 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 	// Only announcements reveal that a node out of range has this one's address or name.
 	r.Conflicts.compare(now, a.Certificate, r.own)
 	r.Owners.remember(now, a.Certificate)
-	r.roll.Hear(now, a.SourceID, a.From(), a.Payload, a.AffordRollCall)
+	r.roll.Hear(now, a.SourceID, a.From, a.Payload, a.AffordRollCall)
 	r.Discovery.hear(now, a)
 	r.groups.Hear(now, a)
 	if wire.LookupAsks(a.Payload, r.own.Name, r.own.Owns) {

@@ -2,6 +2,7 @@ package session
 
 import (
 	"castor/internal/base/mono"
+	"castor/internal/sender"
 	"castor/internal/wire"
 )
 
@@ -21,18 +22,14 @@ type handshakeMessage struct {
 
 func (m *handshakeMessage) Seal(dst []byte, _ wire.Ref) []byte { return append(dst, m.payload...) }
 
-func (*handshakeMessage) Signed() bool { return true }
-
-func (*handshakeMessage) Shared() bool { return false }
-
 func (*handshakeMessage) Conversation() uint32 { return 0 }
 
-func (m *handshakeMessage) Doubtful() bool { return m.once }
+func (m *handshakeMessage) Traits() sender.Traits {
+	return sender.Traits{Handshake: true, Doubtful: m.once, Kept: true}
+}
 
-func (*handshakeMessage) Kept() bool { return true }
-
-// Rescuable allows a retransmission until the handshake has ended or a later copy has taken over.
-func (m *handshakeMessage) Rescuable(mono.Time) bool {
+// Retransmittable allows a retransmission until the handshake has ended or a later copy has taken over.
+func (m *handshakeMessage) Retransmittable(mono.Time) bool {
 	if m.once {
 		return false
 	}

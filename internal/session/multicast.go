@@ -2,6 +2,7 @@ package session
 
 import (
 	"castor/internal/base/mono"
+	"castor/internal/sender"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -39,7 +40,7 @@ func (c *copyParcel) Seal(dst []byte, ref wire.Ref) []byte {
 	return append(c.seal(dst, ref, key, c.of.Body), c.of.Body...)
 }
 
-func (*copyParcel) Shared() bool { return true }
+func (c *copyParcel) Traits() sender.Traits { return sender.Traits{Multicast: true, Kept: c.kept} }
 
 func (c *copyParcel) Conversation() uint32 { return c.of.Conversation }
 

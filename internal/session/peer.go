@@ -7,8 +7,8 @@ import (
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
 	"castor/internal/ratelimit"
+	"castor/internal/sender"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
@@ -32,7 +32,7 @@ type Peer struct {
 	used        mono.Time
 
 	// flow lasts as long as the peer. Its PKT numbers are the sessions' nonces.
-	flow *forward.Outflow
+	flow *sender.Flow
 	// sent and received give the ACK secrets of each direction.
 	sent, received *secrets
 

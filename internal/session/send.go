@@ -8,6 +8,7 @@ import (
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
+	"castor/internal/sender"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
@@ -98,18 +99,12 @@ func (t *Table) binding(ref wire.Ref, envelope, body []byte) []byte {
 	return t.associated
 }
 
-func (*parcel) Signed() bool { return false }
-
-func (*parcel) Shared() bool { return false }
-
 func (c *parcel) Conversation() uint32 { return ippkt.Conversation(c.plaintext) }
 
-func (*parcel) Doubtful() bool { return false }
+func (c *parcel) Traits() sender.Traits { return sender.Traits{Kept: c.kept} }
 
-func (c *parcel) Kept() bool { return c.kept }
-
-// Rescuable allows a retransmission while the peer's replay window can still tell it from a new packet.
-func (c *parcel) Rescuable(now mono.Time) bool {
+// Retransmittable allows a retransmission while the peer's replay window can still tell it from a new packet.
+func (c *parcel) Retransmittable(now mono.Time) bool {
 	s, current := c.session, c.peer.current
 	return current != nil && s.peerFlow == current.peerFlow && s.sent-c.envelope.Number < seal.WindowSize/2 &&
 		c.peer.retransmissions.Take(now, retransmissionRate, 1)

@@ -14,7 +14,7 @@ import (
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
+	"castor/internal/sender"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
@@ -22,22 +22,19 @@ import (
 
 const (
 	// MaxPeers bounds the table.
-	MaxPeers = 1024
-	// idleLife is how long an unused peer is kept. It is less than forward.FlowLife,
-	// so that a peer's flow is never used after relays have forgotten it.
-	idleLife    = 10 * time.Minute
+	MaxPeers    = 1024
 	sweepPeriod = 30 * time.Second
 )
 
 // Sender carries parcels to their destinations.
 type Sender interface {
-	Open(destination identity.ID, secrets forward.Secrets) *forward.Outflow
-	Close(flow *forward.Outflow)
-	Send(now mono.Time, flow *forward.Outflow, parcel forward.Parcel)
+	Open(destination identity.ID, secrets sender.Secrets) *sender.Flow
+	Close(flow *sender.Flow)
+	Send(now mono.Time, flow *sender.Flow, parcel sender.Parcel)
 }
 
 // Outcome says whether a payload was acknowledged.
-type Outcome = forward.Outcome
+type Outcome = sender.Outcome
 
 // Handler is the layers above the sessions.
 type Handler interface {
@@ -129,7 +126,7 @@ func (t *Table) Sweep(now mono.Time) {
 	}
 	for _, p := range slices.Collect(t.peers.Values()) {
 		p.dropExpired(now)
-		if now.Sub(p.used) > idleLife {
+		if now.Sub(p.used) > sender.IdleLife {
 			t.Remove(p.certificate.ID)
 		}
 	}

@@ -46,7 +46,7 @@ const (
 
 func protocols() map[string]protocol.Protocol {
 	noRescue := node.DefaultPolicy()
-	noRescue.Forward.Rescues = 0
+	noRescue.Sender.Retransmissions = 0
 	return map[string]protocol.Protocol{
 		Castor:         castor.Protocol{Config: node.Config{Policy: node.DefaultPolicy()}},
 		CastorNoRescue: castor.Protocol{Config: node.Config{Policy: noRescue}},

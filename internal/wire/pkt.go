@@ -57,6 +57,12 @@ type PKT struct {
 	Payload []byte
 }
 
+// IsBulk reports whether the PKT is a bulk announcement of a program's packet.
+func (p *PKT) IsBulk() bool {
+	return p.Flags&Bulk != 0 && p.Header.Destination == Everyone && len(p.Payload) > 0 &&
+		(PayloadKind(p.Payload[0]) == PayloadGroupFlood || PayloadKind(p.Payload[0]) == PayloadBroadcast)
+}
+
 // The byte after Reach in the tree form.
 const (
 	shapeFull  = 0x80

@@ -16,11 +16,12 @@ type Counters struct {
 	// PKTsDelivered counts IP packets handed to this node's own stack.
 	PKTsDelivered uint64
 	// Floods counts the floods that this node started, lookups included.
-	Floods   uint64
-	Lookups  uint64
-	Rescues  uint64
-	Reroutes uint64
-	Timeouts uint64
+	Floods  uint64
+	Lookups uint64
+	// The simulator shows a counter by its name, or by its tag if it has one.
+	Retransmissions uint64 `name:"rescues"`
+	Reroutes        uint64
+	Timeouts        uint64
 	// ProofRequests counts compressed PKTs for which this node had to ask back.
 	ProofRequests uint64
 	// GroupPackets counts this node's own multicast and broadcast packets, and

@@ -16,6 +16,7 @@ import (
 	"castor/internal/node"
 	"castor/internal/operator/control"
 	"castor/internal/resolve"
+	"castor/internal/route"
 	"castor/internal/session"
 	"castor/internal/wire"
 )
@@ -60,11 +61,11 @@ func TestCoresStatusInTheUsersTerms(t *testing.T) {
 			Peers:     []session.PeerStatus{{Certificate: bob, State: session.Established}},
 			Conflicts: []resolve.Conflict{{Kind: resolve.NameConflict, Name: "bob", Addr: carol.IPv4.Addr()}},
 			Flows: []node.Flow{{Source: "bob", FlowStatus: forward.FlowStatus{
-				ID: wire.FlowID{0xf1}, SourceID: bob.ID, DestinationID: carol.ID, Role: forward.Relay,
+				ID: wire.FlowID{0xf1}, SourceID: bob.ID, DestinationID: carol.ID, Role: route.AtRelay,
 				NextHop: "carol", Reliability: 2.0 / 3, RoundTrip: 4250 * time.Microsecond,
 			}}},
 			Counters: tally.Counters{
-				PKTsUnicast: 1, PKTsBroadcast: 2, PKTsDelivered: 3, Rescues: 4, FramesSent: 5, BytesSent: 6, FramesReceived: 7,
+				PKTsUnicast: 1, PKTsBroadcast: 2, PKTsDelivered: 3, Retransmissions: 4, FramesSent: 5, BytesSent: 6, FramesReceived: 7,
 				BytesReceived: 8, Floods: 9, Lookups: 10, Reroutes: 11, Timeouts: 12, ProofRequests: 13, LinkHandshakes: 14,
 				SessionHandshakes: 15, FramesUndelivered: 16, Drops: [tally.NumReasons]uint64{tally.NoRoute: 17},
 			},

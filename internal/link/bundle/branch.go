@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"maps"
 	"time"
 
 	"castor/internal/base/mono"
@@ -14,7 +15,7 @@ const (
 	maxRepairs = 256
 	// A neighbour that misses more than tooLossy of its broadcasts gets unicasts.
 	tooLossy = 0.25
-	// missWeight is that of the latest broadcast in Neighbor.Missed. Each unicast
+	// missWeight is that of the latest broadcast in reception.missed. Each unicast
 	// takes forgetting off it, so that a link that has recovered is tried again.
 	missWeight = 1.0 / 8
 	forgetting = 1.0 / 64
@@ -31,6 +32,21 @@ type repair struct {
 	body   []byte
 	refs   []wire.Ref
 	sentAt mono.Time
+}
+
+// reception is how well a neighbour gets the broadcasts that are addressed to it.
+type reception struct {
+	// missed is the share that had to be repeated, and answer how long it takes to acknowledge the others.
+	missed float64
+	answer estimator.RoundTrip
+}
+
+func (b *Bundler) receptionAt(n *link.Neighbor) *reception {
+	if b.receptions[n] == nil {
+		maps.DeleteFunc(b.receptions, func(old *link.Neighbor, _ *reception) bool { return old.Gone() })
+		b.receptions[n] = new(reception)
+	}
+	return b.receptions[n]
 }
 
 func (r branch) size() (size int) {
@@ -82,7 +98,7 @@ func (b *Bundler) worth(r branch, bodySize int) time.Duration {
 	if r.to == nil || r.to.Gone() {
 		return 0
 	}
-	missed := &r.to.Missed
+	missed := &b.receptionAt(r.to).missed
 	if *missed *= 1 - forgetting; *missed > tooLossy {
 		return 0
 	}
@@ -94,7 +110,7 @@ func (b *Bundler) await(now mono.Time, r *repair) {
 		ref := parse(pkt).Ref
 		r.refs, b.unconfirmed[awaited{r.to, ref}] = append(r.refs, ref), r
 	}
-	b.repairs.Set(&r.timer, now.Add(r.to.Answer.Timeout(repairBounds)), r)
+	b.repairs.Set(&r.timer, now.Add(b.receptionAt(r.to).answer.Timeout(repairBounds)), r)
 }
 
 func (b *Bundler) settle(r *repair, missed float64) {
@@ -102,7 +118,8 @@ func (b *Bundler) settle(r *repair, missed float64) {
 	for _, ref := range r.refs {
 		delete(b.unconfirmed, awaited{r.to, ref})
 	}
-	r.to.Missed += float64(missWeight * (missed - r.to.Missed))
+	at := b.receptionAt(r.to)
+	at.missed += float64(missWeight * (missed - at.missed))
 }
 
 func (b *Bundler) repeat(now mono.Time, r *repair) {
@@ -119,7 +136,7 @@ func (b *Bundler) confirm(now mono.Time, from *link.Neighbor, m wire.Message) {
 	acks := acksIn(m)
 	for i := range acks.Len() {
 		if r := b.unconfirmed[awaited{from, acks.At(i).Ref}]; r != nil {
-			from.Answer.Add(now.Sub(r.sentAt))
+			b.receptionAt(from).answer.Add(now.Sub(r.sentAt))
 			b.settle(r, 0)
 		}
 	}

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
 	"castor/internal/merkle"
+	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
 
@@ -30,18 +30,17 @@ type Policy struct {
 // Bundler is the router's forward.Links, and the links' link.Handler.
 type Bundler struct {
 	*link.Table
-	// Handler must be set before the first frame.
-	Handler link.Handler
-
+	upper    link.Handler
+	limiter  *ratelimit.Limiter
 	policy   Policy
 	counters *tally.Counters
 	batches  []*batch
 
 	gathering   map[awaited]*gathering
 	gatherings  mono.Queue[*gathering]
-	gatherQuota fair.Quota
 	unconfirmed map[awaited]*repair
 	repairs     mono.Queue[*repair]
+	receptions  map[*link.Neighbor]*reception
 
 	bundle   wire.Bundle
 	unpacked []byte
@@ -67,9 +66,9 @@ type awaited struct {
 }
 
 // New returns a bundler on top of a node's links.
-func New(links *link.Table, policy Policy, counters *tally.Counters) *Bundler {
+func New(links *link.Table, policy Policy, upper link.Handler, limiter *ratelimit.Limiter, counters *tally.Counters) *Bundler {
 	return &Bundler{
-		Table: links, policy: policy, counters: counters, gatherQuota: fair.NewQuota(maxGathered),
+		Table: links, policy: policy, counters: counters, upper: upper, limiter: limiter, receptions: map[*link.Neighbor]*reception{},
 		gathering: map[awaited]*gathering{}, unconfirmed: map[awaited]*repair{},
 	}
 }
@@ -147,7 +146,7 @@ func (b *Bundler) sendBranch(now mono.Time, body []byte, r branch) {
 func (b *Bundler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
 	if m.Type() != wire.TypeBundle {
 		b.confirm(now, from, m)
-		b.Handler.HandleMessage(now, from, broadcast, m)
+		b.upper.HandleMessage(now, from, broadcast, m)
 		return
 	}
 	var g *gathering
@@ -156,7 +155,7 @@ func (b *Bundler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bo
 		if !overheard {
 			g = b.expect(now, g, from, ref)
 		}
-		b.Handler.HandleMessage(now, from, overheard, pkt)
+		b.upper.HandleMessage(now, from, overheard, pkt)
 	})
 	b.complete(now, g)
 }
@@ -164,10 +163,10 @@ func (b *Bundler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bo
 // HandleUndelivered implements link.Handler.
 func (b *Bundler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	if m.Type() != wire.TypeBundle {
-		b.Handler.HandleUndelivered(now, to, m)
+		b.upper.HandleUndelivered(now, to, m)
 		return
 	}
-	b.unpack(to, m, func(pkt wire.Message, _ wire.Ref, _ bool) { b.Handler.HandleUndelivered(now, to, pkt) })
+	b.unpack(to, m, func(pkt wire.Message, _ wire.Ref, _ bool) { b.upper.HandleUndelivered(now, to, pkt) })
 }
 
 // unpack refuses a PKT that could not share the body on the next link, or one small

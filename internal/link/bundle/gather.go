@@ -5,11 +5,9 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/link"
+	"castor/internal/ratelimit"
 	"castor/internal/wire"
 )
-
-// maxGathered bounds the PKTs whose ACKs may be held. Past it, ACKs go at once.
-const maxGathered = 1024
 
 // gathering holds the ACKs of one bundle until all have come, since a frame costs
 // three times what an ACK does. Its deadline counts from the bundle's arrival, so
@@ -25,7 +23,7 @@ type gathering struct {
 
 // expect adds a PKT to the gathering of its bundle, which is nil for the first.
 func (b *Bundler) expect(now mono.Time, g *gathering, from *link.Neighbor, ref wire.Ref) *gathering {
-	if b.policy.Gather == 0 || b.gathering[awaited{from, ref}] != nil || !b.gatherQuota.Take(&from.Account.Gathered) {
+	if b.policy.Gather == 0 || b.gathering[awaited{from, ref}] != nil || !b.limiter.Hold(ratelimit.Gathered, from.Account) {
 		return g
 	}
 	if g == nil {
@@ -71,7 +69,7 @@ func (b *Bundler) release(now mono.Time, g *gathering) {
 		if key := (awaited{g.link, ref}); b.gathering[key] == g {
 			delete(b.gathering, key)
 		}
-		b.gatherQuota.Return(&g.link.Account.Gathered)
+		b.limiter.Release(ratelimit.Gathered, g.link.Account)
 	}
 	for _, m := range g.held {
 		b.Table.Send(now, g.link, m, nil)

@@ -6,6 +6,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/link"
+	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -16,7 +17,7 @@ func (s *sentMessages) Send(mono.Time, *link.Neighbor, []byte, []byte) { *s++ }
 
 func affordAll(mono.Time) bool { return true }
 
-func newNeighbor() *link.Neighbor { return &link.Neighbor{Account: new(link.Account)} }
+func newNeighbor() *link.Neighbor { return &link.Neighbor{Account: new(ratelimit.Account)} }
 
 func TestRollCallsAndTheirAnswersAreBounded(t *testing.T) {
 	var sent sentMessages

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/forward"
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
@@ -50,7 +49,7 @@ type call struct {
 	// parent is the neighbour that first brought the roll call. It is nil at the caller.
 	parent   *link.Neighbor
 	answered bool
-	counts   map[*link.Account]int
+	counts   map[*ratelimit.Account]int
 	present  []*identity.Certificate
 	done     []func([]*identity.Certificate)
 }
@@ -61,7 +60,7 @@ func NewRoll(self identity.Credentials, links Links, rng *rand.Rand) *Roll {
 }
 
 func (r *Roll) open(id wire.RollCall, due mono.Time) *call {
-	c := &call{id: id, counts: map[*link.Account]int{}}
+	c := &call{id: id, counts: map[*ratelimit.Account]int{}}
 	r.calls[id] = c
 	r.timers.Set(&c.timer, due, c)
 	return c
@@ -73,7 +72,7 @@ func (r *Roll) Call(now mono.Time, announce func(payload []byte) bool, done func
 	if r.own == nil {
 		id := wire.RollCall{Caller: r.self.Certificate.ID}
 		binary.BigEndian.PutUint64(id.Nonce[:], r.rand.Uint64())
-		if !r.budget.Take(now, forward.RollCalls, 1) || !announce(append([]byte{byte(wire.PayloadRollCall)}, id.Nonce[:]...)) {
+		if !r.budget.Take(now, ratelimit.RollCalls, 1) || !announce(append([]byte{byte(wire.PayloadRollCall)}, id.Nonce[:]...)) {
 			return false
 		}
 		r.own = r.open(id, now.Add(callTime))

@@ -54,8 +54,8 @@ func (a *Attackers) infiltrate(host *network.Host) *insider {
 func lure(host *network.Host) {
 	host.Hasty = true
 	if p, is := host.Protocol.(castor.Protocol); is {
-		f := &p.Policy.Forward
-		f.Jitter, f.Wary, f.Quorum, f.Fanout = 0, 0, 0, link.MaxNeighbors
+		f := &p.Policy.Adaptive
+		f.Jitter, f.Wary, f.Quorum, f.Fanout, p.Policy.Paper.Jitter = 0, 0, 0, link.MaxNeighbors, 0
 		host.Protocol = p
 	}
 }

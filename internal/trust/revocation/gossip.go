@@ -27,13 +27,6 @@ const (
 	maxAskGap  = 32 * time.Second
 )
 
-// What one neighbour can cause: revocations sent or verified, and summaries answered.
-var (
-	sendRate   = ratelimit.Rate{Every: 10 * time.Millisecond, Burst: 128}
-	verifyRate = ratelimit.Rate{Every: 10 * time.Millisecond, Burst: 256}
-	answerRate = ratelimit.Rate{Every: askGap / 2, Burst: 8}
-)
-
 // Why a revocation is refused.
 var (
 	ErrSharedSecret = errors.New("this mesh has a shared secret, with which any member could revoke any other: change the secret instead")
@@ -65,8 +58,7 @@ type partner struct {
 	askAt mono.Time
 	tries int
 	// cursor is where in Gossip.all the allowance last ran out.
-	cursor                   int
-	sent, verified, answered ratelimit.Bucket
+	cursor int
 }
 
 // New returns gossip that adds what it learns to blocklist.
@@ -135,7 +127,7 @@ func (g *Gossip) HandleRevocation(now mono.Time, from *link.Neighbor, m wire.Mes
 	case err != nil:
 		g.counters.Drop(tally.Malformed)
 	case g.blocklist.Revoked(r.Key()):
-	case !g.partner(from).verified.Take(now, verifyRate, 1):
+	case !from.Account.Admit(now, ratelimit.RevocationVerified):
 		g.counters.Drop(tally.OverBudget)
 	case g.Add(now, r) != nil:
 		g.counters.Drop(tally.BadProof)
@@ -150,7 +142,7 @@ func (g *Gossip) HandleSummary(now mono.Time, from *link.Neighbor, m wire.Messag
 		return
 	}
 	p := g.partner(from)
-	if !p.answered.Take(now, answerRate, 1) {
+	if !from.Account.Admit(now, ratelimit.SummaryAnswered) {
 		g.counters.Drop(tally.OverBudget)
 		return
 	}
@@ -170,7 +162,7 @@ func (g *Gossip) supply(now mono.Time, to *link.Neighbor, p *partner, theirs wir
 	for range g.all {
 		r := g.all[p.cursor]
 		if part, _ := wire.RevocationPart(r); theirs[part] != g.digests[part] {
-			if !p.sent.Take(now, sendRate, 1) {
+			if !to.Account.Admit(now, ratelimit.RevocationSent) {
 				return
 			}
 			g.links.Send(now, to, wire.AppendRevocation(nil, r), nil)

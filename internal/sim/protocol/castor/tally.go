@@ -1,6 +1,7 @@
 package castor
 
 import (
+	"cmp"
 	"reflect"
 	"regexp"
 	"strings"
@@ -18,7 +19,7 @@ func (r router) Tally(now mono.Time) (counters, drops map[string]uint64) {
 	counters, drops = map[string]uint64{"flows_held": uint64(len(status.Flows))}, map[string]uint64{}
 	for field, value := range reflect.ValueOf(all).Fields() {
 		if value.CanUint() {
-			counters[strings.ToLower(wordBreak.ReplaceAllString(field.Name, "${1}_$2"))] = value.Uint()
+			counters[cmp.Or(field.Tag.Get("name"), strings.ToLower(wordBreak.ReplaceAllString(field.Name, "${1}_$2")))] = value.Uint()
 		}
 	}
 	for reason, count := range all.Drops {

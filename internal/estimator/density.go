@@ -1,0 +1,24 @@
+package estimator
+
+import "time"
+
+// Density is how many other nodes are in range. Every rule that depends on it asks here.
+type Density int
+
+const (
+	sparse  Density = 4
+	crowded Density = 16
+)
+
+// Sparse reports whether the node is likely to be somebody's only way. Its broadcasts
+// are then cheap, and it has few alternatives to try.
+func (d Density) Sparse() bool { return d <= sparse }
+
+// Crowded reports whether there are so many links that some may be a wormhole's, and
+// that some can be spared.
+func (d Density) Crowded() bool { return d >= crowded }
+
+// Stretch lengthens a time between floods, as each neighbour's copy of one takes airtime.
+func (d Density) Stretch(gap time.Duration) time.Duration {
+	return time.Duration(min(max(float64(d)/float64(sparse), 1), 2.5) * float64(gap))
+}

@@ -1,0 +1,55 @@
+package ratelimit
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+)
+
+// Bulk floods carry programs' packets. A source may send bulkBurst small ones at once, and
+// then one in bulkGap at 1 Mbit/s. A relay passes on twice that for all sources together.
+const (
+	bulkBurst = 32
+	bulkGap   = 500 * time.Millisecond
+)
+
+type bulkBudgets struct {
+	all Shared
+	own Bucket
+}
+
+// bulkRates returns the allowance of one origin, and that of all.
+func (l *Limiter) bulkRates() (each, all Rate) {
+	l.Repace()
+	gap := l.Paced(bulkGap)
+	return Rate{Every: gap, Burst: bulkBurst}, Rate{Every: gap / 2, Burst: 4 * bulkBurst}
+}
+
+// AdmitOwnBulk charges for a bulk flood of this node's. One whose packet has another way goes only
+// while relays have room to spare, which this node can tell because it hears the same floods.
+func (l *Limiter) AdmitOwnBulk(now mono.Time, cost int, hasOtherWay bool) Refusal {
+	each, all := l.bulkRates()
+	if hasOtherWay && !l.bulk.all.has(now, all, all.Burst-bulkBurst+cost) {
+		return NodeBulk
+	}
+	if !l.bulk.own.Take(now, each, cost) {
+		return OriginBulk
+	}
+	l.bulk.all.Take(now, all, cost)
+	return Admitted
+}
+
+// AdmitBulk charges for another node's bulk flood. Half of the burst is kept for the origins that send little.
+func (l *Limiter) AdmitBulk(now mono.Time, c Claim, cost int) Refusal {
+	each, all := l.bulkRates()
+	origin, rank := &c.budgets().bulk, c.rank
+	if heavy := !origin.has(now, each, bulkBurst*3/4); heavy {
+		all.Burst, rank = all.Burst/2, max(rank, Newcomer)
+	}
+	each.Burst += bulkBurst / 4 // jitter bunches what a source has spaced
+	// An origin pays even if the relay is out of room, or pressing would make it modest.
+	if !origin.Take(now, each, cost) {
+		return OriginBulk
+	}
+	return NodeBulk.unless(l.bulk.all.TakeAs(now, all, rank, cost))
+}

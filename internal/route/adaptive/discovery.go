@@ -1,0 +1,148 @@
+package adaptive
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
+	"castor/internal/wire"
+)
+
+const (
+	// A route has slowed when its round trip is slowdown times the least, plus slowdownSlack.
+	// The source then explores eagerness times as often.
+	slowdown      = 4
+	slowdownSlack = 50 * time.Millisecond
+	eagerness     = 8
+	// maxBackOff keeps the doubling of Policy.FloodGap from overflowing.
+	maxBackOff = 8
+)
+
+// Plan tries a scout on the last flood's trail, then a flood, then a scout without a trail, and else the route.
+func (f *flow) Plan(now mono.Time, a route.Attempt) route.Plan {
+	if a.Multicast {
+		f.joinSiblings(now)
+	}
+	plan := route.Plan{Decision: f.wish(now, nil, f.policy.Reach), Flags: f.trailScout(now)}
+	if !f.trail.scouting(now) {
+		if why := f.floodDue(now, plan.Decision, a); why != route.None && f.mayFlood(now) {
+			plan = route.Plan{Decision: route.Decision{Why: why, Broadcast: true, Reach: plan.Reach}, Flags: f.floodFlags(now), Searches: true}
+		}
+	}
+	if plan.Flags == 0 && f.scoutDue(now) {
+		plan.Flags = wire.Scout
+	}
+	return plan
+}
+
+func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decision {
+	d, own := plan.Decision, f.Limiter.Own()
+	switch {
+	case p.IsFlood():
+		f.discovery.floodedAt, p.Payer = now, own
+		f.Limiter.ChargeOwnFlood(now, &f.Account, p.Cost)
+		if d.Timeout = f.floodTimeout(); isGraft(p) {
+			d.Why = route.SeekSiblings
+		}
+	case p.IsScout():
+		d = f.relayScout(now, p, own, d.Reach)
+	case f.discovery.phase != searching || !d.Broadcast:
+		d = f.afford(now, p, own, d)
+	case len(d.Hops) > 0:
+		d = f.unicast(now, d)
+	default:
+		d = route.Decision{Why: route.FloodNotDue}
+	}
+	if d.Timeout == 0 { // the packet waits for its retransmission, by when a flood may have found a way
+		d.Timeout = f.timeout(now)
+	}
+	return d
+}
+
+// floodDue says why to ask the whole mesh, if at all.
+func (f *flow) floodDue(now mono.Time, wish route.Decision, a route.Attempt) route.Reason {
+	d, rounds, calm := f.discovery, f.policy.FloodAfter, f.Limiter.FloodDebt(now) == 0
+	if calm && f.sparse() {
+		rounds-- // there is little to repair with, and a flood is cheap
+	}
+	switch best := firstChoice(wish); {
+	case d.phase == searching && wish.Broadcast:
+		return route.NoRouteYet
+	case d.troubledFor(rounds):
+		return route.RepairFailed
+	case a.Earlier >= rounds && calm: // a grayhole's ACKs keep the trouble low
+		return route.LostAgain
+	case a.Earlier > 0 && a.Handshake: // all else waits for it
+		return route.HandshakeLost
+	case best != nil && !f.direct(best) && f.Limiter.Quiet(now) && f.exploreDue(now): // nothing beats a clean direct link
+		return route.Explore
+	}
+	return route.None
+}
+
+func (f *flow) exploreDue(now mono.Time) bool {
+	d := f.discovery
+	since := now.Sub(d.floodedAt)
+	slowed := d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowdownSlack
+	return f.policy.Explore > 0 && (since > f.explorePeriod(now) || slowed && since > f.policy.Explore/eagerness)
+}
+
+// mayFlood backs off from a destination that doesn't answer and from a mesh that
+// is full of floods, and keeps within what relays will pass.
+func (f *flow) mayFlood(now mono.Time) bool {
+	d := f.discovery
+	gap, prospect := min(f.policy.FloodGap<<min(d.failedFloods, maxBackOff), f.policy.MaxFloodGap), ratelimit.Untried
+	if d.phase != searching { // a new flow has no other way, and gives way to nobody
+		gap, prospect = max(gap, f.Limiter.FloodDebt(now)), ratelimit.Proven
+	} else if d.failedFloods > 0 {
+		prospect = ratelimit.Unanswered
+	}
+	return now.Sub(d.floodedAt) >= gap && f.Neighbors.Density() > 0 && f.admitOwn(now, prospect)
+}
+
+func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
+	return f.Log.Allows(now, f.Flow, route.NoSeq, f.Limiter.AdmitOwnFlood(now, &f.Account, prospect))
+}
+
+func (f *flow) floodFlags(now mono.Time) wire.Flags {
+	d := f.discovery
+	d.quickest = 0
+	if f.hasSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
+		d.grafts++
+		return wire.Flood | wire.Graft
+	}
+	d.grafts = 0
+	flags := wire.Flood
+	if f.policy.Trails && d.phase != routed { // a flow that only explores has a route to fall back on
+		flags |= wire.Trailed
+	}
+	if d.vainFloods++; d.vainFloods%f.policy.ThoroughEvery == 0 || d.failedFloods == 1 && f.Limiter.FloodDebt(now) == 0 {
+		flags |= wire.Thorough
+	}
+	return flags
+}
+
+func (f *flow) discovered(now mono.Time, p *route.PKT) {
+	before := f.discovery.phase
+	f.discovery.acknowledged(now, p, f.policy.ScoutAfter)
+	f.notePhase(now, p, before)
+}
+
+func (f *flow) notePhase(now mono.Time, p *route.PKT, before phase) {
+	if after := f.discovery.phase; after != before {
+		f.Log.Note(now, p, after.reason(), nil)
+	}
+}
+
+// Revive makes the next PKT of a flow in trouble a flood.
+func (f *flow) Revive() {
+	if d := f.discovery; d.failedFloods > 0 {
+		d.failedFloods, d.floodedAt = 0, mono.LongAgo
+	}
+}
+
+func (f *flow) Progress() route.Progress {
+	d := f.discovery
+	return route.Progress{Failures: d.failures, Streak: d.streak, Failing: d.troubledFor(2), VainFloods: d.vainFloods, AlarmedAt: d.alarmedAt}
+}

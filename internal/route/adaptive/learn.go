@@ -1,0 +1,152 @@
+package adaptive
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/link"
+	"castor/internal/route"
+)
+
+// Credits takes a unicast's ACK only by unicast, since anyone can repeat an overheard one to all.
+// For a broadcast, an ACK from upstream can only be a repeat. But where all are told it shows
+// a way too, because a flood enters a long detour from both ends.
+func (f *flow) Credits(p *route.PKT, from *link.Neighbor, byBroadcast bool) bool {
+	if p.UnicastTo(from) != nil {
+		return !byBroadcast
+	}
+	upstream := len(p.Copies) > 0 && p.Copies[0].From.SameNode(from)
+	return f.tellsAll(p) || p.Broadcast == route.Sent && !upstream
+}
+
+func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
+	if ack.Unicast != nil {
+		f.creditUnicast(now, p, ack)
+	} else {
+		f.creditBroadcast(now, p, ack)
+	}
+	if !ack.First {
+		return
+	}
+	// A flooder must not earn allowance with ACKs of its own.
+	f.settle(now, p, len(p.Copies) == 0 || !p.Copies[0].From.SameNode(ack.From))
+	if f.discovery != nil {
+		f.discovered(now, p)
+	} else if p.Routed(ack) {
+		if p.Multicast {
+			f.joinSiblings(now) // only the ACK shows that an unsigned payload is the source's
+		}
+		f.routedAt, f.routedGap = now, now.Sub(f.routedAt)
+	}
+}
+
+func (f *flow) creditUnicast(now mono.Time, p *route.PKT, ack route.ACK) {
+	h := hopOf(ack.Unicast)
+	before := h.health(now)
+	h.delivered(now, ack, &f.policy)
+	h.deliveredAlone = h.deliveredAlone || len(p.Unicasts) == 1
+	if ack.First {
+		roundTrip := now.Sub(ack.Unicast.SentAt)
+		if p.IsScout() { // it is slowed by its own copies
+			f.followScout(now, h)
+		} else {
+			f.roundTrip.Add(roundTrip)
+		}
+		f.sharing.noteRoundTrip(roundTrip)
+		f.repair.misses, f.repair.shyUntil = 0, 0
+		// A newcomer that wins a race is raced again, until it leads or loses.
+		f.raceDue = f.raceDue || h != f.current
+	}
+	f.noteHealth(now, p, h, before)
+}
+
+func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
+	h := f.hopFor(now, ack.From)
+	if h.state == candidate && h.heardAt == 0 {
+		f.Log.Note(now, p, route.HopCandidate, h.Link)
+	}
+	h.Reliability.Delivered(f.policy.Delta, ack.First)
+	h.heardAt = now
+	f.raceDue = f.raceDue || h != f.current
+	if ack.First && isGraft(p) {
+		f.grafted = h
+	}
+}
+
+// TimedOut blames no hop for a scout, most of whose branches must lose.
+func (f *flow) TimedOut(now mono.Time, p *route.PKT, u *route.Unicast) {
+	if p.IsScout() {
+		return
+	}
+	h := hopOf(u)
+	before := h.health(now)
+	if h.timedOut(now, u, &f.policy) {
+		f.forwarder.Doubt(h.Link)
+	}
+	f.noteHealth(now, p, h, before)
+}
+
+func (f *flow) noteHealth(now mono.Time, p *route.PKT, h *hop, before health) {
+	if after := h.health(now); after != before {
+		f.Log.Note(now, p, after.reason(), h.Link)
+	}
+}
+
+func (f *flow) Lost(now mono.Time, p *route.PKT) {
+	if p.Broadcast == route.NotBroadcast && len(p.Unicasts) > 0 && !p.IsScout() {
+		f.repair.miss(now, p.SentAt, f.policy.Shy)
+	}
+	f.settle(now, p, false)
+	if d := f.discovery; d != nil {
+		before := d.phase
+		d.lost(now, p.SentAt, f.policy.FloodAfter)
+		f.notePhase(now, p, before)
+	}
+}
+
+// settle tells the limiter how a PKT ended that somebody paid for.
+func (f *flow) settle(now mono.Time, p *route.PKT, earned bool) {
+	payer := p.Payer
+	p.Payer = nil
+	switch {
+	case payer == nil:
+	case !p.IsFlood():
+		f.Limiter.SettleBroadcast(now, payer, earned && p.Twins == 0)
+	case f.discovery != nil:
+		f.Limiter.SettleOwnFlood(now, &f.Account, earned)
+		f.discovery.floodEnded(p.Acked)
+	default:
+		f.Limiter.SettleFlood(now, payer, p.Claim, earned)
+	}
+}
+
+// OwesACK passes an ACK to all who unicast the PKT. Of those who broadcast it a few suffice, and only
+// such as had it before this node passed it on: ACKs then run backward in time, and teach no loop.
+func (f *flow) OwesACK(p *route.PKT, c route.Copy) bool {
+	i := p.CopyFrom(c.From)
+	switch {
+	case i < 0:
+		return false
+	case p.IsScout():
+		return i == 0
+	case !c.ByBroadcast:
+		return true
+	}
+	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout && (i == 0 || !isGraft(p))
+}
+
+func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
+	if !f.tellsAll(p) {
+		return 0, false
+	}
+	if p.Broadcast == route.NotBroadcast {
+		return 0, true
+	}
+	return f.Jitter(f.policy.Jitter / 2), true
+}
+
+// tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
+// learnt too. Where nodes have many neighbours that is costly, and seldom needed.
+func (f *flow) tellsAll(p *route.PKT) bool {
+	return isThorough(p) || p.IsFlood() && !isGraft(p) && f.sparse()
+}

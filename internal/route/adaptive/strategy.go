@@ -1,0 +1,109 @@
+// Package adaptive is the strategy that castord runs. It keeps the report's estimators, but trusts
+// a next hop only for ACKs of unicasts, and repairs a route locally before it floods.
+//
+// hop.go and rank.go are what a node believes of its neighbours, choose.go where a PKT goes, and
+// learn.go what ACKs and timeouts teach. discovery.go is when a source floods, and flood.go how
+// relays pass that on. Each other file is one mechanism, and docs/routing.md has them in prose.
+package adaptive
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/estimator"
+	"castor/internal/link"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+// strategy is what a node's flows have in common. They share no opinion of a next hop.
+type strategy struct {
+	route.Env
+	forwarder route.Forwarder
+	policy    Policy
+
+	rushing rushing
+	// siblings holds, by their source, the flows that carry multicast.
+	siblings map[identity.ID][]*flow
+
+	// Scratch space, so that no PKT allocates.
+	ranked  []*hop
+	chosen  []route.Hop
+	escorts []*link.Neighbor
+	message wire.Message
+}
+
+// New is a route.NewStrategy.
+func (p Policy) New(env route.Env, forwarder route.Forwarder) route.Strategy {
+	return &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
+}
+
+// flow is the route of one flow at this node.
+type flow struct {
+	*strategy
+	*route.Flow
+
+	hops []*hop
+	// current is the latest unicast's first choice.
+	current *hop
+	// grafted and scouted are the hops that the latest graft and scout found.
+	grafted, scouted *hop
+
+	roundTrip estimator.RoundTrip
+	// raceDue is set when an ACK has shown that a better hop may exist.
+	raceDue bool
+	races   ratelimit.Bucket
+	repair  repair
+	// routedAt is when a PKT that came and left by unicast was last acknowledged,
+	// and routedGap how long before that the one before it was.
+	routedAt  mono.Time
+	routedGap time.Duration
+
+	sharing sharing
+	trail   *trail
+	// alarmAt is when the next alarm may go upstream.
+	alarmAt mono.Time
+	// discovery is set at the source.
+	discovery *discovery
+}
+
+func (s *strategy) newFlow(f *route.Flow) *flow {
+	return &flow{strategy: s, Flow: f, repair: repair{searchedAt: mono.LongAgo}}
+}
+
+func (s *strategy) NewRoute(f *route.Flow) route.Route { return s.newFlow(f) }
+
+func (s *strategy) NewSource(f *route.Flow) route.Source {
+	source := s.newFlow(f)
+	source.discovery = newDiscovery()
+	return source
+}
+
+func (s *strategy) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
+	switch m.Type() {
+	case wire.TypeTrail:
+		s.receiveTrail(now, from, broadcast, m)
+	case wire.TypeAlarm:
+		s.receiveAlarm(now, from, m)
+	default: // of a later version
+	}
+}
+
+func (s *strategy) sparse() bool { return s.Neighbors.Density().Sparse() }
+
+func (f *flow) hopFor(now mono.Time, n *link.Neighbor) *hop { return route.HopFor(now, &f.hops, n) }
+
+func (f *flow) Status() route.Status {
+	status := route.Status{Hops: len(f.hops), RoundTrip: f.roundTrip.Smoothed()}
+	if f.current != nil {
+		status.Current = &f.current.NextHop
+	}
+	return status
+}
+
+func (f *flow) Close() {
+	f.trail = nil
+	f.leaveSiblings()
+}

@@ -1,0 +1,123 @@
+package route
+
+// Reason says why something was done with a PKT, or what has changed in a route.
+type Reason uint8
+
+// The reasons. None is the lack of one.
+const (
+	None Reason = iota
+
+	// Why a PKT is unicast.
+	MostReliable
+	ToDestination
+	TrustedHop
+	OnlyHop
+	UntrustedHop
+	Race
+	RepairRefused
+	ScoutOnTrail
+	ScoutEverywhere
+
+	// Why it is broadcast.
+	LeftToChance
+	NoHop
+	AllHopsRest
+	HopsKeepFailing
+	HopKeepsLosing
+	RelayFlood
+
+	// Why its source floods it.
+	NoRouteYet
+	RepairFailed
+	LostAgain
+	HandshakeLost
+	Explore
+	SeekSiblings
+
+	// Why it goes no further.
+	Nowhere
+	Refused
+	OutOfReach
+	EnoughCopies
+	AlreadyAcknowledged
+	FloodNotDue
+
+	// What has become of it.
+	Delivered
+	ACKCame
+	NoACK
+	RadioFailed
+	TwinSeen
+
+	// The new state of a next hop.
+	HopCandidate
+	HopTrusted
+	HopDoubted
+	HopResting
+
+	// The new state of a flow's discovery.
+	FlowSearching
+	FlowRouted
+	FlowRepairing
+	FlowFailing
+
+	numReasons
+)
+
+var reasons = [numReasons]string{
+	None: "no reason",
+
+	MostReliable:    "unicast: the most reliable neighbour",
+	ToDestination:   "unicast: the destination is a neighbour",
+	TrustedHop:      "unicast: the best hop is trusted",
+	OnlyHop:         "unicast: the only way, though it rests",
+	UntrustedHop:    "unicast: the best hop is not trusted, and no race is possible",
+	Race:            "race: the best hop is in doubt or has a rival",
+	RepairRefused:   "unicast: the best hop, since no local repair may be made",
+	ScoutOnTrail:    "scout along the trail",
+	ScoutEverywhere: "scout to the best hops",
+
+	LeftToChance:    "broadcast: no neighbour is reliable enough",
+	NoHop:           "local repair: no hop is known",
+	AllHopsRest:     "local repair: every hop rests",
+	HopsKeepFailing: "local repair: one hop after another has failed",
+	HopKeepsLosing:  "local repair: the only hop keeps losing PKTs",
+	RelayFlood:      "flood passed on",
+
+	NoRouteYet:    "flood: no route is known",
+	RepairFailed:  "flood: relays have not repaired the route",
+	LostAgain:     "flood: one packet has been lost again and again",
+	HandshakeLost: "flood: a handshake message was lost",
+	Explore:       "flood: a better route may exist",
+	SeekSiblings:  "graft: a route shared with other members may exist",
+
+	Nowhere:             "dropped: nowhere to go",
+	Refused:             "refused",
+	OutOfReach:          "not broadcast: its reach is used up",
+	EnoughCopies:        "not broadcast: enough neighbours have",
+	AlreadyAcknowledged: "not broadcast: it is acknowledged",
+	FloodNotDue:         "waits: no route is known, and no flood may go yet",
+
+	Delivered:   "delivered",
+	ACKCame:     "ACK",
+	NoACK:       "timeout",
+	RadioFailed: "the radio gave up",
+	TwinSeen:    "twin",
+
+	HopCandidate: "hop is a candidate",
+	HopTrusted:   "hop is trusted",
+	HopDoubted:   "hop is doubted",
+	HopResting:   "hop rests",
+
+	FlowSearching: "flow is searching",
+	FlowRouted:    "flow is routed",
+	FlowRepairing: "flow is repairing",
+	FlowFailing:   "flow is failing",
+}
+
+func (r Reason) String() string { return reasons[r] }
+
+// Routine reports whether the reason is that of a PKT on a route that works.
+func (r Reason) Routine() bool {
+	return r == MostReliable || r == ToDestination || r == TrustedHop || r == Delivered || r == ACKCame
+}

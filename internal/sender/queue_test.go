@@ -1,0 +1,112 @@
+package sender
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/wire"
+)
+
+const ms = time.Millisecond
+
+// run acknowledges PKTs of a busy flow, whose round trip depends on its window.
+func run(w *window, acks int, roundTrip func(size int) time.Duration) {
+	for i := range acks {
+		w.acknowledged(mono.Time(i)*mono.Time(ms), roundTrip(w.size), true)
+	}
+}
+
+func TestAWindowGrowsUntilAQueueForms(t *testing.T) {
+	free := window{size: minWindow}
+	run(&free, 2000, func(int) time.Duration { return 10 * ms })
+	// Twenty PKTs fill this path, and each further one waits 2 ms.
+	narrow := window{size: minWindow}
+	run(&narrow, 2000, func(size int) time.Duration { return 10*ms + time.Duration(max(size-20, 0))*2*ms })
+	if free.size != maxWindow || narrow.size < 20 || narrow.size > 64 {
+		t.Errorf("the windows are %d and %d", free.size, narrow.size)
+	}
+}
+
+func TestAWindowThatIsNotUsedDoesNotGrow(t *testing.T) {
+	w := window{size: minWindow}
+	for range 100 {
+		w.acknowledged(0, ms, false)
+	}
+	if w.size != minWindow {
+		t.Errorf("the window is %d", w.size)
+	}
+}
+
+func TestAWindowAdaptsToASlowerRoute(t *testing.T) {
+	w := window{size: minWindow}
+	w.acknowledged(0, ms, true)
+	if run(&w, 100, func(int) time.Duration { return 300 * ms }); w.size < 32 {
+		t.Errorf("the window is %d", w.size)
+	}
+}
+
+// numbered is a parcel of the conversation that its tens give.
+type numbered uint32
+
+func (numbered) Traits() Traits                     { return Traits{Kept: true} }
+func (numbered) Seal(dst []byte, _ wire.Ref) []byte { return dst }
+func (n numbered) Conversation() uint32             { return uint32(n) / 10 }
+func (numbered) Retransmittable(mono.Time) bool     { return true }
+func (numbered) Settle(mono.Time, Outcome)          {}
+
+func TestALightConversationPassesAHeavyOneWhichStaysInOrder(t *testing.T) {
+	var b backlog
+	for _, n := range []numbered{10, 11, 12, 20, 13} {
+		b.add(waiting{parcel: n})
+	}
+	b.add(waiting{parcel: numbered(19), attempt: 1})
+	if victim := b.waiting[b.heaviest()].parcel; victim != numbered(10) {
+		t.Errorf("%v would be dropped", victim)
+	}
+	var order []Parcel
+	for len(b.waiting) > 0 {
+		order = append(order, b.take(0).parcel)
+	}
+	want := []Parcel{numbered(10), numbered(20), numbered(19), numbered(11), numbered(12), numbered(13)}
+	if !slices.Equal(order, want) {
+		t.Errorf("the order is %v", order)
+	}
+}
+
+func TestOnlyABacklogThatDoesNotShrinkStands(t *testing.T) {
+	drops := func(arrivalsPerACK int) (count int) {
+		var b backlog
+		for range 200 {
+			b.add(waiting{parcel: numbered(0)})
+		}
+		for acks := 1; acks < 200*(1+4*arrivalsPerACK); acks++ {
+			now := mono.Time(acks) * mono.Time(ms)
+			b.take(0)
+			for range arrivalsPerACK {
+				b.add(waiting{parcel: numbered(0), since: now})
+			}
+			if b.stands(now, acks, minWindow) {
+				count++
+			}
+		}
+		return count
+	}
+	if draining, standing := drops(0), drops(1); draining != 0 || standing < 2 || standing > 5 {
+		t.Errorf("a draining backlog drops %d, and a standing one %d", draining, standing)
+	}
+}
+
+func TestAFewSlowPacketsAreNoStandingQueue(t *testing.T) {
+	var b backlog
+	b.add(waiting{parcel: numbered(0)})
+	for acks := 1; acks < 200; acks++ {
+		now := mono.Time(acks) * mono.Time(100*ms)
+		if b.stands(now, acks, minWindow) {
+			t.Fatal("a ping would be dropped")
+		}
+		b.take(0)
+		b.add(waiting{parcel: numbered(0), since: now})
+	}
+}

@@ -1,0 +1,93 @@
+package sender
+
+import (
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
+	"castor/internal/wire"
+)
+
+// Send sends a parcel along a flow, as soon as its window allows.
+func (s *Sender) Send(now mono.Time, f *Flow, parcel Parcel) {
+	f.relayed.Offered(now)
+	w := waiting{parcel: parcel, traits: parcel.Traits(), since: now}
+	switch {
+	case !s.windowed(w) || f.window.open() && len(f.backlog.waiting) == 0:
+		s.transmit(now, f, w)
+	case w.traits.Kept:
+		s.hold(now, f, w)
+	default:
+		s.discard(now, w)
+	}
+}
+
+// windowed reports whether a parcel counts in the window. Handshake messages are few and set a flow up, so they don't.
+func (s *Sender) windowed(w waiting) bool { return s.policy.Hold > 0 && !w.traits.Handshake }
+
+// transmit sends a parcel in a new PKT.
+func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
+	account := &f.relayed.Account
+	if account.Rank = s.limiter.RankOf(f.relayed.Header.Destination); w.traits.Doubtful {
+		account.Rank = ratelimit.Last
+	}
+	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Handshake: w.traits.Handshake, Multicast: w.traits.Multicast})
+	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach}
+	s.number(now, f, &p, w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w))
+	record := s.router.Prepare(now, f.relayed, &p)
+	if record == nil {
+		w.parcel.Settle(now, Outcome{})
+		return
+	}
+	if w.attempt > 0 {
+		s.counters.Retransmissions++
+	}
+	if f.inFlight[p.Seq] = w; s.windowed(w) {
+		f.window.inFlight++
+	}
+	s.sealed = w.parcel.Seal(s.sealed[:0], p.Ref)
+	p.Payload = s.sealed
+	s.sign(&p)
+	s.router.Originate(now, record, &p, plan)
+}
+
+// hold makes a parcel wait.
+func (s *Sender) hold(now mono.Time, f *Flow, w waiting) {
+	b := &f.backlog
+	if len(b.waiting) == maxBacklog {
+		s.discard(now, b.take(b.heaviest()))
+	}
+	b.add(w)
+	s.wake(f)
+}
+
+func (s *Sender) discard(now mono.Time, w waiting) {
+	s.counters.Drop(tally.Congested)
+	w.parcel.Settle(now, Outcome{})
+}
+
+// wake has the next Advance look at a flow's backlog.
+func (s *Sender) wake(f *Flow) {
+	if !f.awake && len(f.backlog.waiting) > 0 {
+		f.awake, s.awake = true, append(s.awake, f)
+	}
+}
+
+// Advance sends the waiting parcels for which there is room.
+func (s *Sender) Advance(now mono.Time) {
+	for _, f := range s.awake {
+		for len(f.backlog.waiting) > 0 && (f.window.open() || f.closed) {
+			switch w := f.backlog.take(0); {
+			case f.closed || now.Sub(w.since) > s.policy.Hold:
+				s.discard(now, w)
+			case w.attempt > 0 && !w.parcel.Retransmittable(now):
+				w.parcel.Settle(now, Outcome{})
+			default:
+				s.transmit(now, f, w)
+			}
+		}
+		f.awake = false
+	}
+	clear(s.awake)
+	s.awake = s.awake[:0]
+}

@@ -1,0 +1,89 @@
+package sender
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/ratelimit"
+	"castor/internal/route"
+	"castor/internal/trust/identity"
+	"castor/internal/wire"
+)
+
+// A tree vouches for a PKT's id, but not for its payload, so an attacker can crowd the PKT out
+// at a relay with corrupt twins. A signed PKT has no twins, but is larger and slower. So a flow
+// signs only on evidence, and the stronger that is, the more signatures it gets.
+type form uint8
+
+const (
+	// inTrees is the usual form.
+	inTrees form = iota
+	// alarmed lasts for Policy.SignFor after a relay reports a twin. Anyone can cause that, so a few PKTs are signed.
+	alarmed
+	// troubled lasts as long after only signed PKTs have got through, and most are signed. An attacker
+	// can drop the alarm, so a failing flow's retransmissions always count as troubled.
+	troubled
+)
+
+// Only signed PKTs get through if signedWins retransmissions in a row have, or vainFloods floods.
+const (
+	signedWins = 3
+	vainFloods = 6
+)
+
+// signing decides which of a flow's PKTs are signed.
+type signing struct {
+	wins          int
+	troubledUntil mono.Time
+}
+
+// acknowledged takes a PKT's first ACK.
+func (s *signing) acknowledged(now mono.Time, p *route.PKT, retransmission bool, progress route.Progress, signFor time.Duration) {
+	switch {
+	case p.IsScout():
+	case p.IsFlood():
+		if progress.VainFloods >= vainFloods {
+			s.troubledUntil = now.Add(signFor)
+		}
+	case !retransmission || !p.Ref.Seq.Signed():
+		s.wins = 0
+	case now >= s.troubledUntil:
+		if s.wins++; s.wins >= signedWins {
+			s.troubledUntil = now.Add(signFor)
+		}
+	}
+}
+
+func (s *signing) form(now mono.Time, retransmission bool, progress route.Progress, signFor time.Duration) form {
+	switch {
+	case signFor == 0:
+	case now < s.troubledUntil || retransmission && progress.Failing:
+		return troubled
+	case now.Sub(progress.AlarmedAt) < signFor:
+		return alarmed
+	}
+	return inTrees
+}
+
+// signs reports whether to sign a PKT that a tree could vouch for.
+func (s *Sender) signs(now mono.Time, f *Flow, w waiting) bool {
+	progress := f.route.Progress()
+	if now.Sub(progress.AlarmedAt) < s.policy.SignFor && s.limiter.MaySign(now, &f.relayed.Account, ratelimit.OnAlarm) { // HASH
+		return true
+	}
+	switch f.signing.form(now, w.attempt > 0, progress, s.policy.SignFor) {
+	case alarmed:
+		return false // HASH
+	case troubled:
+		return s.limiter.MaySign(now, &f.relayed.Account, ratelimit.InTrouble)
+	default:
+		return false
+	}
+}
+
+func (s *Sender) sign(p *wire.PKT) {
+	if p.Seq.Signed() {
+		s.signed = p.AppendSigned(s.signed[:0])
+		p.Signature = s.self.Key.Sign(identity.ForPKT, s.signed)
+	}
+}

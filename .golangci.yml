@@ -3,7 +3,7 @@ version: "2"
 run:
   timeout: 20m
   allow-parallel-runners: true
-  # Every build tag in the repository, so that no test escapes the linter.
+  # Every build tag of the tests, so that none escapes the linter. mk/nolinkname.mk adds a run for its tag.
   build-tags: [netns, vm, install, limits, soak, powercut, compat]
 
 linters:

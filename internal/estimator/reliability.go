@@ -15,7 +15,7 @@ type average struct {
 	betaLess1 float64
 }
 
-// update converts each product, which keeps compilers from fusing it with the
+// update converts each product to float64, which keeps compilers from fusing it with the
 // sum: results are then the same on every processor.
 func (a *average) update(delta float64, success bool) {
 	a.alpha = float64(delta * a.alpha)

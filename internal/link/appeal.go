@@ -2,11 +2,11 @@ package link
 
 import "castor/internal/base/mono"
 
-// maxChanceFailures is how many false links are put down to chance. A wormhole makes more.
+// maxChanceFailures is how many failed link tests may be due to chance. More suggest a wormhole.
 const maxChanceFailures = 2
 
-// appeal reports, once, whether a shunned link deserves an early test: a frame that
-// is lost by chance fails a test too, and the link may be somebody's only one.
+// appeal reports, once, whether a link that failed its test should be tested again early.
+// A frame that is lost by chance fails a test too, and the link may be a node's only one.
 func (t *Table) appeal(now mono.Time, n *Neighbor) bool {
 	if n.test.appealAt == 0 || now < n.test.appealAt {
 		return false

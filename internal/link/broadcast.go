@@ -18,7 +18,8 @@ import (
 // signed, so that a crowd, real or made up, can't make it grow.
 const maxTags = 32
 
-// lifeSpan tells a port's lives apart. Each starts its counter at random, and so
+// lifeSpan tells whether two counters are from one life of a port, which lasts from when
+// it comes up until it goes down. Each life starts its counter at random, and so
 // almost surely further than this from any other's.
 const lifeSpan = 1 << 32
 
@@ -149,8 +150,8 @@ func (n *Neighbor) tagged(b wire.Broadcast, digest []byte) bool {
 	return false
 }
 
-// signed checks a broadcast that is no repeat. It spends nothing on one from
-// another life, or a stranger's recording could use up the neighbour's budget.
+// signed checks a broadcast that is no repeat. It skips one from another life of the
+// sender's port, or a stranger's recordings could use up the neighbour's budget.
 func (n *Neighbor) signed(now mono.Time, b wire.Broadcast, digest []byte) bool {
 	return sameLife(b.Counter, n.keys.broadcasts.Newest()) && n.signatures.Take(now, signedBroadcasts, 1) &&
 		n.Certificate.Key.Verify(identity.ForBroadcast, salted(n.keys.salt, digest), identity.Signature(b.Proof))

@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// A broadcast may be echoed for between one and two of these.
+	// An open frame echoes the counter of a broadcast of the responder's, to show that it is
+	// no recording. A counter is accepted for between one and two times echoPeriod.
 	echoPeriod = 5 * time.Second
 	// correctionSize is less than that of any Noise message.
 	correctionSize = 8
@@ -46,7 +47,7 @@ func (t *Table) correct(now mono.Time, p *port, mac wire.MAC, id wire.HandshakeI
 	}
 }
 
-// takeCorrection opens again. A correction is no recording, as it repeats the
+// takeCorrection opens again, with the new counter. A correction is no recording, as it repeats the
 // handshake's random index.
 func (t *Table) takeCorrection(h *handshake, m wire.Handshake) {
 	if h.corrected {

@@ -12,10 +12,10 @@ import (
 // notices nothing. A wormhole makes dozens at once, too many for each flow to try
 // one by one. The neighbours at their ends are honest, though, and can tell.
 const (
-	// A link is tested at most once in testGap, and passes if no complaint comes in testWait.
+	// A link is tested at most once in testGap, and passes unless a missed message comes within testWait.
 	testGap  = 5 * time.Second
 	testWait = 2 * time.Second
-	// A false link is tested again after one to two of these.
+	// A false link is tested again after between one and two times retestAfter.
 	retestAfter = time.Minute
 	// testSpread is how many more links are tested for each that proves false.
 	testSpread = 2
@@ -23,12 +23,12 @@ const (
 
 // linkTest is what is known of whether a link carries data.
 type linkTest struct {
-	// until is Never from a failed test until the next.
+	// until is when the link stops counting as false. A failed test sets it to Never.
 	until mono.Time
-	// testAt is the earliest time of the next test, and counter names the last.
+	// testAt is the earliest time of the next test, and counter is that of the last test's data frame.
 	testAt  mono.Time
 	counter uint64
-	// appealAt is set by a first failed test, until the appeal is heard.
+	// appealAt is when a first failed test may be repeated early, or zero: see appeal.
 	appealAt mono.Time
 }
 
@@ -51,13 +51,13 @@ func (t *Table) testDoubted(now mono.Time, p *port) {
 	p.doubted = p.doubted[:0]
 }
 
-// crowded reports whether a port has links enough to shun some. With fewer, flows
+// crowded reports whether a port has so many links that it can stop using false ones. With fewer, flows
 // find the false ones soon enough, and may need their broadcasts.
 func (t *Table) crowded(p *port) bool {
 	return t.policy.Crowd > 0 && p.nodes >= t.policy.Crowd
 }
 
-// test sends an empty data frame, then a control frame that asks after it.
+// test sends an empty data frame, then a control frame that asks whether it arrived.
 func (t *Table) test(now mono.Time, n *Neighbor) bool {
 	if now < n.test.testAt && !t.appeal(now, n) {
 		return false

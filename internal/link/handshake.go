@@ -23,7 +23,8 @@ const (
 	handshakeLife = 8 * time.Second
 )
 
-// handshakeRate bounds the handshakes started, those answered and those corrected, each apart.
+// handshakeRate bounds the handshakes started, those answered and those whose echo
+// is corrected. Each of the three has its own bucket.
 var handshakeRate = ratelimit.Rate{Every: 20 * time.Millisecond, Burst: 128}
 
 // handshake is a run of Noise XX with one station: open, reply, finish. An empty

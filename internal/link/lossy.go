@@ -10,17 +10,17 @@ import (
 )
 
 // A broadcast has no retries, so a flood seldom gets past several poor links in a
-// row. A node that misses a neighbour's broadcasts complains to it. If no third
-// node could fill in, the link is lossy, and floods are unicast over it too.
+// row. A node that misses a neighbour's broadcasts sends it a loss report. If no third
+// node could relay them instead, the link is lossy, and floods are unicast over it too.
 const (
-	// lossWeight is that of one broadcast in the share that is lost.
+	// lossWeight is the weight of one broadcast in the moving average of loss.
 	lossWeight = 1.0 / 8
 	// One silence counts for at most maxMissed broadcasts.
 	maxMissed = 4
-	// A loss above reportAbove is complained of, and one up to wellHeard can fill in.
+	// Loss above reportAbove is reported. The report lists the relays with loss up to wellHeard.
 	reportAbove = 0.1
 	wellHeard   = 0.2
-	// A complaint is made at most once in reportGap, and holds for lossyFor.
+	// A loss report is sent at most once in reportGap, and holds for lossyFor.
 	reportGap = 20 * time.Second
 	lossyFor  = 2 * time.Minute
 	// settleTime is how long a port must have had no new neighbour. Where links come
@@ -33,19 +33,19 @@ type broadcastLoss struct {
 	// loss is the share of the neighbour's broadcasts that this node misses.
 	loss     float64
 	reportAt mono.Time
-	// upheld is when the neighbour's own complaint was; zero if it was not.
+	// upheld is when the neighbour's latest loss report was accepted, or zero if it was refused.
 	upheld mono.Time
 }
 
 // Lossy reports whether a flood that is only broadcast may well not get to the
-// neighbour. A newer neighbour voids its complaint, as that one might fill in.
+// neighbour. A newer neighbour voids the loss report, as it might relay between the two.
 func (n *Neighbor) Lossy(now mono.Time) bool {
 	return n.lossy.upheld > n.port.lastJoined && now.Sub(n.lossy.upheld) < lossyFor && !n.isFalse(now)
 }
 
 func (t *Table) heedsLoss(p *port) bool { return t.policy.LossyLinks && !t.crowded(p) }
 
-// noteBroadcast takes the news that one has arrived, after some that did not.
+// noteBroadcast updates the loss for a broadcast that arrived, and the missed ones before it.
 func (t *Table) noteBroadcast(now mono.Time, from *Neighbor, missed uint64) {
 	f := &from.lossy
 	// The conversions forbid fused arithmetic, whose rounding differs between processors.

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// A port starts no handshake while it waits for maxOpening. A crowd that is
+	// A port starts no handshake while maxOpening are under way. A crowd that is
 	// switched on together would otherwise queue more than the channel can carry,
 	// and no handshake would ever end.
 	maxOpening    = 2

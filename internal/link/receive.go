@@ -86,8 +86,8 @@ func (t *Table) HandleUndelivered(now mono.Time, id wire.Port, frame []byte) {
 // retryRest is the least time between two retries on one link.
 const retryRest = 200 * time.Millisecond
 
-// undelivered takes a failure for a broken link. Where the neighbour has outlived
-// one before, a hidden sender is the likelier cause, and the messages are sent again.
+// undelivered treats a failed unicast as a broken link. But if the link has survived such a
+// failure before, a hidden terminal is the likelier cause, and the messages are sent again.
 func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 	n.test.counter = 0 // a test may have been lost in plain sight
 	retry := t.policy.Retry && n.failedAt != 0 && n.heard > n.failedAt && now >= n.retryAt

@@ -1,6 +1,7 @@
 package wire
 
-// TypeAlarm tells the node upstream that a flow's PKTs have twins.
+// TypeAlarm tells the node upstream that a flow's PKTs have twins: copies with
+// the same id and another payload.
 const TypeAlarm MessageType = 16
 
 // AppendAlarm appends an alarm message.

@@ -30,7 +30,8 @@ const FirstSigned Seq = 1 << 47
 // one clock. Below it, each flow counts by itself.
 const FirstStamp = FirstSigned + 1<<32
 
-// Ticks returns how far a source's stamps rise in a given time, at least.
+// Ticks returns the least by which a source's stamps, the numbers of its signed PKTs,
+// rise in a given time.
 func Ticks(d time.Duration) Seq { return Seq(max(d, 0) / (4 * time.Millisecond)) }
 
 // Signed reports whether the number belongs to a signed PKT.

@@ -15,7 +15,7 @@ const (
 	PayloadInit     PayloadKind = 3 // the session handshake's two messages
 	PayloadResponse PayloadKind = 4
 	PayloadLookup   PayloadKind = 5 // an announcement
-	// PayloadPresence is an announcement that only makes its source known.
+	// PayloadPresence is an announcement that only makes its source known, so that relays rank it.
 	PayloadPresence PayloadKind = 17
 )
 
@@ -29,7 +29,7 @@ const EnvelopeSize = 1 + 4 + 4
 type Envelope struct {
 	Kind    PayloadKind
 	Session SessionID
-	// Number counts a session's packets. A rescued packet keeps its number. It
+	// Number counts a session's packets. A retransmission keeps its number. It
 	// is zero in a handshake.
 	Number uint32
 }

@@ -12,8 +12,8 @@ type Flags uint8
 const (
 	// Flood asks relays to broadcast the PKT whatever route they know.
 	Flood Flags = 1 << 0
-	// Thorough asks them to take no short cut that an attacker could turn to its
-	// use: never to hold a flood back, and to pass its ACK to everyone.
+	// Thorough asks them never to suppress their copy of a flood, and to pass its ACK to
+	// every neighbour. An attacker could exploit either saving of an ordinary flood.
 	Thorough Flags = 1 << 1
 	// Bulk marks an announcement that carries a program's packet. Those have an
 	// allowance of their own, and so can't crowd out the floods that routing needs.
@@ -35,7 +35,8 @@ type PKT struct {
 	Ref
 	// ID is the hash of the ACK secret: the report's b_k.
 	ID Hash
-	// Reach is how many more times this copy may be broadcast, unless it is a flood.
+	// Reach is how many more times this copy may be broadcast, for a local repair.
+	// It does not limit a flood.
 	Reach uint8
 
 	// Full is set when Header is present: always in a signed PKT, and together

@@ -5,7 +5,7 @@ import "castor/internal/trust/identity"
 const (
 	// PayloadRollCall is an announcement that asks every node to say that it is there.
 	PayloadRollCall PayloadKind = 9
-	// TypePresent answers a roll call, and goes back link by link the way that came.
+	// TypePresent answers a roll call, and goes back link by link the way that the roll call came.
 	TypePresent MessageType = 9
 )
 
@@ -15,7 +15,7 @@ type RollCall struct {
 	Nonce  [8]byte
 }
 
-// Append encodes the call.
+// Append encodes the roll call.
 func (c RollCall) Append(b []byte) []byte { return append(append(b, c.Caller[:]...), c.Nonce[:]...) }
 
 // Present is one node's answer.

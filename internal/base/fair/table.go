@@ -99,8 +99,8 @@ func (t *Table[K, Owner, V]) Values() iter.Seq[V] {
 	}
 }
 
-// evictFor counts the new entry as its owner's already, and lets that owner lose
-// a tie, so that nobody grows at the cost of one who would then have less.
+// evictFor makes room for a new entry. It counts that entry towards its owner's weight, and
+// in a tie evicts from that owner, so no owner grows at the cost of one that would then hold less.
 func (t *Table[K, Owner, V]) evictFor(owner Owner, weight int) {
 	claim := func(a *account[Owner]) int {
 		if a.owner == owner {

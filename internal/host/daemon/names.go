@@ -19,7 +19,8 @@ import (
 	"castor/internal/tun"
 )
 
-// pinGap keeps a member that mints identities from wearing out the flash.
+// A pin is the first key that was seen with a name or an address. pinGap spaces the
+// writes of pins, which keeps a member that mints identities from wearing out the flash.
 const pinGap = time.Minute
 
 // serveNames starts, moves or stops the DNS responder. Routing goes on without one.
@@ -53,7 +54,8 @@ func (d *daemon) serveNames(settings config.DNS) {
 	}
 }
 
-// resolve leaves out the claim, if any, that another key was seen with first.
+// resolve finds the certificate for a name or an address. It leaves out a name or
+// address in it that another key was seen with first.
 func (d *daemon) resolve(ctx context.Context, target string) *identity.Certificate {
 	found := make(chan *identity.Certificate, 1)
 	d.loop.do(func(now mono.Time) {

@@ -27,13 +27,14 @@ const (
 	firstCallerSlot
 )
 
-// A busy loop holds on to its processor while it sleeps, but only until its period ends.
+// The loop is busy if it waited more than busyWaits times in the last busyPeriod. It then
+// keeps its processor of Go's scheduler while it sleeps, but only until the period ends.
 const (
 	busyPeriod = 100 * time.Millisecond
 	busyWaits  = 32
 )
 
-// poller sleeps until a descriptor is ready, a deadline comes or the bell rings.
+// poller sleeps until a descriptor is ready, a deadline comes or the bell, an eventfd, rings.
 // Only ring may be called from another goroutine.
 type poller struct {
 	bell, timer int

@@ -8,8 +8,9 @@ import (
 	"castor/internal/wire"
 )
 
-// The stored stamp is stampLead ahead when it is written, and is renewed with half of that
-// left. So a power cut can't set the node's stamps back, and flash is written twice a day.
+// Stamps number this node's signed PKTs, and others take a lower one for a replay. So the
+// stored stamp is stampLead ahead when it is written, and is renewed with half of that left.
+// A power cut then can't set the stamps back, and flash is written only twice a day.
 const stampLead = 24 * time.Hour
 
 // recallStamp starts from the stored stamp or the time of day, whichever is later. Either

@@ -9,8 +9,9 @@ import (
 	"github.com/google/nftables/userdata"
 )
 
-// The journal is a chain that no packet passes. Its comments say what the settings
-// were before. Like them, it outlasts a crash but not a reboot, and needs no disk.
+// The journal is an nftables chain that no packet passes. Its comments record the kernel's
+// settings as they were before castord changed them. Like those settings, it outlasts a
+// crash but not a reboot, and needs no disk.
 const (
 	journalChain = "restore_at_exit"
 	journalVerb  = " was "

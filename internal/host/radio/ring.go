@@ -13,7 +13,7 @@ const (
 	// blockSize is a multiple of any page size.
 	blockSize     = 64 << 10
 	slotsPerBlock = blockSize / slotSize
-	// ringBlocks hold two full windows while the event loop is busy or not scheduled.
+	// ringBlocks hold two full windows of a flow's PKTs while the event loop is busy or not scheduled.
 	ringBlocks = 40
 )
 

@@ -109,7 +109,7 @@ func (e *examination) add(severity Severity, check, text, remedy string) {
 
 func (e *examination) pass(check, text string) { e.add(OK, check, text, "") }
 
-// about makes name the subject until the returned function is called.
+// about attributes findings to the named interface until the returned function is called.
 func (e *examination) about(name string) (done func()) {
 	e.subject = name
 	return func() { e.subject = "" }

@@ -18,7 +18,8 @@ const pinsFormat = "castor-known-nodes"
 
 type pinsFile struct {
 	Mesh Bytes `toml:"authority"`
-	// Each pin is a name or an address, a space, and an id.
+	// A pin records the first key seen with a name or an address. Each is stored as the name
+	// or address, a space, and the key's id.
 	Pins []string `toml:"pins,multiline"`
 }
 

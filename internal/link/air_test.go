@@ -84,7 +84,7 @@ func (m *member) restart() {
 	if err != nil {
 		m.air.tb.Fatal(err)
 	}
-	policy := Policy{Idle: 2 * time.Second, Busy: time.Second, BusyFor: 5 * time.Second, Patience: 3, Linger: 10 * time.Second}
+	policy := Policy{Beacon: 2 * time.Second, Patience: 3, Linger: 10 * time.Second}
 	m.Table = NewTable(Config{Self: self, Policy: policy, Upper: (*recorder)(m), Output: m, Rand: rand.New(m.air.random), Counters: new(tally.Counters)})
 	m.SetPort(m.air.now, 0, m.mac, 1500)
 }

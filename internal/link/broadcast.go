@@ -26,7 +26,6 @@ func sameLife(a, b uint64) bool { return max(a, b)-min(a, b) < lifeSpan }
 
 // Broadcast sends a message to all neighbours, at once.
 func (t *Table) Broadcast(now mono.Time, head, payload []byte) {
-	t.noteTraffic(now)
 	for _, p := range t.ports {
 		if len(p.neighbors) == 0 {
 			continue
@@ -42,7 +41,6 @@ func (t *Table) Broadcast(now mono.Time, head, payload []byte) {
 
 // BroadcastNear sends a message that fits one frame to all on a neighbour's port.
 func (t *Table) BroadcastNear(now mono.Time, n *Neighbor, m wire.Message) {
-	t.noteTraffic(now)
 	t.broadcastOn(now, n.port, m)
 }
 
@@ -164,7 +162,6 @@ func (t *Table) accept(now mono.Time, n *Neighbor, f wire.Frame, b wire.Broadcas
 		// Floods must find a way that data can follow.
 		t.test(now, n)
 	} else if len(b.Messages) > 0 {
-		t.noteTraffic(now)
 		t.deliver(now, n, true, b.Messages)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"castor/internal/base/golden"
 )
@@ -17,6 +18,7 @@ func TestALinkOfVersion1(t *testing.T) {
 			fmt.Fprintf(&transcript, "%s kind %d %x\n", m.credentials.Certificate.Name, kindOf(frame), frame)
 		}
 	}
+	a.policy.Beacon = time.Second // the interval is signed too
 	fmt.Fprintf(&transcript, "data %x\ntagged %x\n", a.unicast(b, message(9, 1))[0], a.broadcast(message(9, 2)))
 	a.crowd()
 	fmt.Fprintf(&transcript, "signed %x\n", a.broadcast(message(9, 3)))

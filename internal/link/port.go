@@ -106,16 +106,6 @@ func (t *Table) port(id wire.Port) *port {
 	return nil
 }
 
-// noteTraffic switches to the faster beacons.
-func (t *Table) noteTraffic(now mono.Time) {
-	if now >= t.busyUntil {
-		for _, p := range t.ports {
-			p.beaconAt = min(p.beaconAt, now.Add(t.jitter(t.policy.Busy)))
-		}
-	}
-	t.busyUntil = now.Add(t.policy.BusyFor)
-}
-
 // beaconSoon answers a neighbour that seems to have forgotten this node. The
 // delay spreads the answers of all who noticed.
 func (t *Table) beaconSoon(now mono.Time, p *port) {
@@ -126,13 +116,9 @@ func (t *Table) beaconSoon(now mono.Time, p *port) {
 // scheduleBeacon is called for each broadcast, as any of them serves as a
 // beacon. It returns the interval to promise.
 func (t *Table) scheduleBeacon(now mono.Time, p *port) time.Duration {
-	interval := t.policy.Idle
-	if now < t.busyUntil {
-		interval = t.policy.Busy
-	}
-	p.lastBroadcast, p.beaconAt = now, now.Add(t.jitter(min(interval, p.beaconGap)))
-	p.beaconGap = min(2*p.beaconGap, t.policy.Idle)
-	return interval
+	p.lastBroadcast, p.beaconAt = now, now.Add(t.jitter(min(t.policy.Beacon, p.beaconGap)))
+	p.beaconGap = min(2*p.beaconGap, t.policy.Beacon)
+	return t.policy.Beacon
 }
 
 // jitter takes up to a fifth off d, so that nodes don't fall into step.

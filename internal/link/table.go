@@ -24,8 +24,8 @@ const maxLinks = 4
 
 // Policy sets how fast neighbours are found and missed.
 type Policy struct {
-	// Beacons come every Busy while PKTs pass and for BusyFor after, else every Idle.
-	Idle, Busy, BusyFor time.Duration
+	// Beacon is the longest time between two of a port's broadcasts.
+	Beacon time.Duration
 	// Patience is how many of its beacon intervals a neighbour may stay unheard
 	// and still be routed through.
 	Patience int
@@ -81,7 +81,6 @@ type Table struct {
 	byIndex   map[wire.LinkIndex]*keys
 	byID      map[identity.ID][]*Neighbor
 	strangers *fair.Table[wire.MAC, Refusal, *stranger]
-	busyUntil mono.Time
 
 	handshakes                       mono.Queue[*handshake]
 	initiated, answered, corrections ratelimit.LinkHandshakes
@@ -168,7 +167,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 		return nil
 	}
 	if n == nil {
-		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Idle}
+		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Beacon}
 		n.node = t.nodeOf(h.certificate.ID)
 		if n.Account = &n.node.account; t.links(h.port, h.certificate.ID) == 0 {
 			h.port.nodes++

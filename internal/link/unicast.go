@@ -35,7 +35,6 @@ func (t *Table) Send(now mono.Time, to *Neighbor, head, payload []byte) {
 	switch wire.Message(head).Type() {
 	case wire.TypePKT, wire.TypeSignedPKT, wire.TypeBundle, wire.TypeFragment:
 		buffer, kind = &box.data, wire.KindData
-		t.noteTraffic(now)
 	default:
 	}
 	if messagesIn(*buffer)+len(head)+len(payload) > to.unicastRoom() {
@@ -112,9 +111,6 @@ func (t *Table) receiveUnicast(now mono.Time, p *port, f wire.Frame) {
 		return
 	}
 	t.hear(now, k.owner)
-	if f.Kind == wire.KindData {
-		t.noteTraffic(now)
-	}
 	t.deliver(now, k.owner, false, u.Messages)
 }
 

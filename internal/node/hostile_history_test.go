@@ -50,7 +50,7 @@ var incidents = []struct {
 	{2, func(h *history) { h.pick().Start() }},
 	{3, func(h *history) { h.Cut(honestLinks[h.Rand.IntN(len(honestLinks))]) }},
 	{1, func(h *history) { h.Cut("b-c-d"); h.Cut("c-m-z") }}, // a partition
-	{3, (*history).mend},
+	{3, (*history).relink},
 	{1, (*history).suspend},
 	{1, func(h *history) { h.Now = h.Now.Add(time.Second << h.Rand.IntN(12)) }}, // every clock jumps
 	{1, func(h *history) { h.Run(time.Second << h.Rand.IntN(10)) }},
@@ -72,11 +72,11 @@ func TestRandomHistoriesKeepEveryPromiseAndRecover(t *testing.T) {
 			for step := range 200 {
 				if h.step(); step%100 == 99 {
 					h.Run(forgetting)
-					h.besiege(step > 100)
+					h.replayAll(step > 100)
 				}
 			}
 			h.calm = true
-			h.mend()
+			h.relink()
 			h.Run(10 * time.Second)
 			h.checkDeliveries()
 			if h.acknowledged < len(h.packets)/10 {
@@ -92,7 +92,7 @@ func TestRandomHistoriesKeepEveryPromiseAndRecover(t *testing.T) {
 
 func newHistory(t *testing.T, seed uint8) *history {
 	h := &history{Mesh: nodetest.NewSeeded(t, seed)}
-	h.mend()
+	h.relink()
 	h.TransmitStatus = seed%2 == 0
 	h.rogue = turnRogue(h.Host("m"))
 	h.garble(h.rogue)
@@ -123,7 +123,7 @@ func (h *history) step() {
 
 func (h *history) pick() *nodetest.Host { return h.Hosts()[h.Rand.IntN(len(h.Hosts()))] }
 
-func (h *history) mend() {
+func (h *history) relink() {
 	for _, paths := range [][]string{honestLinks, rogueLinks} {
 		for _, path := range paths {
 			h.Link(path)
@@ -140,11 +140,11 @@ func (h *history) scan() {
 	}
 }
 
-// besiege checks that nothing which the rogue can replay or mint uses up what honest
+// replayAll checks that nothing which the rogue can replay or mint uses up what honest
 // members need: while it does its worst, they find each other and lose no packet.
-func (h *history) besiege(mints bool) {
+func (h *history) replayAll(mints bool) {
 	h.calm = true
-	h.mend()
+	h.relink()
 	h.Run(time.Minute)
 	honest := slices.DeleteFunc(slices.Clone(h.Hosts()), func(host *nodetest.Host) bool { return host == h.rogue.Host })
 	if mints { // only those who were heard before are promised their share

@@ -65,7 +65,7 @@ func TestOneMembersACKCannotPassForAnothers(t *testing.T) {
 	tm.members = tm.members[:2]
 	tm.mustDeliver(20, 100, 100*ms)
 	if c := tm.source.Status().Counters; c.Drops[tally.BadACK] == 0 || c.Retransmissions == 0 {
-		t.Fatalf("the source refused %d ACKs, and made %d rescues", c.Drops[tally.BadACK], c.Retransmissions)
+		t.Fatalf("the source refused %d ACKs, and made %d retransmissions", c.Drops[tally.BadACK], c.Retransmissions)
 	}
 	// It has noticed, and so takes a way around as soon as there is one.
 	tm.Link("s-p-q-b")
@@ -102,7 +102,7 @@ func TestSwappedEntriesEarnNoACK(t *testing.T) {
 				t.Errorf("acknowledged is %v, and %d were refused", acked, refused)
 			}
 			if tm.Run(3 * time.Second); tm.Host("x").Copies(packet) != 1 || tm.Host("y").Copies(packet) != 1 {
-				t.Error("the rescue did not arrive once")
+				t.Error("the retransmission did not arrive once")
 			}
 		})
 	}

@@ -102,7 +102,7 @@ func TestAComplaintEnds(t *testing.T) {
 }
 
 // a often hears a flood from three others before its turn, and would else stay silent.
-func TestARelayPassesOnAFloodThatAFaintNeighborNeeds(t *testing.T) {
+func TestARelayPassesOnAFloodThatALossyNeighborNeeds(t *testing.T) {
 	m := nodetest.New(t, "s-b-a-z", "s-c-a", "s-d-a", "s-e-a", "s-f-a")
 	s, a := m.Host("s"), m.Host("a")
 	m.Run(time.Second)

@@ -277,7 +277,7 @@ func TestABranchIsBroadcastOnlyWhereThatSavesAirtime(t *testing.T) {
 			tm := newTeam(t, m, team4, "a", "b", "c")
 			tm.mustDeliver(5, 100, 100*ms)
 			const count, size = 100, 500
-			frames, rescues := map[string]int{}, tm.source.Status().Counters.Retransmissions
+			frames, retransmissions := map[string]int{}, tm.source.Status().Counters.Retransmissions
 			m.Air = func(f *nodetest.Frame) {
 				if kind := map[bool]string{true: "unicasts", false: "broadcasts"}[f.Kind() == wire.KindData]; len(f.Bytes) > size {
 					frames[kind]++
@@ -286,8 +286,8 @@ func TestABranchIsBroadcastOnlyWhereThatSavesAirtime(t *testing.T) {
 			}
 			tm.mustDeliver(count, size, 100*ms)
 			all := frames["unicasts"] + frames["broadcasts"]
-			if more := tm.source.Status().Counters.Retransmissions - rescues; frames[c.want] < all*3/4 || more > 0 {
-				t.Errorf("want %s and no rescue, got %v and %d", c.want, frames, more)
+			if more := tm.source.Status().Counters.Retransmissions - retransmissions; frames[c.want] < all*3/4 || more > 0 {
+				t.Errorf("want %s and no retransmission, got %v and %d", c.want, frames, more)
 			}
 		})
 	}

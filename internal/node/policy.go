@@ -41,7 +41,7 @@ func (p *Policy) strategy() route.NewStrategy {
 func DefaultPolicy() Policy {
 	return Policy{
 		Links: link.Policy{
-			Idle: 2 * time.Second, Busy: 2 * time.Second, BusyFor: 5 * time.Second, Patience: 3, Linger: 10 * time.Second,
+			Beacon: 2 * time.Second, Patience: 3, Linger: 10 * time.Second,
 			Retry: true, FalseLinks: true, LossyLinks: true,
 		},
 		Bundles:  bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
@@ -56,10 +56,9 @@ func DefaultPolicy() Policy {
 // PaperPolicy returns the rules and constants of the Castor report, whose source has no
 // window and retransmits nothing.
 func PaperPolicy() Policy {
-	const beacon = 250 * time.Millisecond
 	limits, forwarding := ratelimit.DefaultPolicy(), forward.DefaultPolicy()
 	return Policy{
-		Links: link.Policy{Idle: beacon, Busy: beacon, Patience: 4, Linger: 10 * time.Second},
+		Links: link.Policy{Beacon: 250 * time.Millisecond, Patience: 4, Linger: 10 * time.Second},
 		// The report has no lookups, which are all that the limits on floods then apply to.
 		Limits:      ratelimit.Policy{NeighborRepairs: paper.Limiter, Floods: limits.Floods, Signatures: limits.Signatures},
 		Forward:     forward.Policy{Memory: paper.TACK, Reach: math.MaxUint8, FlowLife: forwarding.FlowLife, Twins: forwarding.Twins},

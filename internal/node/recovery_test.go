@@ -82,12 +82,12 @@ func TestAFailedUnicastIsReroutedWithoutTheSource(t *testing.T) {
 	packet := a.Send(z.IPv4(), 100)
 	m.Until(80*ms, "rerouted packet", func() bool { return z.Copies(packet) == 1 })
 	if b.Status().Counters.Reroutes == 0 || a.Status().Counters.Retransmissions > 0 {
-		t.Errorf("%d reroutes and %d rescues", b.Status().Counters.Reroutes, a.Status().Counters.Retransmissions)
+		t.Errorf("%d reroutes and %d retransmissions", b.Status().Counters.Reroutes, a.Status().Counters.Retransmissions)
 	}
 }
 
 func TestAnACKThatTheRadioGaveUpOnIsSentAgain(t *testing.T) {
-	for failures, rescued := range map[int]bool{1: false, 2: false, 100: true} {
+	for failures, retransmitted := range map[int]bool{1: false, 2: false, 100: true} {
 		m := nodetest.New(t, "a-b-z")
 		a, b, z := m.Host("a"), m.Host("b"), m.Host("z")
 		m.TransmitStatus = true
@@ -102,8 +102,8 @@ func TestAnACKThatTheRadioGaveUpOnIsSentAgain(t *testing.T) {
 		}
 		a.Send(z.IPv4(), 100)
 		m.Run(time.Second)
-		if rescues := a.Status().Counters.Retransmissions; rescues > 0 != rescued {
-			t.Errorf("after %d failures, %d rescues", failures, rescues)
+		if retransmissions := a.Status().Counters.Retransmissions; retransmissions > 0 != retransmitted {
+			t.Errorf("after %d failures, %d retransmissions", failures, retransmissions)
 		}
 	}
 }
@@ -171,8 +171,8 @@ func TestAPacketIsNotRepeatedToARestartedDestination(t *testing.T) {
 	m.Air = nil
 	resume(t, m, a, z, 3*time.Second)
 	m.Run(10 * time.Second)
-	if copies, rescues := z.Copies(packet), a.Status().Counters.Retransmissions; copies != 1 || rescues == 0 {
-		t.Errorf("%d copies arrived, after %d rescues", copies, rescues)
+	if copies, retransmissions := z.Copies(packet), a.Status().Counters.Retransmissions; copies != 1 || retransmissions == 0 {
+		t.Errorf("%d copies arrived, after %d retransmissions", copies, retransmissions)
 	}
 }
 

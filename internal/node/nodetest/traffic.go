@@ -93,7 +93,7 @@ func (m *Mesh) Ping(from, to *Host, count int, gap time.Duration) (lost int, sil
 	from.Received, to.Received = nil, nil
 	first, answered := from.sent+1, m.Now
 	lost = count
-	// More follow, as they would, so that the last that count can be rescued.
+	// More follow, as they would, so that the last that count can be retransmitted.
 	for step := range (count + int(3*time.Second/gap)) * steps {
 		if step%steps == 0 {
 			from.Send(to.IPv4(), size)

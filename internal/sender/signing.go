@@ -67,13 +67,9 @@ func (s *signing) form(now mono.Time, retransmission bool, progress route.Progre
 
 // signs reports whether to sign a PKT that a tree could vouch for.
 func (s *Sender) signs(now mono.Time, f *Flow, w waiting) bool {
-	progress := f.route.Progress()
-	if now.Sub(progress.AlarmedAt) < s.policy.SignFor && s.limiter.MaySign(now, &f.relayed.Account, ratelimit.OnAlarm) { // HASH
-		return true
-	}
-	switch f.signing.form(now, w.attempt > 0, progress, s.policy.SignFor) {
+	switch f.signing.form(now, w.attempt > 0, f.route.Progress(), s.policy.SignFor) {
 	case alarmed:
-		return false // HASH
+		return s.limiter.MaySign(now, &f.relayed.Account, ratelimit.OnAlarm)
 	case troubled:
 		return s.limiter.MaySign(now, &f.relayed.Account, ratelimit.InTrouble)
 	default:

@@ -75,7 +75,7 @@ func (in *insider) tell(to identity.ID, p *wire.PKT) {
 func TestAMembersNewFlowsDoNoHarm(t *testing.T) {
 	t.Parallel()
 	const perSecond, duration = 2000, 20 * time.Second
-	m := prepare(t, topology.Chains(besieged))
+	m := prepare(t, topology.Chains(underAttack))
 	for _, name := range []string{"a", "b", "c"} {
 		must(t, m.Node(name).Start())
 	}

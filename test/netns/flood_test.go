@@ -23,7 +23,7 @@ import (
 var floodTime = flag.Duration("flood.time", 2*time.Second, "how long each of a stranger's floods lasts")
 
 // The relay b is under attack, and the newcomer hears the attacker too.
-const besieged = "a-b-c b-attacker-newcomer-b"
+const underAttack = "a-b-c b-attacker-newcomer-b"
 
 func TestAStrangersFloodDoesNoHarm(t *testing.T) {
 	const perSecond = 50_000
@@ -33,7 +33,7 @@ func TestAStrangersFloodDoesNoHarm(t *testing.T) {
 		"handshakes": handshakes,
 	} {
 		t.Run(name, func(t *testing.T) {
-			m := prepare(t, topology.Chains(besieged))
+			m := prepare(t, topology.Chains(underAttack))
 			frames := choose(m.recordAndPartFromNewcomer())
 			must(t, m.Impersonate("attacker"))
 			socket, _ := m.rawSocket("attacker")

@@ -52,7 +52,7 @@ func (m *mesh) mustSurvive(fault func(m *mesh, relay string) error) {
 	if late := report.Lost(before+grace+1, before+watched); len(late) > 0 {
 		m.t.Errorf("%d pings were lost more than 2 s after the fault", len(late))
 	}
-	// Rescues alone would answer the pings too, at the price of a flood each.
+	// Retransmissions alone would answer the pings too, at the price of a flood each.
 	if now := m.relays("src", "dst"); slices.Contains(now, relay) {
 		m.t.Errorf("the path still leads over %v", now)
 	}

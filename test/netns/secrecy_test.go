@@ -130,7 +130,7 @@ func TestAlteredFramesDeliverNothing(t *testing.T) {
 		m.mustDeliver(sender, receiver, "pay 100")
 	}
 
-	// Intercept a datagram, as a unicast and as the flood that rescues it, and
+	// Intercept a datagram, as a unicast and as the flood that retransmits it, and
 	// keep its sender from trying again.
 	tap := m.tap("a", "b")
 	must(t, m.Radio("b").DropArriving(1))

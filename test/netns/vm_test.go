@@ -63,7 +63,7 @@ func TestNetemLinksCarryTraffic(t *testing.T) {
 	report, err := traffic.Ping(m.Host("a"), m.Node("c").IPv6, traffic.PingOptions{Count: pings, Interval: pingInterval})
 	must(t, err)
 	t.Log(report)
-	// Without rescues, four lossy crossings would leave 92.
+	// Without retransmissions, four lossy crossings would leave 92.
 	if len(report.Replies) < 94 || report.Duplicates+report.Corrupt > 0 {
 		t.Error("want at least 94 answered, and each once")
 	}

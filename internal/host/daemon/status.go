@@ -130,7 +130,7 @@ func describeCounters(c tally.Counters) control.Counters {
 	return control.Counters{
 		PKTsUnicast: c.PKTsUnicast, PKTsBroadcast: c.PKTsBroadcast, PKTsDelivered: c.PKTsDelivered,
 		FramesSent: c.FramesSent, BytesSent: c.BytesSent, FramesReceived: c.FramesReceived, BytesReceived: c.BytesReceived,
-		Rescues: c.Retransmissions, Floods: c.Floods, Lookups: c.Lookups, Reroutes: c.Reroutes, Timeouts: c.Timeouts,
+		Retransmissions: c.Retransmissions, Floods: c.Floods, Lookups: c.Lookups, Reroutes: c.Reroutes, Timeouts: c.Timeouts,
 		ProofRequests: c.ProofRequests, LinkHandshakes: c.LinkHandshakes, SessionHandshakes: c.SessionHandshakes,
 		UnicastsUndelivered: c.FramesUndelivered, GroupPackets: c.GroupPackets, GroupFloods: c.GroupFloods, BodiesSaved: c.BodiesSaved,
 	}

@@ -66,7 +66,7 @@ func renderStatus(s, previous control.Status) string {
 	p.line("%s  %s  %s", s.Name, s.IPv4, s.IPv6)
 	p.line("mesh %s%s, up %s, castord %s", s.Mesh, role, seconds(s.UptimeSeconds), s.Version)
 	c := s.Counters
-	p.line("PKTs: %d unicast, %d broadcast, %d delivered here, %d rescued", c.PKTsUnicast, c.PKTsBroadcast, c.PKTsDelivered, c.Rescues)
+	p.line("PKTs: %d unicast, %d broadcast, %d delivered here, %d rescued", c.PKTsUnicast, c.PKTsBroadcast, c.PKTsDelivered, c.Retransmissions)
 	p.drops(s.Drops, previous.Drops)
 	if len(s.Revoked) > 0 {
 		p.line("Revoked keys: %d", len(s.Revoked))

@@ -69,7 +69,7 @@ func (c Counters) List() []Counter {
 		{"pkts_unicast", "PKTs sent to one neighbour, as source or relay.", c.PKTsUnicast},
 		{"pkts_broadcast", "PKTs sent to all neighbours, as source or relay.", c.PKTsBroadcast},
 		{"pkts_delivered", "IP packets handed to this host.", c.PKTsDelivered},
-		{"rescues", "Unacknowledged packets that this node sent once more.", c.Rescues},
+		{"rescues", "Unacknowledged packets that this node sent once more.", c.Retransmissions},
 		{"frames_sent", "Frames sent.", c.FramesSent},
 		{"bytes_sent", "Bytes in the frames sent.", c.BytesSent},
 		{"frames_received", "Frames received.", c.FramesReceived},

@@ -162,7 +162,7 @@ type Counters struct {
 	PKTsUnicast       uint64 `json:"pkts_unicast"`
 	PKTsBroadcast     uint64 `json:"pkts_broadcast"`
 	PKTsDelivered     uint64 `json:"pkts_delivered"`
-	Rescues           uint64 `json:"rescues"`
+	Retransmissions   uint64 `json:"rescues"`
 	FramesSent        uint64 `json:"frames_sent"`
 	BytesSent         uint64 `json:"bytes_sent"`
 	FramesReceived    uint64 `json:"frames_received"`

@@ -39,7 +39,7 @@ type arrival struct {
 
 // infiltrate makes an insider of a host that has not booted.
 func (a *Attackers) infiltrate(host *network.Host) *insider {
-	in := &insider{Attackers: a, host: host, feignsNearness: host.Hasty}
+	in := &insider{Attackers: a, host: host, feignsNearness: host.Rushes}
 	p := host.Protocol.(castor.Protocol) // Install has checked
 	p.Interpose = func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 		in.Links, in.Handler = links, router
@@ -52,7 +52,7 @@ func (a *Attackers) infiltrate(host *network.Host) *insider {
 // lure makes a router win as many routes as it can: it passes every broadcast
 // on without waiting, and offers the ACK to all who sent it the PKT.
 func lure(host *network.Host) {
-	host.Hasty = true
+	host.Rushes = true
 	if p, is := host.Protocol.(castor.Protocol); is {
 		f := &p.Policy.Adaptive
 		f.Jitter, f.Wary, f.Quorum, f.Fanout, p.Policy.Paper.Jitter = 0, 0, 0, link.MaxNeighbors, 0

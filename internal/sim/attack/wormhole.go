@@ -39,7 +39,7 @@ func (w *wormhole) Reach(now mono.Time, from int, frame []byte) []medium.Signal 
 	if len(entries) == 0 {
 		return direct
 	}
-	hollow := frame != nil && w.active() && w.Protocol.IsData(frame)
+	swallowed := frame != nil && w.active() && w.Protocol.IsData(frame)
 	signals := append(make([]medium.Signal, 0, len(w.index)), direct...)
 	clear(w.index)
 	for i, signal := range signals {
@@ -52,7 +52,7 @@ func (w *wormhole) Reach(now mono.Time, from int, frame []byte) []medium.Signal 
 		}
 		for _, echo := range w.echoes[i] {
 			if echo.Station != from {
-				echo.Hollow = hollow
+				echo.Swallowed = swallowed
 				signals = w.merge(signals, echo)
 			}
 		}
@@ -89,7 +89,7 @@ func (w *wormhole) merge(signals []medium.Signal, echo medium.Signal) []medium.S
 func (w *wormhole) count(signals []medium.Signal, frame []byte) {
 	w.Deeds["repeated"]++
 	if slices.ContainsFunc(signals, func(s medium.Signal) bool {
-		return s.Hollow && s.Quality > 0 && w.Hosts[s.Station].MAC == medium.Destination(frame)
+		return s.Swallowed && s.Quality > 0 && w.Hosts[s.Station].MAC == medium.Destination(frame)
 	}) {
 		w.Deeds["dropped"]++
 	}

@@ -12,9 +12,9 @@ type Signal struct {
 	Power float64
 	// Quality is the chance of decoding it when nothing interferes.
 	Quality float64
-	// Hollow means that the station's radio acknowledges the frame, but its
+	// Swallowed means that the station's radio acknowledges the frame, but its
 	// host gets nothing. Only an attacker can cause that.
-	Hollow bool
+	Swallowed bool
 }
 
 // Channel says who hears whom.

@@ -111,7 +111,7 @@ func (m *Medium) endFrame(from *Station, sent *queued) (acknowledger *Station) {
 		}
 		m.Counters.Receptions++
 		// A retry whose MAC ACK was lost is filtered by its sequence number.
-		if station.Receive != nil && !signal.Hollow && (broadcast || !sent.received) {
+		if station.Receive != nil && !signal.Swallowed && (broadcast || !sent.received) {
 			sent.received = true
 			station.Receive(sent.frame)
 		}

@@ -32,8 +32,8 @@ type Member struct {
 	// The rest is for Castor's rivals alone.
 
 	Site Site
-	// Hasty makes an attacker pass floods on without waiting.
-	Hasty bool
+	// Rushes makes an attacker pass floods on without waiting.
+	Rushes bool
 	// Lies, if set, makes an attacker falsify what routing state it can.
 	Lies *Lies
 }

@@ -57,7 +57,7 @@ type partner struct {
 	// askAt is mono.Never while the two agree.
 	askAt mono.Time
 	tries int
-	// cursor is where in Gossip.all the allowance last ran out.
+	// cursor is where in Gossip.all sending resumes, after the rate limit stopped it.
 	cursor int
 }
 

@@ -71,7 +71,7 @@ func Busy() control.Status {
 		RoutingProblem: "add the route to ::/0: permission denied",
 		Revoked:        []string{"0d5c1e7f92ab48c6b3e07a1942fd6c85"},
 		Counters: control.Counters{
-			PKTsUnicast: 1, PKTsBroadcast: 2, PKTsDelivered: 3, Rescues: 4, FramesSent: 5, BytesSent: 6, FramesReceived: 7,
+			PKTsUnicast: 1, PKTsBroadcast: 2, PKTsDelivered: 3, Retransmissions: 4, FramesSent: 5, BytesSent: 6, FramesReceived: 7,
 			BytesReceived: 8, Floods: 9, Lookups: 10, Reroutes: 11, Timeouts: 12, ProofRequests: 13, LinkHandshakes: 14,
 			SessionHandshakes: 15, UnicastsUndelivered: 16, GroupPackets: 17, GroupFloods: 18, BodiesSaved: 19,
 		},

@@ -26,7 +26,7 @@ func (r *router) collect(d *discovery, m *request) {
 	if d.chosen != nil {
 		return
 	}
-	if d.collected = append(d.collected, m); len(d.collected) == requestsCollected || r.Hasty {
+	if d.collected = append(d.collected, m); len(d.collected) == requestsCollected || r.Rushes {
 		r.choose(d)
 	} else {
 		r.After(max(r.deadline(m).Sub(r.Now), 0), func() { r.choose(d) })

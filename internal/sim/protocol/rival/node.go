@@ -131,9 +131,9 @@ func (n *Node) Spread(jitter time.Duration, m Message) {
 	n.After(n.Jitter(jitter), func() { n.Send(Everyone, m) })
 }
 
-// Jitter returns a random time below a limit. A hasty attacker never waits.
+// Jitter returns a random time below a limit. A rushing attacker never waits.
 func (n *Node) Jitter(limit time.Duration) time.Duration {
-	if n.Hasty {
+	if n.Rushes {
 		return 0
 	}
 	return dice.Within(n.Dice, limit)

@@ -11,8 +11,8 @@ import (
 
 // Changes are gathered, so that a node sends about one update a second.
 const (
-	triggerGap      = time.Second
-	hastyTriggerGap = 100 * time.Millisecond
+	triggerGap       = time.Second
+	rushedTriggerGap = 100 * time.Millisecond
 )
 
 func (r *router) handleUpdate(from rival.Addr, m *update) {
@@ -82,8 +82,8 @@ func (r *router) advertise(entries []entry, include func(*route) bool) {
 	for some := range slices.Chunk(entries, maxEntries) {
 		r.Send(rival.Everyone, &update{len(r.heard), some})
 	}
-	if r.quietUntil = r.Now.Add(triggerGap); r.Hasty {
-		r.quietUntil = r.Now.Add(hastyTriggerGap)
+	if r.quietUntil = r.Now.Add(triggerGap); r.Rushes {
+		r.quietUntil = r.Now.Add(rushedTriggerGap)
 	}
 }
 

@@ -18,7 +18,7 @@ func (d Density) Sparse() bool { return d <= sparse }
 // that some can be spared.
 func (d Density) Crowded() bool { return d >= crowded }
 
-// Stretch lengthens a time between floods, as each neighbour's copy of one takes airtime.
+// Stretch lengthens a time between floods from sparse to crowded, as each neighbour's copy of one takes airtime.
 func (d Density) Stretch(gap time.Duration) time.Duration {
-	return time.Duration(min(max(float64(d)/float64(sparse), 1), 2.5) * float64(gap))
+	return gap * time.Duration(min(max(d, sparse), crowded)) / time.Duration(sparse)
 }

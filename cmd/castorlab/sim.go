@@ -29,6 +29,7 @@ Without one it is Table I of the Castor report: 100 moving nodes and five flows.
 The same command always prints the same result.`,
 		Example: `  castorlab sim --blackholes 0.2 --protocol castor,castor-paper --runs 10
   castorlab sim wormhole --plots plots
+  castorlab sim blackhole --story 1
   castorlab sim load --sweep traffic.rate=4,16,64`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -45,6 +46,9 @@ The same command always prints the same result.`,
 
 func simulate(cmd *cobra.Command, name string, flags *simFlags) error {
 	out := cmd.OutOrStdout()
+	if err := flags.checkStory(cmd.Flags().Changed); err != nil {
+		return usageError{err}
+	}
 	if flags.list {
 		return listScenarios(out)
 	}
@@ -70,14 +74,21 @@ func simulate(cmd *cobra.Command, name string, flags *simFlags) error {
 		}
 		return err
 	}
+	if cmd.Flags().Changed("story") {
+		return tellStory(cmd, experiments[0], flags)
+	}
 
-	meter := progress.New(cmd.ErrOrStderr(), "simulating")
-	summaries, err := sim.Batch{Seed: flags.seed, Runs: flags.runs, Progress: meter.Show}.Run(cmd.Context(), experiments)
-	meter.Clear()
+	summaries, err := runBatch(cmd, experiments, flags)
 	if err != nil {
 		return err
 	}
 	return errors.Join(writeSummaries(out, summaries, flags), savePlots(flags.plots, summaries))
+}
+
+func runBatch(cmd *cobra.Command, experiments []sim.Experiment, flags *simFlags) ([]result.Summary, error) {
+	meter := progress.New(cmd.ErrOrStderr(), "simulating")
+	defer meter.Clear()
+	return sim.Batch{Seed: flags.seed, Runs: flags.runs, Progress: meter.Show}.Run(cmd.Context(), experiments)
 }
 
 func writeSummaries(out io.Writer, summaries []result.Summary, flags *simFlags) error {

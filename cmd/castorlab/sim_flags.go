@@ -30,6 +30,9 @@ type simFlags struct {
 
 	json, details, list, show bool
 	plots                     string
+
+	story     int
+	everyStep bool
 }
 
 func (f *simFlags) register(cmd *cobra.Command) {
@@ -49,6 +52,8 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each protocol and swept value")
 	flags.BoolVar(&f.details, "details", false, "add bytes by kind of frame, counters and drops to the table")
 	flags.StringVar(&f.plots, "plots", "", "write SVG plots into `DIR`")
+	flags.IntVar(&f.story, "story", 0, "print what each node did with the PKTs of flow `N`, from 1, and why")
+	flags.BoolVar(&f.everyStep, "every-step", false, "the story leaves out and folds nothing")
 	flags.BoolVar(&f.list, "list", false, "list the named scenarios")
 	flags.BoolVar(&f.show, "show", false, "print the scenario with every key, and run nothing")
 	cmd.MarkFlagsMutuallyExclusive("json", "list", "show")

@@ -44,6 +44,9 @@ type Host struct {
 // CablePort is the port of Host.Cable.
 const CablePort protocol.Port = 1
 
+// HostName returns the name in a host's certificate.
+func HostName(number int) string { return fmt.Sprint("n", number) }
+
 // AddHost enrols a member that sends through a station, and boots it soon after a delay.
 func (n *Network) AddHost(station int, delay time.Duration) *Host {
 	number := len(n.Hosts)
@@ -52,7 +55,7 @@ func (n *Network) AddHost(station int, delay time.Duration) *Host {
 		Address: netip.AddrFrom4([4]byte{10, 77, high, low}), MAC: medium.Address{2, 0, 0, 0, high, low},
 		Station: n.Medium.Stations[station], Protocol: n.Protocol, network: n,
 	}
-	credentials := n.Enroll(identity.NewKey(secret(n.Seed, "key", number)), fmt.Sprint("n", number), h.Address)
+	credentials := n.Enroll(identity.NewKey(secret(n.Seed, "key", number)), HostName(number), h.Address)
 	h.Member = protocol.Member{Credentials: credentials, Random: n.Seed.Bytes("router", number), Site: n.site(station)}
 	h.UnicastRate, h.BroadcastRate = n.Scenario.Radio.Rate, n.Scenario.Radio.BroadcastRate
 	h.timer = n.Loop.NewTimer(h.Advance)

@@ -6,6 +6,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/sim/protocol"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -13,7 +14,11 @@ const linkMTU = 1500
 
 // Protocol starts nodes with a configuration, into which it puts each member's
 // credentials and randomness.
-type Protocol struct{ node.Config }
+type Protocol struct {
+	node.Config
+	// TracerFor, if set, gives each node its own Config.Tracer.
+	TracerFor func(*identity.Certificate) node.Tracer
+}
 
 // Start implements protocol.Protocol.
 func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
@@ -24,6 +29,9 @@ func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Outp
 			return link.BitRate(member.BroadcastRate)
 		}
 		return link.BitRate(member.UnicastRate)
+	}
+	if p.TracerFor != nil {
+		p.Tracer = p.TracerFor(member.Credentials.Certificate)
 	}
 	core, err := node.New(now, p.Config, output{out})
 	return router{core}, err

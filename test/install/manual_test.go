@@ -67,8 +67,13 @@ func TestTroubleshootingExplainsEveryCheckAndStranger(t *testing.T) {
 	for _, check := range checks {
 		names = append(names, check[1])
 	}
-	for refusal := range link.Clone + 1 {
-		names = append(names, refusal.String())
+	// The reasons are read from the source too, so that a new one can't be missed.
+	reasons := regexp.MustCompile(`(?m)^\t\w+: +\{\s*"(\w+)",`).FindAllStringSubmatch(read(t, checkout, "internal/link/stranger.go"), -1)
+	if len(reasons) <= int(link.Expired) {
+		t.Errorf("found only %d of the strangers' reasons in the source", len(reasons))
+	}
+	for _, reason := range reasons {
+		names = append(names, reason[1])
 	}
 	for _, name := range names {
 		if !strings.Contains(page, "\n| `"+name+"` |") {

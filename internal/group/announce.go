@@ -8,8 +8,8 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
 	"castor/internal/ratelimit"
+	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -117,7 +117,7 @@ func (t *Table) announceQueries(now mono.Time) {
 
 // hearQueries answers for the groups in which the source doesn't know this node.
 // A node that holds the queried key is known, as the key changes whenever a member is dropped.
-func (t *Table) hearQueries(now mono.Time, a *forward.Arrival, content []byte) {
+func (t *Table) hearQueries(now mono.Time, a session.Arrival, content []byte) {
 	queries, err := wire.ParseQueries(content)
 	if err != nil {
 		t.counters.Drop(tally.BadPayload)
@@ -134,7 +134,7 @@ func (t *Table) hearQueries(now mono.Time, a *forward.Arrival, content []byte) {
 	}
 }
 
-func (t *Table) hearReports(now mono.Time, a *forward.Arrival, content []byte) {
+func (t *Table) hearReports(now mono.Time, a session.Arrival, content []byte) {
 	reports, err := wire.ParseReports(content)
 	if err != nil {
 		t.counters.Drop(tally.BadPayload)
@@ -159,7 +159,7 @@ func (t *Table) HandleReport(now mono.Time, from *identity.Certificate, content 
 }
 
 // afford charges an announcement for the handshake that it may cause.
-func (t *Table) afford(now mono.Time, a *forward.Arrival) bool {
+func (t *Table) afford(now mono.Time, a session.Arrival) bool {
 	ok := a.AffordHandshake(now)
 	if !ok {
 		t.counters.Drop(tally.OverBudget)

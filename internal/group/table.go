@@ -19,7 +19,6 @@ import (
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/session"
@@ -153,7 +152,7 @@ func (t *Table) HandlePacket(now mono.Time, packet []byte) {
 }
 
 // Hear takes another node's announcement.
-func (t *Table) Hear(now mono.Time, a *forward.Arrival) {
+func (t *Table) Hear(now mono.Time, a session.Arrival) {
 	if len(a.Payload) == 0 {
 		return
 	}

@@ -1,10 +1,13 @@
 package node
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/forward"
 	"castor/internal/link"
 	"castor/internal/route"
+	"castor/internal/sender"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -73,7 +76,7 @@ func (h routerHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wir
 type endpoint struct{ n *Node }
 
 func (e endpoint) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
-	return e.n.sessions.Receive(now, a)
+	return e.n.sessions.Receive(now, session.ArrivalOf(a))
 }
 
 func (e endpoint) Hear(now mono.Time, a *forward.Arrival) { e.n.resolver.Hear(now, a) }
@@ -82,6 +85,13 @@ func (e endpoint) Cloned(now mono.Time, seq wire.Seq) {
 	e.n.sender.Overtake(now, seq)
 	e.n.resolver.Conflicts.Cloned(now)
 }
+
+// sessionSender implements session.Sender.
+type sessionSender struct{ *sender.Sender }
+
+func (sessionSender) Silence(now mono.Time, f *sender.Flow) time.Duration { return f.Silence(now) }
+
+func (sessionSender) Revive(f *sender.Flow) { f.Revive() }
 
 // sessionHandler implements session.Handler.
 type sessionHandler struct{ n *Node }
@@ -130,7 +140,9 @@ func (h groupHandler) HandlePacket(now mono.Time, packet []byte) {
 	h.n.groups.HandlePacket(now, packet)
 }
 
-func (h groupHandler) Hear(now mono.Time, a *forward.Arrival) { h.n.groups.Hear(now, a) }
+func (h groupHandler) Hear(now mono.Time, a *forward.Arrival) {
+	h.n.groups.Hear(now, session.ArrivalOf(a))
+}
 
 func (h groupHandler) Rejoin(now mono.Time) { h.n.groups.Rejoin(now) }
 

@@ -153,7 +153,7 @@ func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Ou
 
 // buildEndToEnd builds the layers above the sender likewise.
 func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *rand.Rand, out Output) {
-	n.sessions = session.NewTable(self, n.sender, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
+	n.sessions = session.NewTable(self, sessionSender{n.sender}, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
 	n.firstKeys = n.restoreFirstKeys(now, cfg)
 	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
 	n.roll = directory.NewRoll(cfg.Credentials, n.links, rng)

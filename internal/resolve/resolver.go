@@ -121,7 +121,7 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 	r.Discovery.hear(now, a)
 	r.groups.Hear(now, a)
 	if wire.LookupAsks(a.Payload, r.own.Name, r.own.Owns) {
-		r.sessions.Reply(now, a)
+		r.sessions.Reply(now, session.ArrivalOf(a))
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
@@ -86,7 +85,7 @@ func (t *Table) write(h *noise.HandshakeState, kind wire.PayloadKind, id wire.Se
 }
 
 // receiveInitiation responds to an initiation. It returns the peer if the message was authentic.
-func (t *Table) receiveInitiation(now mono.Time, a *forward.Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
+func (t *Table) receiveInitiation(now mono.Time, a Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
 	if s := p.session(id); s != nil {
 		if !bytes.Equal(s.peerMessage, message) {
 			return nil
@@ -126,7 +125,7 @@ func (t *Table) receiveInitiation(now mono.Time, a *forward.Arrival, p *Peer, id
 	p.add(s)
 	t.touch(now, p, handshaking)
 	if !s.stale {
-		p.flow.Revive()
+		t.sender.Revive(p.flow)
 		t.handler.PeerInitiated(now, a.Certificate)
 	}
 	t.respond(now, p, s)
@@ -142,7 +141,7 @@ func (t *Table) respond(now mono.Time, p *Peer, s *session) {
 }
 
 // receiveResponse completes this node's initiation. It returns the peer if the message was authentic.
-func (t *Table) receiveResponse(now mono.Time, a *forward.Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
+func (t *Table) receiveResponse(now mono.Time, a Arrival, p *Peer, id wire.SessionID, message []byte) *Peer {
 	if s := p.session(id); s != nil && bytes.Equal(s.peerMessage, message) {
 		return p
 	}
@@ -168,7 +167,7 @@ func (t *Table) receiveResponse(now mono.Time, a *forward.Arrival, p *Peer, id w
 }
 
 // afford charges a PKT for the handshake that it causes, and reports whether the budget allowed it.
-func (t *Table) afford(now mono.Time, a *forward.Arrival) bool {
+func (t *Table) afford(now mono.Time, a Arrival) bool {
 	ok := a.AffordHandshake(now)
 	if !ok {
 		t.counters.Drop(tally.OverBudget)

@@ -3,12 +3,11 @@ package session
 import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
-	"castor/internal/forward"
 	"castor/internal/wire"
 )
 
 // Receive takes a PKT for this node, and returns its ACK's secret if the payload is authentic.
-func (t *Table) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
+func (t *Table) Receive(now mono.Time, a Arrival) (wire.Hash, bool) {
 	e, content, err := wire.ParseEnvelope(a.Payload)
 	p, why := t.peers.Get(a.SourceID), tally.BadHandshake
 	switch {
@@ -40,7 +39,7 @@ const accepted = tally.NumReasons
 
 // open decrypts a payload in place. An authentic one of an unknown kind is acknowledged,
 // so that later releases can add kinds. Only a copy of a group's packet has a body.
-func (t *Table) open(now mono.Time, p *Peer, a *forward.Arrival, e wire.Envelope, content []byte) tally.Reason {
+func (t *Table) open(now mono.Time, p *Peer, a Arrival, e wire.Envelope, content []byte) tally.Reason {
 	s := p.session(e.Session)
 	if s == nil || s.expired(now) {
 		return tally.NoSession

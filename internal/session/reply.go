@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/forward"
 )
 
 // replyJitter delays a reply, which would else collide with the neighbours' copies of a lookup.
@@ -12,7 +11,7 @@ const replyJitter = 50 * time.Millisecond
 
 // Reply schedules an initiation to the source of a signed PKT. That source has
 // looked this node up, or has used a session that this node doesn't have.
-func (t *Table) Reply(now mono.Time, a *forward.Arrival) {
+func (t *Table) Reply(now mono.Time, a Arrival) {
 	if !t.afford(now, a) {
 		return
 	}
@@ -33,7 +32,7 @@ func (t *Table) Reply(now mono.Time, a *forward.Arrival) {
 func (t *Table) sendReply(now mono.Time, p *Peer) {
 	if p.askedAfresh {
 		p.askedAfresh = false
-		p.flow.Revive()
+		t.sender.Revive(p.flow)
 		t.Initiate(now, p)
 	} else if now.Sub(p.initiatedAt) >= InitiationGap {
 		t.sendInitiation(now, p, true)

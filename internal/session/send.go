@@ -38,7 +38,7 @@ func (t *Table) Send(now mono.Time, p *Peer, kind wire.PayloadKind, content []by
 func (t *Table) pack(now mono.Time, p *Peer, kind wire.PayloadKind, content []byte, settled Settled) *parcel {
 	t.touch(now, p, wanted)
 	s := p.current
-	if s.renewalDue(now) || p.flow.Silence(now) >= doubtAfter {
+	if s.renewalDue(now) || t.sender.Silence(now, p.flow) >= doubtAfter {
 		t.Initiate(now, p)
 	}
 	if kind == wire.PayloadProbe && s.features&wire.FeatureHidden != 0 {

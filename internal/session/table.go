@@ -31,6 +31,9 @@ type Sender interface {
 	Open(destination identity.ID, secrets sender.Secrets) *sender.Flow
 	Close(flow *sender.Flow)
 	Send(now mono.Time, flow *sender.Flow, parcel sender.Parcel)
+	// Silence and Revive are the flow's own methods. They are here so that a flow is only a handle.
+	Silence(now mono.Time, flow *sender.Flow) time.Duration
+	Revive(flow *sender.Flow)
 }
 
 // Outcome says whether a payload was acknowledged.

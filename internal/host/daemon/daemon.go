@@ -131,6 +131,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 		KeepFirstKeys: true,
 		FirstKeys:     d.memory.pins,
 		Changed:       func() { nudge(d.memory.changed); nudge(d.routing.changed) },
+		Tracer:        stepLogger{d.log, &d.level},
 	}, d.loop)
 	if err != nil {
 		return err

@@ -28,11 +28,11 @@ func TestEveryStepLeavesOutAndFoldsNothing(t *testing.T) {
 
 func TestStoryExplainsBadInput(t *testing.T) {
 	for args, remedy := range map[string]string{
-		"--story 0":                                "from 1 to 5",
-		"--story -1":                               "from 1 to 5",
-		"--story 6":                                "from 1 to 5",
-		"--story 1 --runs 2":                       "leave out --runs",
-		"--story 1 --sweep traffic.rate=1,2":       "--set",
+		"--story 0":                          "from 1 to 5",
+		"--story -1":                         "from 1 to 5",
+		"--story 6":                          "from 1 to 5",
+		"--story 1 --runs 2":                 "leave out --runs",
+		"--story 1 --sweep traffic.rate=1,2": "--set",
 		"--story 1 --protocol castor,castor-paper": "one name",
 		"--story 1 --protocol aodv":                "use --protocol castor",
 		"--story 1 --json":                         "leave out --json",

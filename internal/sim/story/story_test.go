@@ -40,7 +40,7 @@ func tell(t *testing.T, e sim.Experiment, flow int, detail story.Detail) (text, 
 func TestTracingChangesNoFrame(t *testing.T) {
 	for _, protocol := range []string{sim.Castor, sim.CastorPaper} {
 		e := simtest.Experiments(t, "table1", protocol, "nodes=16", "warmup=2s", "duration=2s",
-			"attack.start=1s", "attack.blackhole.count=2", "attack.sybil.count=1", "attack.restart.count=1")[0]
+			"attack.start=1s", "attack.blackhole.count=2", "attack.sybil.count=1", "attack.sybil.identities=2", "attack.restart.count=1")[0]
 		untraced := framesHash(t, e)
 		for _, detail := range []story.Detail{story.Brief, story.EveryStep} {
 			if text, traced := tell(t, e, 1, detail); traced != untraced || !strings.Contains(text, " s1 ") {

@@ -69,6 +69,7 @@ func (r *Router) Originate(now mono.Time, rec *Record, p *wire.PKT, plan route.P
 func (r *Router) Announce(now mono.Time, f *Flow, p *wire.PKT) {
 	r.counters.Floods++
 	r.scratch.announcement = route.PKT{Flow: &f.Flow, Ref: p.Ref, Flags: p.Flags}
+	r.Log.Note(now, &r.scratch.announcement, route.Announced, nil)
 	r.emit(now, &r.scratch.announcement, r.encode(p), p.Payload)
 }
 

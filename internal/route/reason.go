@@ -33,6 +33,7 @@ const (
 	HandshakeLost
 	Explore
 	SeekSiblings
+	Announced
 
 	// Why it goes no further.
 	Nowhere
@@ -48,12 +49,14 @@ const (
 	NoACK
 	RadioFailed
 	TwinSeen
+	Retransmitted
 
 	// The new state of a next hop.
 	HopCandidate
 	HopTrusted
 	HopDoubted
 	HopResting
+	HopChanged
 
 	// The new state of a flow's discovery.
 	FlowSearching
@@ -89,6 +92,7 @@ var reasons = [numReasons]string{
 	LostAgain:     "flood: one packet has been lost again and again",
 	HandshakeLost: "flood: a handshake message was lost",
 	Explore:       "flood: a better route may exist",
+	Announced:     "flood: an announcement to everyone",
 	SeekSiblings:  "graft: a route shared with other members may exist",
 
 	Nowhere:             "dropped: nowhere to go",
@@ -98,15 +102,17 @@ var reasons = [numReasons]string{
 	AlreadyAcknowledged: "not broadcast: it is acknowledged",
 	FloodNotDue:         "waits: no route is known, and no flood may go yet",
 
-	Delivered:   "delivered",
-	ACKCame:     "ACK came",
-	NoACK:       "timeout: no ACK came",
-	RadioFailed: "the radio gave up",
-	TwinSeen:    "twin: the same id came with another payload",
+	Delivered:     "delivered",
+	ACKCame:       "ACK came",
+	NoACK:         "timeout: no ACK came",
+	RadioFailed:   "the radio gave up",
+	Retransmitted: "retransmission of a packet without an ACK",
+	TwinSeen:      "twin: the same id came with another payload",
 
 	HopCandidate: "hop is a candidate",
 	HopTrusted:   "hop is trusted",
 	HopDoubted:   "hop is doubted",
+	HopChanged:   "next hop is now",
 	HopResting:   "hop rests",
 
 	FlowSearching: "flow is searching",

@@ -41,6 +41,7 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	}
 	if w.attempt > 0 {
 		s.counters.Retransmissions++
+		s.router.Log.Note(now, &record.PKT, route.Retransmitted, nil)
 	}
 	if f.inFlight[p.Seq] = w; s.windowed(w) {
 		f.window.inFlight++

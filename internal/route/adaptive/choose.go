@@ -100,11 +100,15 @@ func firstChoice(d route.Decision) *hop {
 }
 
 // unicast completes a decision for its hops.
-func (f *flow) unicast(now mono.Time, d route.Decision) route.Decision {
+func (f *flow) unicast(now mono.Time, p *route.PKT, d route.Decision) route.Decision {
 	if d.Broadcast {
 		d.Why, d.Broadcast = route.RepairRefused, false
 	}
-	f.current, d.Timeout = firstChoice(d), f.timeout(now)
+	if best := firstChoice(d); best != f.current {
+		f.current = best
+		f.Log.Note(now, p, route.HopChanged, best.Link)
+	}
+	d.Timeout = f.timeout(now)
 	return d
 }
 

@@ -50,7 +50,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	case f.discovery.phase != searching || !d.Broadcast:
 		d = f.afford(now, p, own, d)
 	case len(d.Hops) > 0:
-		d = f.unicast(now, d)
+		d = f.unicast(now, p, d)
 	default:
 		d = route.Decision{Why: route.FloodNotDue}
 	}

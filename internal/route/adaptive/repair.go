@@ -51,7 +51,7 @@ func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, wis
 		d.Hops, d.Timeout = nil, min(f.timeout(now)+2*f.policy.Jitter, f.policy.FloodTimeout)
 		return d
 	case len(d.Hops) > 0 && f.mayUnicast(now, p, payer):
-		return f.unicast(now, d)
+		return f.unicast(now, p, d)
 	}
 	return route.Decision{Why: route.Nowhere, Stranded: true}
 }
@@ -76,7 +76,9 @@ func (f *flow) confine(now mono.Time, p *route.PKT, d route.Decision) route.Deci
 	case best.health(now) == resting && !f.sparse():
 		d.Hops = nil // a side branch goes one good way or none
 	default:
-		d.Hops = d.Hops[:1]
+		if d.Hops = d.Hops[:1]; d.Why == route.Race {
+			d.Why = f.alone(best)
+		}
 	}
 	return d
 }

@@ -62,7 +62,7 @@ func (a *Attackers) payloadSwap(member int) {
 		}
 		old, have := first[p.Flow]
 		if !have {
-			if envelope, _, err := wire.ParseEnvelope(p.Payload); err == nil && envelope.Kind == wire.PayloadIP {
+			if envelope, _, err := wire.ParseEnvelope(p.Payload); err == nil && (envelope.Kind == wire.PayloadIP || envelope.Kind == wire.PayloadHidden) {
 				first[p.Flow] = p.Payload
 			}
 			return true

@@ -45,6 +45,34 @@ func (r *Ratio) Margin() (margin float64, ok bool) {
 	return t * math.Sqrt(squares*runs/(runs-1)) / sum(r.denominators), true
 }
 
+// Interval is a confidence interval.
+type Interval struct{ Low, High float64 }
+
+// Paired compares two treatments, each of which was run with the same seeds. What a seed
+// does to both cancels out, so it needs fewer runs than a comparison of two means.
+type Paired struct{ first, second, difference Ratio }
+
+// Add takes the two runs of one seed.
+func (p *Paired) Add(first, second float64) {
+	p.first.Add(first, 1)
+	p.second.Add(second, 1)
+	p.difference.Add(second-first, 1)
+}
+
+// Means returns each treatment's mean, or zeros if there are no runs.
+func (p *Paired) Means() (first, second float64) {
+	first, _ = p.first.Value()
+	second, _ = p.second.Value()
+	return first, second
+}
+
+// Difference returns the interval of the mean of second less first. There is none without two pairs.
+func (p *Paired) Difference() (_ Interval, ok bool) {
+	mean, _ := p.difference.Value()
+	margin, ok := p.difference.Margin()
+	return Interval{mean - margin, mean + margin}, ok
+}
+
 func sum(values []float64) (total float64) {
 	for _, v := range values {
 		total += v

@@ -65,7 +65,8 @@ func (n *numbers) note(now mono.Time, lifetime time.Duration, seq wire.Seq) {
 // replayed reports whether a PKT has been here before, or is too old to pass on. Its destination still takes an old one.
 func (r *Router) replayed(now mono.Time, f *Flow, seq wire.Seq) bool {
 	n, lifetime := f.numbersOf(seq), r.policy.Lifetime
-	return !n.seen.Fresh(uint64(seq)) || lifetime > 0 && f.Role != route.AtDestination && seq < n.horizon(now, lifetime)
+	seen := !n.seen.Fresh(uint64(seq)) && !r.policy.NoReplayWindow
+	return seen || lifetime > 0 && f.Role != route.AtDestination && seq < n.horizon(now, lifetime)
 }
 
 type flows struct {

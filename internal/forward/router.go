@@ -33,6 +33,9 @@ type Policy struct {
 	Memory time.Duration
 	// Lifetime is how long after a later PKT of its flow one is still passed on. Zero is for ever.
 	Lifetime time.Duration
+	// NoReplayWindow makes a node know a PKT again only for as long as Memory, as in the report.
+	// It is there to measure what the window on a flow's numbers prevents.
+	NoReplayWindow bool
 	// FlowLife is how long an unused flow is kept, and with it the numbers that it has used.
 	// A source must not come back to a flow after so long.
 	FlowLife time.Duration

@@ -158,7 +158,7 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
 	n.roll = directory.NewRoll(cfg.Credentials, n.links, rng)
 	n.resolver = resolve.New(resolve.Config{
-		Self: cfg.Credentials, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
+		Self: cfg.Credentials, Policy: cfg.Policy.Resolve, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
 		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Roll: n.roll, Groups: groupHandler{n},
 		Rand: rng, Output: out, Counters: &n.counters,
 	})

@@ -9,6 +9,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/link/bundle"
 	"castor/internal/ratelimit"
+	"castor/internal/resolve"
 	"castor/internal/route"
 	"castor/internal/route/adaptive"
 	"castor/internal/route/paper"
@@ -22,6 +23,7 @@ type Policy struct {
 	Limits  ratelimit.Policy
 	Forward forward.Policy
 	Sender  sender.Policy
+	Resolve resolve.Policy
 	Groups  group.Policy
 
 	// AsPublished selects the strategy Paper, in place of Adaptive.
@@ -48,6 +50,7 @@ func DefaultPolicy() Policy {
 		Limits:   ratelimit.DefaultPolicy(),
 		Forward:  forward.DefaultPolicy(),
 		Sender:   sender.DefaultPolicy(),
+		Resolve:  resolve.DefaultPolicy(),
 		Groups:   group.Policy{FloodFrom: 10},
 		Adaptive: adaptive.DefaultPolicy(),
 	}
@@ -63,6 +66,7 @@ func PaperPolicy() Policy {
 		// The report has no lookups, which are all that the limits on floods then apply to.
 		Limits:      ratelimit.Policy{NeighborRepairs: paper.Limiter, Floods: limits.Floods, Signatures: limits.Signatures},
 		Forward:     forward.Policy{Memory: paper.TACK, Reach: math.MaxUint8, FlowLife: forwarding.FlowLife, Twins: forwarding.Twins},
+		Resolve:     resolve.DefaultPolicy(),
 		AsPublished: true,
 		Paper:       paper.DefaultPolicy(),
 	}

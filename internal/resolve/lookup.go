@@ -17,9 +17,6 @@ const (
 	maxTargetBytes = 384
 )
 
-// lookupRate is a node's budget for lookups. It is fixed, as a lookup has no ACK that could earn more.
-var lookupRate = ratelimit.Rate{Every: time.Second, Burst: 8}
-
 // lookups floods the targets of searches, many to a lookup.
 type lookups struct {
 	announcer *Announcer
@@ -27,10 +24,11 @@ type lookups struct {
 	// asking holds the searches that wait for a place in a lookup.
 	asking []*search
 	budget ratelimit.Bucket
+	rate   ratelimit.Rate
 }
 
 func newLookups(cfg Config, announcer *Announcer) *lookups {
-	return &lookups{announcer: announcer, counters: cfg.Counters}
+	return &lookups{announcer: announcer, counters: cfg.Counters, rate: cfg.Policy.Lookups}
 }
 
 // next returns when the next lookup may go.
@@ -38,7 +36,7 @@ func (l *lookups) next() mono.Time {
 	if len(l.asking) == 0 || !l.announcer.hasNeighbor() {
 		return mono.Never
 	}
-	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(lookupRate, 1))
+	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(l.rate, 1))
 }
 
 // advance floods one lookup, if one is due. Targets that were asked for least go
@@ -57,7 +55,7 @@ func (l *lookups) advance(now mono.Time) {
 	if !l.announcer.Announce(now, payload, l.asking[0].attempts%3 == 1) {
 		return
 	}
-	l.budget.Take(now, lookupRate, 1)
+	l.budget.Take(now, l.rate, 1)
 	l.counters.Lookups++
 	for _, s := range l.asking[:count] {
 		s.asking = false

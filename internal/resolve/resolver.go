@@ -15,12 +15,23 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/forward"
 	"castor/internal/link"
+	"castor/internal/ratelimit"
 	"castor/internal/resolve/directory"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
+
+// Policy holds a resolver's tunables.
+type Policy struct {
+	// Lookups is a node's budget for lookups, so that a program which sends to dead addresses
+	// can't fill the mesh with floods. It is fixed, as a lookup has no ACK that could earn more.
+	Lookups ratelimit.Rate
+}
+
+// DefaultPolicy returns what castord runs.
+func DefaultPolicy() Policy { return Policy{Lookups: ratelimit.Rate{Every: time.Second, Burst: 8}} }
 
 // Neighbors lists the members in direct range.
 type Neighbors interface {
@@ -59,6 +70,7 @@ type Output interface {
 // Config is what a Resolver depends on.
 type Config struct {
 	Self      identity.Credentials
+	Policy    Policy
 	Sessions  *session.Table
 	Neighbors Neighbors
 	Flooder   Flooder

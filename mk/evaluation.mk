@@ -17,5 +17,5 @@ frame-hashes: build ## Print hashes of all frames in many short runs, to show th
 test-sim: ## Run short seeded versions of the evaluation, of each attack and of each rival
 	$(GO) test ./internal/sim/...
 
-test-traps: ## Show that each defence is needed, by building the core without it
+test-traps: ## Show that each defence is needed, by paired runs with and without it
 	$(GO) test -count=1 ./test/traps/...

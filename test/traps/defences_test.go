@@ -2,105 +2,100 @@
 
 package traps
 
-import "castor/internal/sim"
+import (
+	"math"
+	"time"
 
-var traps = []struct {
-	defence string
-	// scenario is a file in testdata. protocol is the default if empty.
-	scenario, protocol string
-	// seeds is 3 if zero. A harm that differs much from mesh to mesh needs more.
-	seeds   int
-	harm    figure
-	bound   float64
-	removal []edit
-}{
+	"castor/internal/node"
+	"castor/internal/ratelimit"
+	"castor/internal/sim"
+)
+
+// unlimited is a rate whose tokens come back at once.
+var unlimited = ratelimit.Rate{Burst: 1}
+
+var traps = []trap{
 	{
-		defence: "late replay: a window and a horizon", scenario: "late-replay", harm: pktsSent, bound: 2200,
-		removal: []edit{{"forward", "!f.window(p.Seq).Fresh(uint64(p.Seq)) || r.outdated(now, f, p.Seq)", "false"}},
+		defence: "late replay: a window and a horizon", scenario: "late-replay", harm: pktsSent,
+		without: func(c *node.Config) { c.Policy.Forward.NoReplayWindow, c.Policy.Forward.Lifetime = true, 0 },
 	},
 	{
-		defence: "tampered twin: a second payload is forwarded", scenario: "twin-race", protocol: sim.CastorPaper, harm: percentLost, bound: 60,
-		removal: []edit{{"forward", "const maxTwins = 3", "const maxTwins = 1"}},
+		// In about a quarter of the runs, the flow is lost with the defence too.
+		defence: "tampered twin: a second payload is forwarded", scenario: "twin-race", protocol: sim.CastorPaper, seeds: 32, harm: percentLost,
+		without: func(c *node.Config) { c.Policy.Forward.Twins = 0 },
 	},
 	{
-		defence: "tampered twin: only a few are", scenario: "twin-storm", protocol: sim.CastorPaper, harm: drops("bad_payload"), bound: 1800,
-		removal: []edit{{"forward", "case !r.worthTwin(now, from, rec):", "case false:"}},
+		defence: "tampered twin: only a few are", scenario: "twin-storm", protocol: sim.CastorPaper, seeds: 32, harm: drops("bad_payload"),
+		without: func(c *node.Config) { c.Policy.Forward.Twins = math.MaxInt },
 	},
 	{
-		defence: "tampered twin: floods and rescues are signed whole", scenario: "twin-siege", harm: percentLost, bound: 15,
-		removal: []edit{
-			{"forward", "parcel.Signed() || p.Flags != 0 ||", "parcel.Signed() || false &&"},
-			{"forward", "o.siege.signs(now,", "false && o.siege.signs(now,"},
+		// Floods are signed anyway, and carry the packets in the end. So the harm is not their loss.
+		defence: "tampered twin: a source signs its PKTs", scenario: "twin-crowd", harm: retransmissions,
+		without: func(c *node.Config) { c.Policy.Sender.SignFor = 0 },
+	},
+	{
+		defence: "payload swap: a payload is bound to its PKT", scenario: "payload-swap", harm: percentLost,
+		edits: []edit{
+			// The PKT's number is in the nonce, and its whole reference in the associated data.
+			{"session", "uint64(ref.Seq), plaintext,", "0, plaintext,"},
+			{"session", "uint64(ref.Seq), dst[inner:],", "0, dst[inner:],"},
+			{"session", "uint64(a.Seq), sealed,", "0, sealed,"},
+			{"session", "ref.Append(t.associated[:0])", "t.associated[:0]"},
 		},
 	},
 	{
-		defence: "payload swap: a payload is bound to its PKT", scenario: "payload-swap", harm: percentLost, bound: 5,
-		removal: []edit{
-			{"session", "uint64(ref.Seq), plaintext, c.table.binding(ref, c.envelope, body)", "uint64(c.envelope.Number), plaintext, nil"},
-			{"session", "uint64(ref.Seq), sealed, t.binding(ref, e, body)", "uint64(e.Number), sealed, nil"},
+		defence: "payload swap: a retransmitted packet arrives once", scenario: "lost-acks", harm: duplicates, never: true,
+		edits: []edit{{"session", "s.received.Fresh(number)", "true"}},
+	},
+	{
+		defence: "stolen credit: only a PKT's next hop earns its ACK", scenario: "stolen-credit", harm: swallowed,
+		both: wrapped(noFlaw), without: wrapped(creditsAnyACK),
+	},
+	{
+		defence: "rushing: a suspect does not shape floods", scenario: "rushing", seeds: 24, harm: swallowed,
+		without: func(c *node.Config) { c.Policy.Adaptive.Wary = 0 },
+	},
+	{
+		defence: "rushing: a scout tries all ways at once", scenario: "detours", harm: swallowed,
+		without: func(c *node.Config) { c.Policy.Adaptive.ScoutAfter = 0 },
+	},
+	{
+		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,
+		both: wrapped(noFlaw), without: wrapped(sharesEstimates),
+	},
+	{
+		defence: "congestion spiral: a source holds back packets and floods", scenario: "overload", harm: percentLost,
+		without: func(c *node.Config) {
+			c.Policy.Sender.Hold = 0 // no window
+			c.Policy.Adaptive.FloodGap, c.Policy.Limits.FloodSpacing, c.Policy.Limits.Floods.Origin.Burst = 0, 0, 1<<20
 		},
 	},
 	{
-		defence: "payload swap: a rescued packet arrives once", scenario: "lost-acks", harm: duplicates, bound: 0,
-		removal: []edit{{"session", "s.received.Fresh(number)", "true"}},
+		defence: "dead addresses: lookups have a budget", scenario: "scan", harm: kilobytesFlooded,
+		without: func(c *node.Config) { c.Policy.Resolve.Lookups = unlimited },
 	},
 	{
-		defence: "stolen credit: only a PKT's next hop earns its ACK", scenario: "stolen-credit", harm: swallowed, bound: 10,
-		removal: []edit{{"forward", "return sent && !upstream &&", "_, _ = sent, upstream; return"}},
+		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", harm: usualDelay,
+		without: func(c *node.Config) { c.Policy.Adaptive.Explore = 0 },
 	},
 	{
-		defence: "rushing: a hasty neighbour does not shape floods", scenario: "rushing", seeds: 8, harm: percentLost, bound: 22,
-		removal: []edit{{"forward", "n.Account.Haste > hastyAbove &&", "false &&"}},
+		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime,
+		without: func(c *node.Config) { c.Policy.Adaptive.Timeout.Cap = time.Hour },
 	},
 	{
-		defence: "rushing: a scout tries all ways at once", scenario: "rushing", seeds: 8, harm: percentLost, bound: 22,
-		removal: []edit{{"forward", "r.policy.ScoutAfter > 0", "false"}},
+		defence: "state before proof: no flow without a signature", scenario: "forge", harm: counter("flows_held"),
+		edits: []edit{{"forward", "origin, ok := r.verifySignature(", "if f == nil { f = r.admit(now, from, p) }; origin, ok := r.verifySignature("}},
 	},
 	{
-		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, bound: 0,
-		removal: []edit{{"forward", "for _, n := range r.Links.Find(f.header.Destination) {", `
-			for other := range r.flows.Values() {
-				for _, h := range other.hops {
-					if other != f && other.header.Destination == f.header.Destination {
-						f.hopFor(h.neighbor).reliability = h.reliability
-					}
-				}
-			}
-			for _, n := range r.Links.Find(f.header.Destination) {`}},
+		defence: "state before proof: signature checks have a budget", scenario: "forge", harm: drops("bad_proof"),
+		without: func(c *node.Config) { c.Policy.Limits.Signatures = unlimited },
 	},
 	{
-		defence: "congestion spiral: a source holds back packets and floods", scenario: "overload", harm: airPerDelivered, bound: 8000,
-		removal: []edit{
-			prepend("forward", "func (w *window) open() bool {", "return true"),
-			prepend("forward", "func (r *Router) mayFlood(now mono.Time, o *Outflow) bool {", "return true"),
-		},
+		defence: "restart: flows get new nonces", scenario: "restart", protocol: sim.CastorNoRescue, harm: drops("replayed"), never: true,
+		edits: []edit{{"forward", "newFlows(c.Env.Rand.Uint64())", "newFlows(0 * c.Env.Rand.Uint64())"}},
 	},
 	{
-		defence: "dead addresses: lookups have a budget", scenario: "scan", harm: kilobytesFlooded, bound: 400,
-		removal: []edit{
-			prepend("session", "func (t *Table) lookupAt() mono.Time {", "t.lookups = ratelimit.Bucket{}"),
-			prepend("ratelimit", "proven bool) bool {", "return true"),
-		},
-	},
-	{
-		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", seeds: 8, harm: usualDelay, bound: 50,
-		removal: []edit{{"forward", "r.policy.Explore > 0", "false"}},
-	},
-	{
-		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime, bound: 600,
-		removal: []edit{prepend("forward", "func (r *Router) timeout(now mono.Time, f *flow) time.Duration {", "r.policy.Timeout.Cap = time.Hour")},
-	},
-	{
-		defence: "state before proof: no flow without a signature", scenario: "forge", harm: counter("flows_held"), bound: 50,
-		removal: []edit{{"forward", "if !from.Account.Work.Take(now, work, 1) {", "if f == nil { f = r.admit(now, from, p) }; if !from.Account.Work.Take(now, work, 1) {"}},
-	},
-	{
-		// A hash refutes about 14,000 of the forgeries, and the budget pays for about 12,500 more.
-		defence: "state before proof: signature checks have a budget", scenario: "forge", harm: drops("bad_proof"), bound: 27_500,
-		removal: []edit{{"forward", "!from.Account.Work.Take(now, work, 1)", "false"}},
-	},
-	{
-		defence: "restart: flows get new nonces", scenario: "restart", protocol: sim.CastorNoRescue, harm: drops("replayed"), bound: 0,
-		removal: []edit{{"forward", "rng.Uint64(),", "0,"}},
+		defence: "minting: all floods share an allowance of airtime", scenario: "minted-flood", harm: percentLost,
+		without: func(c *node.Config) { c.Policy.Limits.Air = ratelimit.Rate{} },
 	},
 }

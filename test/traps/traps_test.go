@@ -4,70 +4,81 @@ package traps
 
 import (
 	"cmp"
-	"math"
+	"flag"
 	"testing"
 
 	"castor/internal/sim"
 	"castor/internal/sim/result"
+	"castor/internal/sim/stats"
 )
 
-// figure reads a harm from a result.
-type figure func(result.Summary) float64
+var firstSeed = flag.Uint64("seed", 1, "the first of each trap's consecutive seeds")
 
-// percentLost counts the packets near a flooder too.
-func percentLost(s result.Summary) float64 { return 100 * (1 - *cmp.Or(s.Delivery, s.ExposedDelivery)) }
+// usualSeeds is ample for a harm that most runs show.
+const usualSeeds = 16
 
-func duplicates(s result.Summary) float64 { return float64(s.Duplicates) }
+// trap is the test of one defence.
+type trap struct {
+	defence string
+	// scenario is a file in testdata. protocol is sim.Castor if empty, and seeds is usualSeeds if zero.
+	scenario, protocol string
+	seeds              int
 
-// usualDelay is the 90th percentile: some seeds start on the prompt relay anyway.
-func usualDelay(s result.Summary) float64 {
-	if s.Delay == nil {
-		return math.Inf(1)
-	}
-	return s.Delay.P90
-}
+	harm figure
+	// never is set if the promise is that the harm does not happen at all.
+	never bool
 
-// swallowed counts the unicasts that honest nodes entrusted to a blackhole.
-func swallowed(s result.Summary) float64 { return float64(s.Attacks["dropped"]) }
-
-// delayedInTime counts the PKTs that a relay held back, and was not blamed for.
-func delayedInTime(s result.Summary) float64 {
-	return float64(s.Attacks["delayed"]) - float64(s.Counters["timeouts"])
-}
-
-func airPerDelivered(s result.Summary) float64 {
-	return *cmp.Or(s.AirBytesPerDelivered, new(math.Inf(1)))
-}
-
-func pktsSent(s result.Summary) float64 {
-	return float64(s.Counters["pkts_unicast"] + s.Counters["pkts_broadcast"])
-}
-
-func kilobytesFlooded(s result.Summary) float64 { return float64(s.AirBytes["broadcast_data"]) / 1000 }
-
-func counter(name string) figure {
-	return func(s result.Summary) float64 { return float64(s.Counters[name]) }
-}
-
-func drops(name string) figure {
-	return func(s result.Summary) float64 { return float64(s.Drops[name]) }
+	// One of without and edits takes the defence away.
+	without Change
+	edits   []edit
+	// both, if set, applies to both arms, before without. It can't go with edits.
+	both Change
 }
 
 func TestEachDefenceIsNeeded(t *testing.T) {
-	intact := build(t, nil)
 	for _, trap := range traps {
 		t.Run(trap.defence, func(t *testing.T) {
 			t.Parallel()
-			protocol, seeds := cmp.Or(trap.protocol, sim.Castor), cmp.Or(trap.seeds, 3)
-			with := trap.harm(measure(t, intact, trap.scenario, protocol, seeds))
-			without := trap.harm(measure(t, build(t, trap.removal), trap.scenario, protocol, seeds))
-			t.Logf("%s: %.1f with the defence, %.1f without it; the bound is %v", trap.defence, with, without, trap.bound)
-			if with > trap.bound {
-				t.Error("the core falls into the trap")
-			}
-			if without <= trap.bound {
-				t.Error("the scenario passes without the defence, and so does not test it")
-			}
+			with, without := trap.run(t)
+			trap.judge(t, with, without)
 		})
+	}
+}
+
+func (tr trap) run(t *testing.T) (with, without []result.Summary) {
+	t.Helper()
+	if (tr.without == nil) == (tr.edits == nil) || tr.edits != nil && tr.both != nil {
+		t.Fatal("a trap takes either changes to the configuration, or edits")
+	}
+	trial := Trial{Scenario: tr.scenario, Protocol: cmp.Or(tr.protocol, sim.Castor), Seed: *firstSeed, Runs: cmp.Or(tr.seeds, usualSeeds)}
+	with, err := trial.Run(t.Context(), tr.both)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if tr.edits != nil {
+		return with, runEdited(t, trial, tr.edits)
+	}
+	if without, err = trial.Run(t.Context(), tr.both, tr.without); err != nil {
+		t.Fatal(err)
+	}
+	return with, without
+}
+
+func (tr trap) judge(t *testing.T, with, without []result.Summary) {
+	t.Helper()
+	var harms stats.Paired
+	for i, run := range with {
+		harm := tr.harm(run)
+		if tr.never && harm != 0 {
+			t.Errorf("seed %d: the core falls into the trap: the harm is %v, and must be none", run.Seed, harm)
+		}
+		harms.Add(harm, tr.harm(without[i]))
+	}
+	defended, undefended := harms.Means()
+	saved, ok := harms.Difference()
+	t.Logf("%s, %d seeds: %.1f with the defence, %.1f without it; it saves %.1f to %.1f",
+		tr.scenario, len(with), defended, undefended, saved.Low, saved.High)
+	if helps := ok && saved.Low > 0; !helps { // a NaN fails too
+		t.Error("the defence shows no benefit: it is broken, or the scenario no longer needs it")
 	}
 }

@@ -1,45 +1,31 @@
-// Measure prints the summary of a scenario under a protocol, as JSON. It is
-// `castorlab sim` without the plots, and so much quicker to link for each trap.
+// Measure reads a trial as JSON, and prints its runs likewise. A trap builds
+// it with an overlay, to run a core whose source is edited.
 package main
 
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
-	"strconv"
 
-	"castor/internal/sim"
-	"castor/internal/sim/scenario"
+	"castor/test/traps"
 )
 
 func main() {
-	if err := measure(os.Args[1:]); err != nil {
+	if err := measure(); err != nil {
 		fmt.Fprintln(os.Stderr, "measure:", err)
 		os.Exit(1)
 	}
 }
 
-func measure(args []string) error {
-	if len(args) != 3 {
-		return errors.New("name a scenario, a protocol and the number of seeds")
+func measure() error {
+	var trial traps.Trial
+	if err := json.NewDecoder(os.Stdin).Decode(&trial); err != nil {
+		return err
 	}
-	runs, err := strconv.Atoi(args[2])
+	runs, err := trial.Run(context.Background())
 	if err != nil {
 		return err
 	}
-	s, err := scenario.Load(args[0])
-	if err != nil {
-		return err
-	}
-	experiments, err := sim.Plan{Scenario: s, Protocols: args[1:2]}.Experiments()
-	if err != nil {
-		return err
-	}
-	summaries, err := sim.Batch{Seed: 1, Runs: runs}.Run(context.Background(), experiments)
-	if err != nil {
-		return err
-	}
-	return json.NewEncoder(os.Stdout).Encode(summaries[0])
+	return json.NewEncoder(os.Stdout).Encode(runs)
 }

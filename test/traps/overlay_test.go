@@ -3,24 +3,20 @@
 package traps
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 
 	"castor/internal/sim/result"
 )
 
-// edit replaces the one occurrence of a text in a package under internal/.
+// edit replaces the one occurrence of a text in a package under internal/. Edits are for
+// cryptographic checks alone, which must have no switch.
 type edit struct{ pkg, old, with string }
-
-// prepend puts a statement at the start of a function.
-func prepend(pkg, signature, statement string) edit {
-	return edit{pkg, signature, signature + statement + ";"}
-}
 
 // build returns the path of the measure command, with the edits applied.
 func build(t *testing.T, edits []edit) string {
@@ -67,19 +63,24 @@ func (e edit) locate(t *testing.T) (path string) {
 	return path
 }
 
-func measure(t *testing.T, program, scenario, protocol string, seeds int) (s result.Summary) {
+// runEdited is Trial.Run on a core that is built with the edits.
+func runEdited(t *testing.T, trial Trial, edits []edit) (runs []result.Summary) {
 	t.Helper()
+	request, err := json.Marshal(trial)
+	if err != nil {
+		t.Fatal(err)
+	}
 	var stderr strings.Builder
-	cmd := exec.CommandContext(t.Context(), program, filepath.Join("testdata", scenario+".toml"), protocol, strconv.Itoa(seeds))
-	cmd.Stderr = &stderr
+	cmd := exec.CommandContext(t.Context(), build(t, edits))
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(request), &stderr
 	out, err := cmd.Output()
 	if err == nil {
-		err = json.Unmarshal(out, &s)
+		err = json.Unmarshal(out, &runs)
 	}
 	if err != nil {
 		t.Fatalf("%v: %s", err, &stderr)
 	}
-	return s
+	return runs
 }
 
 func read(t *testing.T, path string) string {

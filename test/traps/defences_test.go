@@ -61,7 +61,12 @@ var traps = []trap{
 	},
 	{
 		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,
-		both: wrapped(noFlaw), without: wrapped(sharesEstimates),
+		both: func(c *node.Config) {
+			wrapped(noFlaw)(c)
+			// A flood is also unicast over a lossy link. The decoy drops that copy, but was not entrusted with it.
+			c.Policy.Links.LossyLinks = false
+		},
+		without: wrapped(sharesEstimates),
 	},
 	{
 		defence: "congestion spiral: a source holds back packets and floods", scenario: "overload", harm: percentLost,

@@ -42,6 +42,8 @@ func (r *Router) receiveACKs(now mono.Time, from *link.Neighbor, broadcast bool,
 }
 
 // expects is lines 25 and 26: an ACK counts only from a neighbour that was sent the PKT, and from each only once.
+// It counts for as long as the PKT is remembered, which the report's policy makes the same as the timeout.
+// Whether a broadcast that was held back counts as sent is the route's to say.
 func (rec *Record) expects(from *link.Neighbor) bool {
 	if u := rec.UnicastTo(from); u != nil {
 		return u.State != route.Acked

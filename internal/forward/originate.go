@@ -34,8 +34,8 @@ func (r *Router) Close(f *Flow) {
 	f.retire()
 }
 
-// Discovery returns the route of a flow of this node's.
-func (f *Flow) Discovery() route.Source { return f.source }
+// SourceRoute returns the route of a flow of this node's.
+func (f *Flow) SourceRoute() route.Source { return f.source }
 
 // Offered notes that the flow has been given something to send.
 func (f *Flow) Offered(now mono.Time) { f.used, f.Unanswered = now, min(f.Unanswered, now) }

@@ -27,13 +27,13 @@ func (r *Router) compress(f *Flow, sent *route.Proofs, p *wire.PKT) bool {
 	if p.Seq.Signed() {
 		return true
 	}
-	shown, showing := sent.Shown, sent.Showing
-	sent.Shown, sent.Showing = p.Seq, true
+	last, valid := sent.Last, sent.Valid
+	sent.Last, sent.Valid = p.Seq, true
 	t := f.treeOf(p.Seq)
-	if t == nil || !showing || !t.header.Covers(shown) {
+	if t == nil || !valid || !t.header.Covers(last) {
 		return r.expand(f, p)
 	}
-	r.scratch.proof = t.nodes.AppendProof(r.scratch.proof[:0], t.index(p.Seq), merkle.SiblingsAfter(t.index(shown), t.index(p.Seq)))
+	r.scratch.proof = t.nodes.AppendProof(r.scratch.proof[:0], t.index(p.Seq), merkle.SiblingsAfter(t.index(last), t.index(p.Seq)))
 	p.Full, p.Proof = false, r.scratch.proof
 	return true
 }
@@ -56,8 +56,8 @@ func (r *Router) expand(f *Flow, p *wire.PKT) bool {
 
 // doubtProofs makes the next PKT a full one after a timeout, once for all that were in flight together.
 func doubtProofs(now mono.Time, u *route.Unicast) {
-	if sent := &u.Hop.Next().Proofs; u.SentAt >= sent.Doubted {
-		sent.Showing, sent.Doubted = false, now
+	if sent := &u.Hop.Next().Proofs; u.SentAt >= sent.ResetAt {
+		sent.Valid, sent.ResetAt = false, now
 	}
 }
 
@@ -139,7 +139,7 @@ func (r *Router) receiveNeed(now mono.Time, from *link.Neighbor, m wire.Message)
 		r.scratch.head = p.AppendProof(r.scratch.head[:0])
 		r.links.Send(now, from, r.scratch.head, nil)
 	} else {
-		u.Hop.Next().Proofs.Showing = false
+		u.Hop.Next().Proofs.Valid = false
 	}
 }
 

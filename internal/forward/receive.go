@@ -101,7 +101,8 @@ func (r *Router) unwanted(now mono.Time, c route.Copy, f *Flow, p *wire.PKT) boo
 	return true
 }
 
-// deliver is lines 6 to 9, and 21. A corrupt PKT leaves no trace, so that it can't stand in the way of the true one.
+// deliver is lines 6 to 9, and 21. The endpoint derives the secret, so line 8 has nothing to compare.
+// A corrupt PKT leaves no trace, so that it can't stand in the way of the true one.
 func (r *Router) deliver(now mono.Time, c route.Copy, f *Flow, p *wire.PKT, claim ratelimit.Claim) {
 	// Further copies of a fast flow's unicast are too rare to keep a record for.
 	remember, digest := c.ByBroadcast || !f.fast(), uint64(0)

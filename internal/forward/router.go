@@ -1,5 +1,5 @@
 // Package forward is Figure 2 of the Castor report: it verifies PKTs, remembers them, passes them
-// on, and passes their ACKs back. It chooses nothing. Each flow has a route.Route that it tells
+// on, and passes their ACKs back. It chooses no next hop. Each flow has a route.Route that it tells
 // what happens, and asks where a PKT goes.
 //
 // A PKT travels through the files in this order. The line numbers are those of the figure.

@@ -102,7 +102,7 @@ func (r *Router) reroute(now mono.Time, to *link.Neighbor, m wire.Message) {
 	if u == nil || u.State == route.Acked || u.State == route.Undelivered {
 		return
 	}
-	u.State, u.Hop.Next().Proofs.Showing = route.Undelivered, false
+	u.State, u.Hop.Next().Proofs.Valid = route.Undelivered, false
 	r.Log.Note(now, &rec.PKT, route.RadioFailed, to)
 	if !rec.Acked && !rec.waiting() {
 		r.counters.Reroutes++

@@ -10,14 +10,14 @@ import (
 type Account struct {
 	closed bool
 
-	floods  neighborFloods
-	repairs SharedAllowance
-	// broadcasts counts the local repairs that the neighbour itself makes.
-	broadcasts Bucket
-	signatures neighborSignatures
-	handshakes Shared
-	link       linkBudgets
-	shares     [numPools]fair.Share
+	floods neighborFloods
+	// repairsCaused pays for this node's local repairs of the neighbour's PKTs, and repairsMade counts the neighbour's own.
+	repairsCaused SharedAllowance
+	repairsMade   Bucket
+	signatures    neighborSignatures
+	handshakes    Shared
+	link          linkBudgets
+	shares        [numPools]fair.Share
 }
 
 // Close says that the last link to the neighbour is gone. It gets a new account if it returns.
@@ -76,6 +76,13 @@ func (l *Limiter) Release(pool Pool, a *Account) { l.pools[pool.places()].Return
 // spare returns how many tokens of a burst are kept from an origin or flow without an ACK to its name.
 func (f *FloodPolicy) spare(r Range, proven bool) int {
 	if proven {
+		return 0
+	}
+	return f.reserve(r)
+}
+
+func (f *FloodPolicy) reserve(r Range) int {
+	if f.Reserve == 0 {
 		return 0
 	}
 	return r.Burst / f.Reserve

@@ -13,8 +13,8 @@ type Range struct {
 }
 
 // Allowance is the report's limiter (section V-E): a rate of floods that doubles
-// when one is acknowledged and halves when one is not. The zero Allowance is
-// full, at the initial rate.
+// when one is acknowledged and halves when one is not. The report queues what comes
+// too soon, while this refuses it. The zero Allowance is full, at the initial rate.
 type Allowance struct {
 	bucket Bucket
 	every  time.Duration

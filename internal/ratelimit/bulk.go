@@ -47,7 +47,7 @@ func (l *Limiter) AdmitBulk(now mono.Time, c Claim, cost int) Refusal {
 		all.Burst, rank = all.Burst/2, max(rank, Newcomer)
 	}
 	each.Burst += bulkBurst / 4 // jitter bunches what a source has spaced
-	// An origin pays even if the relay is out of room, or pressing would make it modest.
+	// An origin pays even if the relay is out of room, or a heavy sender that is refused would count as a light one.
 	if !origin.Take(now, each, cost) {
 		return OriginBulk
 	}

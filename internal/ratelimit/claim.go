@@ -51,6 +51,7 @@ func (c Claim) Certificate() *identity.Certificate {
 	return c.origin.certificate
 }
 
+// budgets needs a signed PKT's claim. Only those can be floods, scouts, announcements or handshakes.
 func (c Claim) budgets() *originBudgets {
 	if c.Stale() {
 		return &c.origin.stale

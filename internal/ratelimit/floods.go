@@ -71,7 +71,7 @@ func (l *Limiter) AdmitFlood(now mono.Time, from *Account, c Claim, cost int) Re
 		// have spent the allowance, they have done so downstream too, where it must refill as well.
 		c.origin.stale.floods.allowance.suspend(now, policy.Origin, policy.Mute)
 	}
-	spare, overdraft := policy.spare(policy.Neighbor, origin.proven), policy.Neighbor.Burst/policy.Reserve
+	spare, overdraft := policy.spare(policy.Neighbor, origin.proven), policy.reserve(policy.Neighbor)
 	switch {
 	case from.floods.muted(now, c.rank):
 		return l.holdAgainst(now, from, Muted)

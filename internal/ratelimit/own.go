@@ -55,7 +55,7 @@ func (l *Limiter) AdmitOwnFlood(now mono.Time, flow *FlowAccount, prospect Prosp
 		return UnansweredFloods
 	}
 	// Relays grant no overdraft, so some tokens are kept for seniors even from proven flows.
-	spare := max(policy.spare(policy.Origin, prospect == Proven), policy.Origin.Burst/policy.Reserve/2)
+	spare := max(policy.spare(policy.Origin, prospect == Proven), policy.reserve(policy.Origin)/2)
 	spare -= own.precedence.Overdraft(source.rank, spare)
 	admitted := own.precedence.Note(source.rank, 1, own.allowance.Take(now, policy.Origin, spare))
 	if source.onCredit = onCredit && admitted; onCredit && !admitted {

@@ -20,7 +20,7 @@ type Policy struct {
 	// FlowRepairs makes a route that needs repair all the time fail, so that its source seeks another.
 	FlowRepairs Rate
 	// NodeRepairs bounds those that one node makes. A neighbour that makes more is ignored until it
-	// pauses: routes are repaired in moments, while replays go on and on. A zero burst is no bound.
+	// pauses: routes are repaired in moments, while replays go on and on. With the zero Rate there is no bound.
 	NodeRepairs Rate
 	// Bystander, slowed by the number of neighbours, bounds the repairs that a node off their
 	// route passes on, so that no attacker can turn bystanders into an amplifier.
@@ -34,7 +34,7 @@ type Policy struct {
 type FloodPolicy struct {
 	Neighbor, Origin Range
 	// Reserve is the part of each burst that is kept for origins whose floods are
-	// acknowledged, and for seniors, as a divisor: 4 keeps a quarter.
+	// acknowledged, and for seniors, as a divisor: 4 keeps a quarter, and 0 nothing.
 	Reserve int
 	// A neighbour that is refused more often than Refusals allows is not running
 	// the limiter itself. It causes no flood for the time Mute.

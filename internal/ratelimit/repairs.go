@@ -20,19 +20,19 @@ type repairBudgets struct {
 
 // AdmitBroadcast is the report's limiter: it takes one token from a neighbour's allowance.
 func (l *Limiter) AdmitBroadcast(now mono.Time, from *Account) Refusal {
-	return NeighborRepairs.unless(from.repairs.Take(now, l.policy.NeighborRepairs, 0))
+	return NeighborRepairs.unless(from.repairsCaused.Take(now, l.policy.NeighborRepairs, 0))
 }
 
 // SettleBroadcast doubles or halves the neighbour's allowance, by the outcome of a PKT that it paid for.
 func (l *Limiter) SettleBroadcast(now mono.Time, from *Account, acknowledged bool) {
-	from.repairs.Settle(now, l.policy.NeighborRepairs, acknowledged)
+	from.repairsCaused.Settle(now, l.policy.NeighborRepairs, acknowledged)
 }
 
 // AdmitStray charges a neighbour for a PKT that it has brought from off the route, as for a
 // broadcast. Anyone who overhears a PKT can make corrupt twins of it.
 func (l *Limiter) AdmitStray(now mono.Time, from *Account, flow *FlowAccount) Refusal {
 	r := l.policy.NeighborRepairs
-	return NeighborRepairs.unless(from.repairs.TakeAs(now, r, flow.Rank, 0, r.Burst/repairOverdraft))
+	return NeighborRepairs.unless(from.repairsCaused.TakeAs(now, r, flow.Rank, 0, r.Burst/repairOverdraft))
 }
 
 // AdmitRepair charges a local repair to its flow, to the neighbour that brought the PKT, and to this node.
@@ -41,14 +41,14 @@ func (l *Limiter) AdmitRepair(now mono.Time, from *Account, flow *FlowAccount) R
 	margin := own.Burst / repairMargin
 	own.Burst += l.repairs.precedence.Overdraft(flow.Rank, margin-1) - margin
 	switch {
-	case !l.own.broadcasts.has(now, own, 1):
+	case !l.own.repairsMade.has(now, own, 1):
 		return NodeRepairs
 	case !flow.repairs.Take(now, l.policy.FlowRepairs, 1):
 		return FlowRepairs
 	case l.AdmitStray(now, from, flow) != Admitted:
 		return NeighborRepairs
 	}
-	l.own.broadcasts.Charge(now, own, 1)
+	l.own.repairsMade.Charge(now, own, 1)
 	l.repairs.precedence.Note(flow.Rank, 1, true)
 	return Admitted
 }
@@ -63,5 +63,5 @@ func (l *Limiter) AdmitAsBystander(now mono.Time, flow *FlowAccount) Refusal {
 
 // HeedRepair counts a local repair that a neighbour has broadcast, and refuses it if that one never pauses.
 func (l *Limiter) HeedRepair(now mono.Time, from *Account) Refusal {
-	return NeverPauses.unless(l.policy.NodeRepairs.Burst == 0 || from.broadcasts.Press(now, l.policy.NodeRepairs))
+	return NeverPauses.unless(l.policy.NodeRepairs.Burst == 0 || from.repairsMade.Press(now, l.policy.NodeRepairs))
 }

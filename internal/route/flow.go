@@ -65,11 +65,11 @@ type NextHop struct {
 
 // Proofs is what a next hop has been sent of the flow's trees.
 type Proofs struct {
-	// Shown is a PKT whose proof it has, if Showing is set.
-	Shown   wire.Seq
-	Showing bool
-	// Doubted is when a timeout last cleared Showing.
-	Doubted mono.Time
+	// Last is a PKT whose proof it has, if Valid is set.
+	Last  wire.Seq
+	Valid bool
+	// ResetAt is when a timeout last cleared Valid.
+	ResetAt mono.Time
 }
 
 // Hop is a *NextHop, or a pointer to a type that embeds one.

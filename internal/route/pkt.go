@@ -9,7 +9,8 @@ import (
 	"castor/internal/wire"
 )
 
-// PKT is what a node remembers of one PKT: the report's state for b_k.
+// PKT is what a node remembers of one PKT: the report's state for b_k. Its route may change the
+// Notes, the order of the Copies, and the Secret once it has verified one.
 type PKT struct {
 	Flow *Flow
 	Ref  wire.Ref

@@ -2,8 +2,8 @@
 //
 // Package forward tells each flow's Route what happens to its PKTs, and asks it where they go.
 // A Strategy makes those routes: route/paper has the report's rules, and route/adaptive those
-// that castord runs. A strategy reads the neighbours, but sends nothing itself. Each answer
-// has a Reason, which a Tracer can record.
+// that castord runs. A strategy reads the neighbours, but never touches a link. Each decision
+// on where a PKT goes has a Reason, which a Tracer can record.
 package route
 
 import (

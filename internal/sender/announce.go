@@ -15,13 +15,13 @@ const IdleLife = 10 * time.Minute
 // Announce floods a payload to every node, if this node's allowance permits.
 func (s *Sender) Announce(now mono.Time, payload []byte, thorough bool) bool {
 	f, p := s.announcements(now), wire.PKT{Flags: wire.Flood, Payload: payload}
-	if s.limiter.AdmitOwnFlood(now, &f.relayed.Account, ratelimit.Announcement) != ratelimit.Admitted {
+	if s.limiter.AdmitOwnFlood(now, &f.forwarding.Account, ratelimit.Announcement) != ratelimit.Admitted {
 		return false
 	}
 	if thorough {
 		p.Flags |= wire.Thorough
 	}
-	s.limiter.ChargeOwnFlood(now, &f.relayed.Account, ratelimit.FloodCost(&p))
+	s.limiter.ChargeOwnFlood(now, &f.forwarding.Account, ratelimit.FloodCost(&p))
 	s.announce(now, f, &p)
 	return true
 }
@@ -39,7 +39,7 @@ func (s *Sender) AnnounceBulk(now mono.Time, payload []byte, hasOtherWay bool) b
 func (s *Sender) announce(now mono.Time, f *Flow, p *wire.PKT) {
 	s.number(now, f, p, true)
 	s.sign(p)
-	s.router.Announce(now, f.relayed, p)
+	s.router.Announce(now, f.forwarding, p)
 }
 
 // announcements returns this node's flow to everyone.

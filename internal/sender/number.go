@@ -45,7 +45,7 @@ func (n *numbering) idOf(ref wire.Ref) wire.Hash {
 // number gives a PKT its place in the flow, and its id.
 func (s *Sender) number(now mono.Time, f *Flow, p *wire.PKT, signed bool) {
 	n := &f.numbering
-	p.Flow, p.Full, p.Header = f.relayed.ID, true, f.relayed.Header
+	p.Flow, p.Full, p.Header = f.forwarding.ID, true, f.forwarding.Header
 	if signed {
 		p.Seq, p.Certificate = s.stamps.next(now), s.self.Certificate.Bytes()
 		p.ID = n.idOf(p.Ref)
@@ -53,7 +53,7 @@ func (s *Sender) number(now mono.Time, f *Flow, p *wire.PKT, signed bool) {
 	}
 	p.Seq = n.next
 	n.next++
-	if !f.relayed.Covers(p.Seq) {
+	if !f.forwarding.Covers(p.Seq) {
 		s.buildTree(now, f, p.Seq)
 	}
 	p.ID = n.ids[p.Seq-n.first]
@@ -69,9 +69,9 @@ func (s *Sender) buildTree(now mono.Time, f *Flow, first wire.Seq) {
 	}
 	n.builtAt, n.first, n.ids = now, first, n.ids[:0]
 	for i := range wire.Seq(1) << n.height {
-		n.ids = append(n.ids, n.idOf(wire.Ref{Flow: f.relayed.ID, Seq: first + i}))
+		n.ids = append(n.ids, n.idOf(wire.Ref{Flow: f.forwarding.ID, Seq: first + i}))
 	}
-	header := s.router.BuildTree(now, f.relayed, first, n.height, n.ids)
-	s.signed = header.AppendSigned(s.signed[:0], &f.relayed.Header)
+	header := s.router.BuildTree(now, f.forwarding, first, n.height, n.ids)
+	s.signed = header.AppendSigned(s.signed[:0], &f.forwarding.Header)
 	header.Signature = s.self.Key.Sign(identity.ForTree, s.signed)
 }

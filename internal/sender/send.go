@@ -10,7 +10,7 @@ import (
 
 // Send sends a parcel along a flow, as soon as its window allows.
 func (s *Sender) Send(now mono.Time, f *Flow, parcel Parcel) {
-	f.relayed.Offered(now)
+	f.forwarding.Offered(now)
 	w := waiting{parcel: parcel, traits: parcel.Traits(), since: now}
 	switch {
 	case !s.windowed(w) || f.window.open() && len(f.backlog.waiting) == 0:
@@ -27,14 +27,14 @@ func (s *Sender) windowed(w waiting) bool { return s.policy.Hold > 0 && !w.trait
 
 // transmit sends a parcel in a new PKT.
 func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
-	account := &f.relayed.Account
-	if account.Rank = s.limiter.RankOf(f.relayed.Header.Destination); w.traits.Doubtful {
+	account := &f.forwarding.Account
+	if account.Rank = s.limiter.RankOf(f.forwarding.Header.Destination); w.traits.Doubtful {
 		account.Rank = ratelimit.Last
 	}
 	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Handshake: w.traits.Handshake, Multicast: w.traits.Multicast})
 	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach}
 	s.number(now, f, &p, w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w))
-	record := s.router.Prepare(now, f.relayed, &p)
+	record := s.router.Prepare(now, f.forwarding, &p)
 	if record == nil {
 		w.parcel.Settle(now, Outcome{})
 		return

@@ -122,9 +122,9 @@ func TestTheRouteIsToldWhatEachAttemptCarries(t *testing.T) {
 
 func TestAFlowRanksAsItsDestinationButLastForADoubtfulParcel(t *testing.T) {
 	b := newBench(t)
-	b.limiter.Remember(b.now, b.flow.relayed.Header.Destination)
+	b.limiter.Remember(b.now, b.flow.forwarding.Header.Destination)
 	b.send("a", Traits{Doubtful: true})
-	expect(t, "a doubtful parcel's rank", b.flow.relayed.Account.Rank, ratelimit.Last)
+	expect(t, "a doubtful parcel's rank", b.flow.forwarding.Account.Rank, ratelimit.Last)
 	b.send("b", kept)
-	expect(t, "the next one's", b.flow.relayed.Account.Rank, 1)
+	expect(t, "the next one's", b.flow.forwarding.Account.Rank, 1)
 }

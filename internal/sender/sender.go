@@ -100,10 +100,10 @@ func New(self identity.Credentials, policy Policy, router *forward.Router, limit
 
 // Flow is a flow of which this node is the source.
 type Flow struct {
-	sender  *Sender
-	relayed *forward.Flow
-	route   route.Source
-	closed  bool
+	sender     *Sender
+	forwarding *forward.Flow
+	route      route.Source
+	closed     bool
 
 	numbering numbering
 	signing   signing
@@ -120,8 +120,8 @@ type Flow struct {
 // Open starts a flow.
 func (s *Sender) Open(destination identity.ID, secrets Secrets) *Flow {
 	f := &Flow{sender: s, numbering: newNumbering(secrets), window: window{size: minWindow}, inFlight: map[wire.Seq]waiting{}}
-	f.relayed = s.router.Open(destination, outcomes{f})
-	f.route, s.flows[f] = f.relayed.Discovery(), true
+	f.forwarding = s.router.Open(destination, outcomes{f})
+	f.route, s.flows[f] = f.forwarding.SourceRoute(), true
 	return f
 }
 
@@ -129,12 +129,12 @@ func (s *Sender) Open(destination identity.ID, secrets Secrets) *Flow {
 func (s *Sender) Close(f *Flow) {
 	f.closed = true
 	delete(s.flows, f)
-	s.router.Close(f.relayed)
+	s.router.Close(f.forwarding)
 	s.wake(f)
 }
 
 // Silence returns how long the flow has been sending without any ACK.
-func (f *Flow) Silence(now mono.Time) time.Duration { return f.relayed.Silence(now) }
+func (f *Flow) Silence(now mono.Time) time.Duration { return f.forwarding.Silence(now) }
 
 // Revive says that the destination has been heard from, and so ends any back-off from it.
 func (f *Flow) Revive() { f.route.Revive() }

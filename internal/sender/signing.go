@@ -69,9 +69,9 @@ func (s *signing) form(now mono.Time, retransmission bool, progress route.Progre
 func (s *Sender) signs(now mono.Time, f *Flow, w waiting) bool {
 	switch f.signing.form(now, w.attempt > 0, f.route.Progress(), s.policy.SignFor) {
 	case alarmed:
-		return s.limiter.MaySign(now, &f.relayed.Account, ratelimit.OnAlarm)
+		return s.limiter.MaySign(now, &f.forwarding.Account, ratelimit.OnAlarm)
 	case troubled:
-		return s.limiter.MaySign(now, &f.relayed.Account, ratelimit.InTrouble)
+		return s.limiter.MaySign(now, &f.forwarding.Account, ratelimit.InTrouble)
 	default:
 		return false
 	}

@@ -61,7 +61,9 @@ func New(tb testing.TB, paths ...string) *Mesh {
 func NewSeeded(tb testing.TB, seed uint8, paths ...string) *Mesh {
 	tb.Helper()
 	m := &Mesh{tb: tb, random: rand.NewChaCha8([32]byte{seed}), Authority: identity.NewAuthority(identity.Seed{1}, [32]byte{2})}
-	tb.Cleanup(func() { tb.Logf("frames_hash %08x %s", m.hash.Sum, tb.Name()) })
+	if t, is := tb.(*testing.T); is {
+		t.Cleanup(func() { t.Logf("frames_hash %08x %s", m.hash.Sum, t.Name()) })
+	}
 	m.Rand = rand.New(m.random)
 	for _, path := range paths {
 		m.Link(path)

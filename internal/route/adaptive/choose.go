@@ -27,7 +27,7 @@ func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach
 func (f *flow) wish(now mono.Time, p *route.PKT, reach uint8) route.Decision {
 	hops := f.rank(now, p)
 	why, count, broadcast := f.choose(now, p, hops)
-	return route.Decision{Why: why, Hops: f.offer(hops[:count]), Broadcast: broadcast, Reach: reach}
+	return route.Decision{Why: why, Hops: f.asHops(hops[:count]), Broadcast: broadcast, Reach: reach}
 }
 
 // choose returns how many of the ranked hops get the PKT, and whether a local repair is wanted instead.
@@ -42,7 +42,7 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 		return route.AllHopsRest, 1, true
 	case best.state != trusted && now < f.repair.shyUntil:
 		return route.HopsKeepFailing, 1, true
-	case best.state == trusted && (!f.raceDue || best.standing.drawn):
+	case best.state == trusted && (!f.raceDue || best.standing.usedBySiblings):
 		return f.alone(best), 1, false
 	}
 	rivals := f.rivals(hops)
@@ -52,7 +52,7 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 		// Whichever hop delivers proves itself, and no PKT is staked on a guess.
 		f.raceDue = false
 		return route.Race, rivals, false
-	case rivals == 1 && hops[0].debt >= heavyDebt && f.repair.searchDue(now):
+	case rivals == 1 && hops[0].debt >= heavyDebt && f.repair.wideDue(now):
 		return route.HopKeepsLosing, 1, true
 	}
 	return f.alone(hops[0]), 1, false
@@ -82,8 +82,8 @@ func (f *flow) rivals(hops []*hop) int {
 	return count
 }
 
-// offer returns hops in the form that a decision takes.
-func (s *strategy) offer(hops []*hop) []route.Hop {
+// asHops returns hops in the form that a decision takes.
+func (s *strategy) asHops(hops []*hop) []route.Hop {
 	s.chosen = s.chosen[:0]
 	for _, h := range hops {
 		s.chosen = append(s.chosen, h)
@@ -113,7 +113,7 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d route.Decision) route.Deci
 }
 
 // timeout returns the wait for a unicast's ACK. A source waits longest, so that its retransmission
-// meets relays that have already drawn their lessons, and longer still in a long silence.
+// meets relays that have already usedBySiblings their lessons, and longer still in a long silence.
 func (f *flow) timeout(now mono.Time) time.Duration {
 	bounds := f.policy.Timeout
 	timeout := f.roundTrip.Timeout(bounds)

@@ -92,10 +92,10 @@ func (f *flow) exploreDue(now mono.Time) bool {
 // is full of floods, and keeps within what relays will pass.
 func (f *flow) mayFlood(now mono.Time) bool {
 	d := f.discovery
-	gap, prospect := min(f.policy.FloodGap<<min(d.failedFloods, maxBackOff), f.policy.MaxFloodGap), ratelimit.Untried
+	gap, prospect := min(f.policy.FloodGap<<min(d.unackedFloods, maxBackOff), f.policy.MaxFloodGap), ratelimit.Untried
 	if d.phase != searching { // a new flow has no other way, and gives way to nobody
 		gap, prospect = max(gap, f.Limiter.FloodDebt(now)), ratelimit.Proven
-	} else if d.failedFloods > 0 {
+	} else if d.unackedFloods > 0 {
 		prospect = ratelimit.Unanswered
 	}
 	return now.Sub(d.floodedAt) >= gap && f.Neighbors.Density() > 0 && f.admitOwn(now, prospect)
@@ -117,7 +117,7 @@ func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	if f.policy.Trails && d.phase != routed { // a flow that only explores has a route to fall back on
 		flags |= wire.Trailed
 	}
-	if d.vainFloods++; d.vainFloods%f.policy.ThoroughEvery == 0 || d.failedFloods == 1 && f.Limiter.FloodDebt(now) == 0 {
+	if d.vainFloods++; f.policy.ThoroughEvery > 0 && d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0 {
 		flags |= wire.Thorough
 	}
 	return flags
@@ -137,8 +137,8 @@ func (f *flow) notePhase(now mono.Time, p *route.PKT, before phase) {
 
 // Revive makes the next PKT of a flow in trouble a flood.
 func (f *flow) Revive() {
-	if d := f.discovery; d.failedFloods > 0 {
-		d.failedFloods, d.floodedAt = 0, mono.LongAgo
+	if d := f.discovery; d.unackedFloods > 0 {
+		d.unackedFloods, d.floodedAt = 0, mono.LongAgo
 	}
 }
 

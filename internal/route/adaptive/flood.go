@@ -48,7 +48,7 @@ func (f *flow) Copied(now mono.Time, p *route.PKT, c route.Copy) {
 	if p.Broadcast != route.Delayed {
 		return
 	}
-	if !c.Rushed && patientCopies(p) == 1 { // the wait for a copy that was not rushed is over
+	if !c.Rushed && unrushedCopies(p) == 1 { // the wait for a copy that was not rushed is over
 		p.BroadcastAt = min(p.BroadcastAt, now.Add(f.holdBack(p)))
 	}
 	if remembered && !p.Acked && f.alongSiblings(now, p, c.From) { // it counts as the first, and goes on at once
@@ -89,7 +89,7 @@ func (f *flow) holdBack(p *route.PKT) time.Duration {
 	if isGraft(p) {
 		return most/2 + f.Jitter(most/2)
 	}
-	return f.patience(p) + f.Jitter(min(most, jitterEach*time.Duration(f.Neighbors.Density())))
+	return f.extraWait(p) + f.Jitter(min(most, jitterEach*time.Duration(f.Neighbors.Density())))
 }
 
 func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
@@ -115,7 +115,7 @@ func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	case isGraft(p) || p.Expedited: // its copies come from along one route, and cover little
 	case p.Acked:
 		return route.AlreadyAcknowledged
-	case patientCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
+	case unrushedCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
 		return route.EnoughCopies
 	}
 	return route.None

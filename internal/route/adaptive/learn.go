@@ -120,7 +120,7 @@ func (f *flow) settle(now mono.Time, p *route.PKT, earned bool) {
 	}
 }
 
-// OwesACK passes an ACK to all who unicast the PKT. Of those who broadcast it a few suffice, and only
+// OwesACK passes an ACK to all who unicast the PKT, as far as they are remembered. Of those who broadcast it a few suffice, and only
 // such as had it before this node passed it on: ACKs then run backward in time, and teach no loop.
 func (f *flow) OwesACK(p *route.PKT, c route.Copy) bool {
 	i := p.CopyFrom(c.From)

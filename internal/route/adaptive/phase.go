@@ -12,7 +12,8 @@ import (
 // phase is how a flow's discovery stands at its source. A round of timeouts adds to its
 // trouble, each ACK takes one away, and the ACK of a flood or a scout takes all.
 //
-//	searching   has never had an ACK, and floods whenever it may. Any ACK ends that.
+//	searching   has never had an ACK, and floods whenever it may. With trouble it signs as a failing
+//	            flow does. Any ACK ends that.
 //	routed      has no trouble, and floods only to explore. A round of timeouts makes it repairing.
 //	repairing   has the trouble of one round at most, and leaves the fault to the relays.
 //	            ACKs make it routed, and another round failing.
@@ -52,8 +53,8 @@ type discovery struct {
 	alarmedAt mono.Time
 
 	floodedAt mono.Time
-	// failedFloods counts the floods in a row that had no ACK, and vainFloods those that found no route that works.
-	failedFloods, vainFloods int
+	// unackedFloods counts the floods in a row that had no ACK, and vainFloods those that found no route that works.
+	unackedFloods, vainFloods int
 	// floodRoundTrip is that of answeredFlood, the latest to be acknowledged.
 	floodRoundTrip time.Duration
 	answeredFlood  wire.Seq
@@ -116,8 +117,8 @@ func (d *discovery) troubledFor(rounds int) bool { return d.trouble > (rounds-1)
 
 func (d *discovery) floodEnded(acknowledged bool) {
 	if acknowledged {
-		d.failedFloods = 0
+		d.unackedFloods = 0
 	} else {
-		d.failedFloods++
+		d.unackedFloods++
 	}
 }

@@ -49,7 +49,7 @@ type Policy struct {
 	FloodAfter int
 	// FloodGap is the least time between one flow's floods. It doubles with each that fails, up to MaxFloodGap.
 	FloodGap, MaxFloodGap time.Duration
-	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts.
+	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts. Zero is never.
 	ThoroughEvery int
 	// From the ScoutAfter-th such flood on, a scout follows each. Zero is never.
 	ScoutAfter int

@@ -25,9 +25,9 @@ type standing struct {
 	// reliability is the estimate, lowered for recent failures and for rushing.
 	reliability float64
 
-	// drawn and suspect take no part in the order. drawn is set if siblings use the hop, and suspect
+	// usedBySiblings and suspect take no part in the order. usedBySiblings is set if siblings use the hop, and suspect
 	// if it seems to be rushing and has no clean record to make up for that.
-	drawn, suspect bool
+	usedBySiblings, suspect bool
 }
 
 // compare is positive if s is the better.
@@ -54,7 +54,7 @@ func compareBools(a, b bool) int {
 func (f *flow) standingOf(now mono.Time, h *hop) standing {
 	sharing := f.siblingsOn(now, h)
 	s := standing{
-		awake: h.health(now) != resting, drawn: sharing > 0,
+		awake: h.health(now) != resting, usedBySiblings: sharing > 0,
 		suspect: f.suspects(h.Link) && (!h.deliveredAlone || h.strikes > 0),
 	}
 	switch reliability := h.Reliability.Value(); {

@@ -20,7 +20,7 @@ func TestAnEarlierFieldOfAStandingOutweighsAllLaterOnes(t *testing.T) {
 			t.Errorf("%s does not decide", field)
 		}
 	}
-	expect(t, "the weight of drawn and suspect", standing{drawn: true, suspect: true}.compare(standing{}), 0)
+	expect(t, "the weight of usedBySiblings and suspect", standing{usedBySiblings: true, suspect: true}.compare(standing{}), 0)
 }
 
 func TestTheFirstToAnswerRanksFirst(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 // Where every node is in doubt, the copies would multiply and cause the losses that keep them
 // in doubt. So only a node on the route may start one, and all that take part pay.
 const (
-	// searchGap is the least time between a flow's repairs that go beyond the neighbours, while a hop still works.
-	searchGap = time.Second
+	// wideGap is the least time between a flow's repairs that go beyond the neighbours, while a hop still works.
+	wideGap = time.Second
 	// maxMisses bounds the doubling of Policy.Shy.
 	maxMisses = 4
 	// strayWithin is how long after an ACK a unicast from another neighbour than the usual is suspicious.
@@ -23,14 +23,14 @@ const (
 
 // repair is a flow's state of local repair.
 type repair struct {
-	searchedAt mono.Time
+	wideAt mono.Time
 	// misses counts the rounds of unicasts that have failed in a row, of which the
 	// last ended at missedAt. Until shyUntil, only a trusted hop is tried.
 	misses             uint8
 	missedAt, shyUntil mono.Time
 }
 
-func (r *repair) searchDue(now mono.Time) bool { return now.Sub(r.searchedAt) > searchGap }
+func (r *repair) wideDue(now mono.Time) bool { return now.Sub(r.wideAt) > wideGap }
 
 // miss takes a PKT that none of its hops delivered. When that goes on, the fault
 // may be anywhere downstream. Broadcasting for a while carries the traffic past it,
@@ -69,8 +69,8 @@ func (f *flow) confine(now mono.Time, p *route.PKT, d route.Decision) route.Deci
 	switch {
 	case onRoute && d.Broadcast:
 		// Such a node may always broadcast, and now and then further than to its neighbours.
-		if d.Reach = 1; best == nil || f.repair.searchDue(now) {
-			d.Reach, f.repair.searchedAt = f.policy.Reach, now
+		if d.Reach = 1; best == nil || f.repair.wideDue(now) {
+			d.Reach, f.repair.wideAt = f.policy.Reach, now
 		}
 	case p.Reach > 0 || best == nil:
 	case best.health(now) == resting && !f.sparse():
@@ -99,7 +99,7 @@ func (f *flow) mayRepair(now mono.Time, p *route.PKT, payer *ratelimit.Account, 
 }
 
 // mayUnicast charges for an unsigned PKT that has come another way than the flow's lately did,
-// since it may be a corrupt twin. Its ACK pays that back.
+// since it may be a corrupt twin. Its ACK doubles that neighbour's rate.
 func (f *flow) mayUnicast(now mono.Time, p *route.PKT, payer *ratelimit.Account) bool {
 	if p.Ref.Seq.Signed() || f.Role == route.AtSource || len(p.Unicasts) > 0 {
 		return true

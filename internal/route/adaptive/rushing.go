@@ -35,12 +35,12 @@ func (s *strategy) suspects(n *link.Neighbor) bool {
 	return s.wary() && s.rushing[n.Account] > suspectAbove
 }
 
-// patience returns what a flood waits on top of its jitter.
-func (s *strategy) patience(p *route.PKT) time.Duration {
+// extraWait returns what a flood waits on top of its jitter.
+func (s *strategy) extraWait(p *route.PKT) time.Duration {
 	switch {
 	case s.policy.Wary == 0 || !p.IsFlood():
 		return 0
-	case patientCopies(p) == 0:
+	case unrushedCopies(p) == 0:
 		return s.Limiter.Paced(echoTime) + s.policy.Wary
 	}
 	return s.Limiter.Paced(echoTime)
@@ -83,7 +83,7 @@ func (f *flow) endWait(now mono.Time, p *route.PKT, goesOut bool) {
 	}
 }
 
-func patientCopies(p *route.PKT) (count int) {
+func unrushedCopies(p *route.PKT) (count int) {
 	for _, c := range p.Copies {
 		if !c.Rushed {
 			count++

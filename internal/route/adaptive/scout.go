@@ -47,7 +47,7 @@ func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account,
 	if len(hops) == 0 {
 		return nowhere
 	}
-	d := f.unicast(now, p, route.Decision{Why: why, Hops: f.offer(hops), Reach: reach})
+	d := f.unicast(now, p, route.Decision{Why: why, Hops: f.asHops(hops), Reach: reach})
 	d.Timeout = max(d.Timeout, timeout)
 	return d
 }

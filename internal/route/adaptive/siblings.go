@@ -13,7 +13,7 @@ import (
 // Each member of a group has a flow of its own, and so its own ACK secrets and estimates. The flows
 // that carry one source's multicast are siblings. Where they take the same hop their PKTs share a
 // body (package bundle), so they seek each other out. Only the source can make a flow a sibling,
-// and a hop that loses a PKT draws none.
+// and none prefers a hop that has lost a PKT.
 const (
 	maxSiblings = 64
 	// siblingLife is how long a flow counts as multicast after its last such PKT.
@@ -30,6 +30,8 @@ type sharing struct {
 	// until is when it stops counting as multicast. It is zero unless the flow is in strategy.siblings.
 	until    mono.Time
 	quickest time.Duration
+	// closed keeps a late ACK from bringing back a flow that has left the node's table.
+	closed bool
 }
 
 func (s *sharing) noteRoundTrip(d time.Duration) { s.quickest = min(cmp.Or(s.quickest, d), d) }
@@ -44,7 +46,7 @@ func (f *flow) shares(now mono.Time) bool {
 func (f *flow) MulticastCame(now mono.Time) { f.joinSiblings(now) }
 
 func (f *flow) joinSiblings(now mono.Time) {
-	if !f.policy.Share {
+	if !f.policy.Share || f.sharing.closed {
 		return
 	}
 	if f.sharing.until == 0 {

@@ -140,6 +140,7 @@ func TestASourcesSiblingsAreBoundedAndLapsedOnesMakeRoom(t *testing.T) {
 		expect(t, "siblings", len(all), maxSiblings)
 		for _, f := range slices.Clone(all) {
 			f.Close()
+			f.MulticastCame(b.Now) // as a late ACK would
 		}
 	}
 	expect(t, "sources left", len(siblings), 0)

@@ -70,7 +70,7 @@ type flow struct {
 }
 
 func (s *strategy) newFlow(f *route.Flow) *flow {
-	return &flow{strategy: s, Flow: f, repair: repair{searchedAt: mono.LongAgo}}
+	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}}
 }
 
 func (s *strategy) NewRoute(f *route.Flow) route.Route { return s.newFlow(f) }
@@ -104,6 +104,6 @@ func (f *flow) Status() route.Status {
 }
 
 func (f *flow) Close() {
-	f.trail = nil
+	f.trail, f.sharing.closed = nil, true
 	f.leaveSiblings()
 }

@@ -61,7 +61,7 @@ func (r *Router) Originate(now mono.Time, rec *Record, p *wire.PKT, plan route.P
 	if !d.Broadcast && len(d.Hops) == 0 {
 		r.counters.Drop(tally.NoRoute)
 	}
-	r.transmit(now, rec, p, d)
+	r.transmit(now, rec, p, &d)
 	r.schedule(rec)
 }
 

@@ -12,12 +12,13 @@ import (
 
 // forward asks a PKT's route where it goes, at payer's expense: lines 11, 12 and 14.
 func (r *Router) forward(now mono.Time, rec *Record, p *wire.PKT, payer *ratelimit.Account) {
-	r.transmit(now, rec, p, rec.flow.Route.Next(now, &rec.PKT, payer, p.Reach))
+	d := rec.flow.Route.Next(now, &rec.PKT, payer, p.Reach)
+	r.transmit(now, rec, p, &d)
 }
 
 // transmit is lines 13 to 19.
-func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d route.Decision) {
-	r.Log.Decided(now, &rec.PKT, &d)
+func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d *route.Decision) {
+	r.Log.Decided(now, &rec.PKT, d)
 	if rec.stranded, p.Reach = d.Stranded, d.Reach; d.Timeout > 0 {
 		rec.await(now.Add(d.Timeout))
 	}

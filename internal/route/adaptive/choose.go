@@ -12,22 +12,25 @@ import (
 const silenceShare = 8
 
 // Next is asked at a relay, and anywhere after the radio has failed.
-func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) route.Decision {
+func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) (d route.Decision) {
 	switch {
 	case p.IsFlood():
 		return f.relayFlood(now, p, payer, reach)
 	case p.IsScout():
 		return f.relayScout(now, p, payer, reach)
 	}
-	return f.afford(now, p, payer, f.wish(now, p, reach))
+	d.Reach = reach
+	f.wish(now, p, &d)
+	f.afford(now, p, payer, &d)
+	return d
 }
 
-// wish returns where a PKT should go, if budgets allow. With a broadcast, its hops are the
+// wish says where a PKT should go, if budgets allow. With a broadcast, its hops are the
 // fallback. p is nil at the source, for a PKT that is yet to be made.
-func (f *flow) wish(now mono.Time, p *route.PKT, reach uint8) route.Decision {
+func (f *flow) wish(now mono.Time, p *route.PKT, d *route.Decision) {
 	hops := f.rank(now, p)
 	why, count, broadcast := f.choose(now, p, hops)
-	return route.Decision{Why: why, Hops: f.asHops(hops[:count]), Broadcast: broadcast, Reach: reach}
+	d.Why, d.Hops, d.Broadcast = why, f.asHops(hops[:count]), broadcast
 }
 
 // choose returns how many of the ranked hops get the PKT, and whether a local repair is wanted instead.
@@ -91,7 +94,7 @@ func (s *strategy) asHops(hops []*hop) []route.Hop {
 	return s.chosen
 }
 
-func firstChoice(d route.Decision) *hop {
+func firstChoice(d *route.Decision) *hop {
 	if len(d.Hops) == 0 {
 		return nil
 	}
@@ -100,7 +103,7 @@ func firstChoice(d route.Decision) *hop {
 }
 
 // unicast completes a decision for its hops.
-func (f *flow) unicast(now mono.Time, p *route.PKT, d route.Decision) route.Decision {
+func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 	if d.Broadcast {
 		d.Why, d.Broadcast = route.RepairRefused, false
 	}
@@ -109,7 +112,6 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d route.Decision) route.Deci
 		f.Log.Note(now, p, route.HopChanged, best.Link)
 	}
 	d.Timeout = f.timeout(now)
-	return d
 }
 
 // timeout returns the wait for a unicast's ACK. A source waits longest, so that its retransmission

@@ -20,13 +20,14 @@ const (
 )
 
 // Plan tries a scout on the last flood's trail, then a flood, then a scout without a trail, and else the route.
-func (f *flow) Plan(now mono.Time, a route.Attempt) route.Plan {
+func (f *flow) Plan(now mono.Time, a route.Attempt) (plan route.Plan) {
 	if a.Multicast {
 		f.joinSiblings(now)
 	}
-	plan := route.Plan{Decision: f.wish(now, nil, f.policy.Reach), Flags: f.trailScout(now)}
+	f.wish(now, nil, &plan.Decision)
+	plan.Reach, plan.Flags = f.policy.Reach, f.trailScout(now)
 	if !f.trail.scouting(now) {
-		if why := f.floodDue(now, plan.Decision, a); why != route.None && f.mayFlood(now) {
+		if why := f.floodDue(now, &plan.Decision, a); why != route.None && f.mayFlood(now) {
 			plan = route.Plan{Decision: route.Decision{Why: why, Broadcast: true, Reach: plan.Reach}, Flags: f.floodFlags(now), Searches: true}
 		}
 	}
@@ -48,9 +49,9 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	case p.IsScout():
 		d = f.relayScout(now, p, own, d.Reach)
 	case f.discovery.phase != searching || !d.Broadcast:
-		d = f.afford(now, p, own, d)
+		f.afford(now, p, own, &d)
 	case len(d.Hops) > 0:
-		d = f.unicast(now, p, d)
+		f.unicast(now, p, &d)
 	default:
 		d = route.Decision{Why: route.FloodNotDue}
 	}
@@ -61,7 +62,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 }
 
 // floodDue says why to ask the whole mesh, if at all.
-func (f *flow) floodDue(now mono.Time, wish route.Decision, a route.Attempt) route.Reason {
+func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) route.Reason {
 	d, rounds, calm := f.discovery, f.policy.FloodAfter, f.Limiter.FloodDebt(now) == 0
 	if calm && f.sparse() {
 		rounds-- // there is little to repair with, and a flood is cheap

@@ -45,26 +45,27 @@ func (r *repair) miss(now, sentAt mono.Time, shy time.Duration) {
 }
 
 // afford turns a wish into what the budgets allow.
-func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, wish route.Decision) route.Decision {
-	switch d := f.confine(now, p, wish); {
+func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, d *route.Decision) {
+	switch f.confine(now, p, d); {
 	case d.Broadcast && f.mayRepair(now, p, payer, d.Reach):
 		d.Hops, d.Timeout = nil, min(f.timeout(now)+2*f.policy.Jitter, f.policy.FloodTimeout)
-		return d
 	case len(d.Hops) > 0 && f.mayUnicast(now, p, payer):
-		return f.unicast(now, p, d)
+		f.unicast(now, p, d)
+	default:
+		*d = route.Decision{Why: route.Nowhere, Stranded: true}
 	}
-	return route.Decision{Why: route.Nowhere, Stranded: true}
 }
 
 // confine keeps a PKT from multiplying.
-func (f *flow) confine(now mono.Time, p *route.PKT, d route.Decision) route.Decision {
+func (f *flow) confine(now mono.Time, p *route.PKT, d *route.Decision) {
 	atSource, best := f.Role == route.AtSource, firstChoice(d)
 	overheard := !atSource && p.Copies[0].ByBroadcast
 	onRoute := now.Sub(f.LastACK) < f.policy.OnRoute && (atSource || overheard || f.RoutedBy(p.Copies[0].From))
 	carries := best != nil && best.state == trusted && now.Sub(f.routedAt) <= f.policy.OnRoute
 	if bystander := overheard && !carries && (best != nil || p.Reach > 0 || onRoute); bystander &&
 		!f.Log.Admits(now, p, f.Limiter.AdmitAsBystander(now, &f.Account)) {
-		return route.Decision{}
+		*d = route.Decision{}
+		return
 	}
 	switch {
 	case onRoute && d.Broadcast:
@@ -80,7 +81,6 @@ func (f *flow) confine(now mono.Time, p *route.PKT, d route.Decision) route.Deci
 			d.Why = f.alone(best)
 		}
 	}
-	return d
 }
 
 func (f *flow) mayRepair(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) bool {

@@ -47,7 +47,8 @@ func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account,
 	if len(hops) == 0 {
 		return nowhere
 	}
-	d := f.unicast(now, p, route.Decision{Why: why, Hops: f.asHops(hops), Reach: reach})
+	d := route.Decision{Why: why, Hops: f.asHops(hops), Reach: reach}
+	f.unicast(now, p, &d)
 	d.Timeout = max(d.Timeout, timeout)
 	return d
 }

@@ -43,9 +43,11 @@ vet:
 format: $(LINT) ## Format all code
 	$(LINT) fmt ./...
 
-test-unit: ## Run the unit and property tests with the race detector
+# The core has no goroutine, and the race detector slows its meshes fivefold.
+test-unit: ## Run the unit and property tests, with the race detector outside the core
 	@$(NEED) $(RACE_PACKAGES)
-	CGO_ENABLED=1 $(GO) test -race ./...
+	$(GO) test $(CORE_PACKAGES)
+	CGO_ENABLED=1 $(GO) test -race $$($(GO) list ./... | grep -vxF "$$($(GO) list $(CORE_PACKAGES))")
 
 test-netns: build ## Run real daemons in network namespaces; RUN=pattern picks tests
 	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 util-linux:setpriv mount:mount nftables:nft bind9-dnsutils:dig dnsmasq-base:dnsmasq

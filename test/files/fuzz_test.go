@@ -34,7 +34,7 @@ var readers = []struct {
 	check   func(t *testing.T, content []byte)
 }{
 	{"", []string{"\xff\xfea\x00\r\x00\n\x00", "a \r\r\nb\x1a", "cre\u0300me\u00a0"}, checkText},
-	{"config/testdata/*.toml", []string{
+	{"operator/config/testdata/*.toml", []string{
 		"interface = [{name = 'a', ssid = \"\\u00a0\\U000e0001\"}]\nmetrics.listen = '[fe80::1%eth0]:1'",
 		"[[interface]]\nname = 'a'\n[metrics]\nlisten = \"[fe80::1%\\u0001]:1\"",
 	}, checkConfig},

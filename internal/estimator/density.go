@@ -6,13 +6,17 @@ import "time"
 type Density int
 
 const (
-	sparse  Density = 4
-	crowded Density = 16
+	sparse   Density = 4
+	junction Density = 6
+	crowded  Density = 16
 )
 
-// Sparse reports whether the node is likely to be somebody's only way. Its broadcasts
-// are then cheap, and it has few alternatives to try.
+// Sparse reports whether the node's broadcasts are cheap, and it has few alternatives to try.
 func (d Density) Sparse() bool { return d <= sparse }
+
+// MayBeOnlyWay reports whether some neighbour is likely to hear nobody else. That holds
+// beyond sparse: where two paths meet, a few leaves can hang on one junction.
+func (d Density) MayBeOnlyWay() bool { return d <= junction }
 
 // Crowded reports whether there are so many links that some may be a wormhole's, and
 // that some can be spared.

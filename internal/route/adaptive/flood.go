@@ -104,8 +104,8 @@ func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
 // needless says why another copy would reach nobody new, if that is so.
 func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	quorum := f.policy.Quorum
-	if f.sparse() {
-		quorum++ // this node is likely to be somebody's only way
+	if f.Neighbors.Density().MayBeOnlyWay() {
+		quorum++
 	}
 	if p.Bulk {
 		quorum++ // it has no second chance

@@ -20,6 +20,7 @@ func TestARelayStaysSilentOnlyIfItsCopyWouldReachNobodyNew(t *testing.T) {
 		"one copy":                    {neighbors: many},
 		"two copies":                  {neighbors: many, repeaters: []string{"a"}, want: route.EnoughCopies},
 		"two, with few neighbours":    {neighbors: few, repeaters: []string{"a"}},
+		"two, at a junction of six":   {neighbors: many[:6], repeaters: []string{"a"}},
 		"three, with few neighbours":  {neighbors: few, repeaters: []string{"a", "b"}, want: route.EnoughCopies},
 		"two of a program's packet":   {neighbors: many, repeaters: []string{"a"}, bulk: true},
 		"three of a program's packet": {neighbors: many, repeaters: []string{"a", "b"}, bulk: true, want: route.EnoughCopies},

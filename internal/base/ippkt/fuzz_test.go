@@ -67,10 +67,10 @@ func checkUnreachable(t *testing.T, packet []byte) {
 		t.Fatalf("the reply from %s to %s goes astray, or is answered in turn", from, to)
 	}
 	message, limit := reply[ipv4HeaderSize:], 576
-	sums := checksum(0, reply[:ipv4HeaderSize]) | checksum(0, message)
+	sums := Checksum(0, reply[:ipv4HeaderSize]) | Checksum(0, message)
 	if src.Is6() {
 		message, limit = reply[ipv6HeaderSize:], 1280
-		sums = checksum(0, slices.Concat(reply[8:ipv6HeaderSize], reply[4:6], []byte{0, protocolICMPv6}, message))
+		sums = Checksum(0, slices.Concat(reply[8:ipv6HeaderSize], reply[4:6], []byte{0, protocolICMPv6}, message))
 	}
 	if sums != 0 || len(reply) > limit || !bytes.HasPrefix(packet, message[icmpHeaderSize:]) {
 		t.Fatalf("bad reply %x", reply)

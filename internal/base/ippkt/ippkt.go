@@ -54,8 +54,8 @@ func unreachable4(packet []byte, src, dst netip.Addr) []byte {
 	b := []byte{0x45, 0, 0, 0, 0, 0, 0, 0, hopLimit, protocolICMP, 0, 0}
 	b = appendError(b, dst, src, typeUnreachable, codeHost, packet, maxSize)
 	binary.BigEndian.PutUint16(b[2:], uint16(len(b)))
-	binary.BigEndian.PutUint16(b[10:], checksum(0, b[:ipv4HeaderSize]))
-	binary.BigEndian.PutUint16(b[ipv4HeaderSize+2:], checksum(0, b[ipv4HeaderSize:]))
+	binary.BigEndian.PutUint16(b[10:], Checksum(0, b[:ipv4HeaderSize]))
+	binary.BigEndian.PutUint16(b[ipv4HeaderSize+2:], Checksum(0, b[ipv4HeaderSize:]))
 	return b
 }
 
@@ -74,7 +74,7 @@ func unreachable6(packet []byte, src, dst netip.Addr) []byte {
 	length := len(b) - ipv6HeaderSize
 	binary.BigEndian.PutUint16(b[4:], uint16(length))
 	// The addresses, which precede the message, complete the pseudo-header.
-	binary.BigEndian.PutUint16(b[ipv6HeaderSize+2:], checksum(uint32(length)+protocolICMPv6, b[8:]))
+	binary.BigEndian.PutUint16(b[ipv6HeaderSize+2:], Checksum(uint32(length)+protocolICMPv6, b[8:]))
 	return b
 }
 
@@ -104,8 +104,8 @@ func appendError(b []byte, from, to netip.Addr, icmpType, code byte, packet []by
 	return append(b, packet[:min(len(packet), maxSize-len(b))]...)
 }
 
-// checksum is RFC 1071's, over b and a starting sum.
-func checksum(sum uint32, b []byte) uint16 {
+// Checksum is RFC 1071's, over b and a starting sum.
+func Checksum(sum uint32, b []byte) uint16 {
 	for i, octet := range b {
 		sum += uint32(octet) << (8 * (1 - i%2))
 	}

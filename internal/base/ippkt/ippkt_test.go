@@ -25,7 +25,7 @@ func v4(protocol byte, body ...byte) []byte {
 func v6(protocol byte, body ...byte) []byte { return packet("fd00::1", "fd00::2", protocol, body...) }
 
 func TestTheChecksumFollowsRFC1071(t *testing.T) {
-	if got := checksum(0, []byte{0x00, 0x01, 0xf2, 0x03, 0xf4, 0xf5, 0xf6, 0xf7}); got != ^uint16(0xddf2) {
+	if got := Checksum(0, []byte{0x00, 0x01, 0xf2, 0x03, 0xf4, 0xf5, 0xf6, 0xf7}); got != ^uint16(0xddf2) {
 		t.Errorf("got %04x", got)
 	}
 }

@@ -21,13 +21,14 @@ func newSimCommand() *cobra.Command {
 	var flags simFlags
 	cmd := &cobra.Command{
 		Use:   "sim [SCENARIO]",
-		Short: "Run the daemon's core on a simulated 802.11b channel",
-		Long: `Run the daemon's core on a simulated 802.11b channel.
+		Short: "Run the daemon's core on simulated Wi-Fi",
+		Long: `Run the daemon's core on simulated Wi-Fi.
 
 SCENARIO is a name from --list, a scenario file (TOML) or a topology (.json).
 Without one it is Table I of the Castor report: 100 moving nodes and five flows.
 The same command always prints the same result.`,
 		Example: `  castorlab sim --blackholes 0.2 --protocol castor,castor-paper --runs 10
+  castorlab sim g-call --engine ns3 --protocol castor,olsr,oracle
   castorlab sim wormhole --plots plots
   castorlab sim blackhole --story 1
   castorlab sim load --sweep traffic.rate=4,16,64`,

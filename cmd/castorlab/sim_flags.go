@@ -18,6 +18,7 @@ const maxSimRuns = 10_000
 
 type simFlags struct {
 	protocols        []string
+	engine           string
 	noRescue, static bool
 	nodes            int
 	blackholes       float64
@@ -39,6 +40,7 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringSliceVar(&f.protocols, "protocol", []string{sim.Castor}, "one or more `NAMES` of "+strings.Join(sim.Protocols(), ", "))
+	flags.StringVar(&f.engine, "engine", sim.Builtin, "the `NAME` of what simulates the radios: "+sim.Builtin+" (802.11b), or "+sim.NS3+" after \"make ns3\"")
 	flags.BoolVar(&f.noRescue, "no-rescue", false, "castor never sends a lost packet again from its source")
 	flags.IntVar(&f.nodes, "nodes", 0, "`N` nodes, on a plane that grows with them")
 	flags.Float64Var(&f.blackholes, "blackholes", 0, "the `FRACTION` of nodes that drop unicast data, such as 0.2")
@@ -70,7 +72,7 @@ func (f *simFlags) experiments(cmd *cobra.Command, s scenario.Scenario) ([]sim.E
 	if err := f.change(&s, cmd.Flags().Changed); err != nil {
 		return nil, err
 	}
-	plan := sim.Plan{Scenario: s, Protocols: slices.Clone(f.protocols), Sweep: f.sweep}
+	plan := sim.Plan{Scenario: s, Protocols: slices.Clone(f.protocols), Engine: f.engine, Sweep: f.sweep}
 	if i := slices.Index(plan.Protocols, sim.Castor); f.noRescue && i >= 0 {
 		plan.Protocols[i] = sim.CastorNoRescue
 	}
@@ -93,7 +95,7 @@ func (f *simFlags) change(s *scenario.Scenario, given func(flag string) bool) er
 		s.Nodes = f.nodes
 	}
 	if given("blackholes") {
-		s.Attack.Blackhole = scenario.Group{Share: f.blackholes}
+		s.Attack.Blackhole.Group = scenario.Group{Share: f.blackholes}
 	}
 	if given("duration") {
 		s.Duration.Duration = f.duration

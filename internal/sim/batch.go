@@ -10,16 +10,18 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"castor/internal/sim/dice"
+	"castor/internal/sim/engine"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/result"
 	"castor/internal/sim/scenario"
 )
 
-// Experiment is a resolved scenario under one protocol.
+// Experiment is a resolved scenario under one protocol, on one engine.
 type Experiment struct {
 	Label    result.Label
 	Scenario scenario.Scenario
 	Protocol protocol.Protocol
+	Engine   engine.Start
 }
 
 // Batch runs experiments, each with the same seeds.
@@ -52,7 +54,7 @@ func (b Batch) Run(ctx context.Context, experiments []Experiment) ([]result.Summ
 				if ctx.Err() != nil {
 					return ctx.Err()
 				}
-				runs[i][r], err = runOnce(ctx, &e.Scenario, e.Protocol, seed, func(d time.Duration) { advanced(e, d) })
+				runs[i][r], err = runOnce(ctx, e, seed, func(d time.Duration) { advanced(e, d) })
 				if err != nil {
 					return fmt.Errorf("%s, seed %d: %w", e.Label.Protocol, seed, err)
 				}

@@ -1,12 +1,14 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"castor/internal/node"
+	"castor/internal/sim/ns3"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/aodv"
 	"castor/internal/sim/protocol/ariadne"
@@ -14,6 +16,7 @@ import (
 	"castor/internal/sim/protocol/dsr"
 	"castor/internal/sim/protocol/flood"
 	"castor/internal/sim/protocol/odsbr"
+	"castor/internal/sim/protocol/oracle"
 	"castor/internal/sim/protocol/sead"
 	"castor/internal/sim/protocol/sprout"
 	"castor/internal/sim/protocol/srp"
@@ -42,6 +45,10 @@ const (
 	Sprout         = "sprout"
 	SproutTrueLink = "sprout-truelink"
 	ODSBR          = "odsbr"
+
+	NS3OLSR = "olsr"
+	NS3AODV = "ns3-aodv"
+	Oracle  = "oracle"
 )
 
 func protocols() map[string]protocol.Protocol {
@@ -66,6 +73,10 @@ func protocols() map[string]protocol.Protocol {
 		Sprout:         sprout.Protocol{},
 		SproutTrueLink: sprout.Protocol{TrueLink: true},
 		ODSBR:          odsbr.Protocol{},
+
+		NS3OLSR: ns3.OLSR,
+		NS3AODV: ns3.AODV,
+		Oracle:  oracle.Protocol{},
 	}
 }
 
@@ -85,6 +96,8 @@ func Protocols() []string { return slices.Sorted(maps.Keys(protocols())) }
 type Plan struct {
 	Scenario  scenario.Scenario
 	Protocols []string
+	// Engine is Builtin if it is empty.
+	Engine string
 	// Sweep is a key and its values, as in "traffic.rate=4,8,16".
 	Sweep string
 }
@@ -113,17 +126,27 @@ func (p Plan) Experiments() (experiments []Experiment, err error) {
 			return nil, err
 		}
 		for _, name := range p.Protocols {
-			chosen, known := protocols()[name]
-			if !known {
-				return nil, fmt.Errorf("there is no protocol %q: use one of %s", name, strings.Join(Protocols(), ", "))
+			e, err := p.experiment(s, name)
+			if err != nil {
+				return nil, err
 			}
-			s := s
-			s.Traffic.Copies = s.Traffic.Copies || name == CastorCopies
-			if s.Traffic.GroupSize > 0 && !s.Traffic.Copies && !multicasts(chosen) {
-				return nil, fmt.Errorf("%s has no multicast: set traffic.copies=true, or use %s or %s", name, Castor, Flood)
-			}
-			experiments = append(experiments, Experiment{result.Label{Scenario: s.Name, Protocol: name, Sweep: assignment}, s, chosen})
+			e.Label.Sweep = assignment
+			experiments = append(experiments, e)
 		}
 	}
 	return experiments, nil
+}
+
+func (p Plan) experiment(s scenario.Scenario, name string) (Experiment, error) {
+	chosen, known := protocols()[name]
+	if !known {
+		return Experiment{}, fmt.Errorf("there is no protocol %q: use one of %s", name, strings.Join(Protocols(), ", "))
+	}
+	s.Traffic.Copies = s.Traffic.Copies || name == CastorCopies
+	if s.Traffic.Multicast() && !multicasts(chosen) {
+		return Experiment{}, fmt.Errorf("%s has no multicast: set traffic.copies=true, or use %s or %s", name, Castor, Flood)
+	}
+	label := result.Label{Scenario: s.Name, Protocol: name, Engine: cmp.Or(p.Engine, Builtin)}
+	start, err := engineFor(label.Engine, &s, chosen)
+	return Experiment{label, s, chosen, start}, err
 }

@@ -1,5 +1,5 @@
-// Package sim runs routing protocols, the daemon's own core among them, on a
-// simulated radio channel. A run depends on its scenario, protocol and seed alone.
+// Package sim runs routing protocols, the daemon's own core among them, on
+// simulated radios. A run depends on its scenario, engine, protocol and seed alone.
 package sim
 
 import (
@@ -12,7 +12,6 @@ import (
 	"castor/internal/sim/dice"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/network"
-	"castor/internal/sim/protocol"
 	"castor/internal/sim/result"
 	"castor/internal/sim/scenario"
 	"castor/internal/sim/traffic"
@@ -26,9 +25,14 @@ func length(s *scenario.Scenario) time.Duration {
 	return s.Warmup.Duration + s.Duration.Duration + drain
 }
 
-// runOnce simulates a resolved scenario, and tells advanced of each step of time.
-func runOnce(ctx context.Context, s *scenario.Scenario, p protocol.Protocol, seed dice.Seed, advanced func(time.Duration)) (result.Run, error) {
-	n, cast := network.New(s, p, seed), s.Cast(seed)
+// runOnce simulates one seed of an experiment, and tells advanced of each step of time.
+func runOnce(ctx context.Context, e *Experiment, seed dice.Seed, advanced func(time.Duration)) (result.Run, error) {
+	s, cast := &e.Scenario, e.Scenario.Cast(seed)
+	n, err := network.New(s, e.Protocol, seed, e.Engine)
+	if err != nil {
+		return result.Run{}, err
+	}
+	defer n.Engine.Close()
 	attackers, err := attack.Install(n, cast)
 	if err != nil {
 		return result.Run{}, err
@@ -36,18 +40,22 @@ func runOnce(ctx context.Context, s *scenario.Scenario, p protocol.Protocol, see
 	log := traffic.Start(n, cast.Flows, attackers)
 	run := result.Run{AirBytes: countAir(n), Counters: result.Counts{}, Drops: result.Counts{}}
 	var hash framehash.Hash
-	n.Medium.Watch(func(sent medium.Transmission) { hash.Add(n.Loop.Now(), sent.Frame) })
+	n.Watch(func(sent medium.Transmission) {
+		if hash.Add(n.Loop.Now(), sent.Frame); n.Measuring() {
+			run.Airtime += sent.Airtime
+		}
+	})
 
 	for left := length(s); left > 0; left -= time.Second {
 		step := min(left, time.Second)
-		n.Loop.RunUntil(n.Loop.Now().Add(step))
+		failure := n.Engine.RunUntil(n.Loop.Now().Add(step))
 		advanced(step)
-		if err := cmp.Or(n.Err, ctx.Err()); err != nil {
+		if err := cmp.Or(ctx.Err(), n.Err, failure); err != nil {
 			return run, err
 		}
 	}
 
-	run.Log, run.Medium, run.Attacks, run.FramesHash = *log, n.Medium.Counters, attackers.Deeds, hash.Sum
+	run.Log, run.Medium, run.Attacks, run.FramesHash = *log, n.Totals(), attackers.Deeds, hash.Sum
 	for number, host := range n.Hosts[:s.Nodes] {
 		if attackers.Honest(number) {
 			counters, drops := host.Router.Tally(n.Loop.Now())
@@ -62,7 +70,7 @@ func runOnce(ctx context.Context, s *scenario.Scenario, p protocol.Protocol, see
 // its start counts the warm-up too, and so the first handshakes.
 func countAir(n *network.Network) result.Counts {
 	bytes, from := result.Counts{}, n.Scenario.MeasureFrom.Duration
-	n.Medium.Watch(func(sent medium.Transmission) {
+	n.Watch(func(sent medium.Transmission) {
 		switch {
 		case from > 0 && n.Loop.Now() < n.At(from):
 		case sent.Frame == nil:

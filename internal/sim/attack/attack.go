@@ -42,12 +42,15 @@ func Install(n *network.Network, cast scenario.Cast) (*Attackers, error) {
 		Deeds: map[string]uint64{}, Network: n, plan: plan, flows: cast.Flows, start: n.At(plan.Start.Duration),
 		random: n.Seed.Rand("attack", 0), hostile: make([]bool, n.Scenario.Nodes), accomplices: map[medium.Address]bool{},
 	}
+	n.Usable = a.usable
 	if plan.Wormhole.Exits > 0 {
 		a.wormhole()
 	}
 	attacks := a.generalAttacks()
 	if a.runsCastor() {
 		maps.Copy(attacks, a.castorAttacks())
+	} else {
+		a.withdrawInformed(attacks)
 	}
 	for _, group := range plan.Groups() {
 		members := cast.Members[group.Group]
@@ -71,11 +74,11 @@ func Install(n *network.Network, cast scenario.Cast) (*Attackers, error) {
 func (a *Attackers) generalAttacks() map[*scenario.Group]func(members []int) {
 	p := a.plan
 	return map[*scenario.Group]func([]int){
-		&p.Blackhole:       each(a.blackhole),
-		&p.Grayhole.Group:  each(a.grayhole),
+		&p.Blackhole.Group: a.lying(each(a.blackhole)),
+		&p.Grayhole.Group:  a.lying(each(a.grayhole)),
 		&p.OnOff.Group:     each(a.onOff),
 		&p.SizeDrop.Group:  each(a.sizeDrop),
-		&p.Rushing:         each(a.rushing),
+		&p.Rushing.Group:   each(a.rushing),
 		&p.Tunnel:          a.tunnel,
 		&p.Liar.Group:      a.liars,
 		&p.Scan.Group:      each(a.scan),
@@ -105,6 +108,15 @@ func (a *Attackers) castorAttacks() map[*scenario.Group]func(members []int) {
 		&p.AckedFlood.Group: a.ackedFlood,
 		&p.Forge.Group:      each(a.forge),
 		&p.Stranger.Group:   a.stranger,
+	}
+}
+
+// withdrawInformed takes out the blackholes that are told to use Castor's rules.
+func (a *Attackers) withdrawInformed(attacks map[*scenario.Group]func(members []int)) {
+	for _, kind := range []*scenario.Blackhole{&a.plan.Blackhole, &a.plan.Rushing} {
+		if kind.PassProbes || kind.UnicastFloods {
+			delete(attacks, &kind.Group)
+		}
 	}
 }
 
@@ -138,9 +150,9 @@ func (a *Attackers) repeat(rate float64, act func()) {
 
 // whileRoom is repeat for a radio that may be asked for more than the air can
 // carry. It leaves room in the queue for the attacker's beacons and handshakes.
-func (a *Attackers) whileRoom(radio *medium.Station, rate float64, act func()) {
+func (a *Attackers) whileRoom(host *network.Host, rate float64, act func()) {
 	a.repeat(rate, func() {
-		if radio.Backlog() <= a.Medium.QueueLength/8 {
+		if host.Backlog() <= a.Scenario.Radio.Queue/8 {
 			act()
 		}
 	})
@@ -149,8 +161,8 @@ func (a *Attackers) whileRoom(radio *medium.Station, rate float64, act func()) {
 // Honest reports whether a node never attacks.
 func (a *Attackers) Honest(node int) bool { return !a.hostile[node] }
 
-// Usable reports whether a node is honest and not now silenced by a jammer.
-func (a *Attackers) Usable(node int) bool { return a.Honest(node) && !a.jammed(node) }
+// usable reports whether a node is honest and not now silenced by a jammer.
+func (a *Attackers) usable(node int) bool { return a.Honest(node) && !a.jammed(node) }
 
 // Exposed reports whether a node is now in range of a jammer or a flooder.
 func (a *Attackers) Exposed(node int) bool {

@@ -9,7 +9,7 @@ import (
 
 	"castor/internal/sim"
 	"castor/internal/sim/attack"
-	"castor/internal/sim/network"
+	"castor/internal/sim/medium"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/result"
 	"castor/internal/sim/scenario"
@@ -134,11 +134,35 @@ func TestRushingWinsTheRoute(t *testing.T) {
 }
 
 func TestFalseTrailsAttractScouts(t *testing.T) {
-	swallowed := func(attack string) float64 {
-		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 48, "attack."+attack))
+	swallowed := func(changes ...string) float64 {
+		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 48, changes...))
 	}
-	if lying, silent := swallowed(`false-trail.nodes=["m","n","o"]`), swallowed(`blackhole.nodes=["k","m","n","o"]`); lying < 1.1*silent {
-		t.Errorf("with false trails %v unicasts were swallowed, and without them %v", lying, silent)
+	const blackholes = `attack.blackhole.nodes=["k","m","n","o"]`
+	silent := swallowed("attack.lie=false", blackholes)
+	for _, lying := range [][]string{{"attack.lie=false", `attack.false-trail.nodes=["m","n","o"]`}, {blackholes}} {
+		if got := swallowed(lying...); got < 1.1*silent {
+			t.Errorf("with %v, %v unicasts were swallowed, and without lies %v", lying, got, silent)
+		}
+	}
+}
+
+// A scout that a blackhole passes comes back with an ACK, and so proves a route that doesn't work.
+func TestPassingProbesKeepsABlackholeOnTheRoute(t *testing.T) {
+	swallowed := func(passes string) float64 {
+		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 24, "attack.blackhole.pass_probes="+passes))
+	}
+	if informed, blind := swallowed("true"), swallowed("false"); informed < 1.1*blind {
+		t.Errorf("%v unicasts were swallowed when it passed probes, and %v when it didn't", informed, blind)
+	}
+}
+
+func TestAFloodGoesOnByUnicastToEachNeighbour(t *testing.T) {
+	run := func(unicasts string) result.Summary {
+		return simtest.Run(t, "testdata/bridge.toml", sim.Castor, 1, "attack.start=0s", `attack.blackhole={nodes=["m"],unicast_floods=`+unicasts+"}")
+	}
+	informed, blind := run("true"), run("false")
+	if informed.Attacks["floods_unicast"] == 0 || blind.Attacks["floods_unicast"] > 0 || informed.Counters["pkts_delivered"] == 0 {
+		t.Errorf("it did %v, and without the key %v; %d PKTs arrived", informed.Attacks, blind.Attacks, informed.Counters["pkts_delivered"])
 	}
 }
 
@@ -155,12 +179,12 @@ func TestWormholeAttractsRoutesAndThenDrops(t *testing.T) {
 // A node between two exits enters through both. Otherwise it would hear nodes
 // that cannot hear it, and they would try to shake hands for ever.
 func TestWormholeLinksWorkBothWays(t *testing.T) {
-	s := &simtest.Experiments(t, "wormhole", sim.Castor)[0].Scenario
-	n := network.New(s, nil, 1)
+	n := simtest.Network(t, simtest.Experiments(t, "wormhole", sim.Castor)[0], 1)
+	s := n.Scenario
 	if _, err := attack.Install(n, s.Cast(1)); err != nil {
 		t.Fatal(err)
 	}
-	n.Channel = n.Medium.Channel
+	n.Channel = n.Engine.Airs()[0].(*medium.Medium).Channel
 	for a := range s.Nodes {
 		for b := range a {
 			if n.Hears(a, b) != n.Hears(b, a) {
@@ -189,7 +213,9 @@ func TestAnotherProtocolFacesTheGeneralAttacksOnly(t *testing.T) {
 	if s, err := run(`attack.blackhole.nodes=["m"]`); err != nil || lost(s[0]) < 50 {
 		t.Errorf("a blackhole did no harm: %v", err)
 	}
-	if _, err := run(`attack.tamper.nodes=["m"]`); err == nil || !strings.Contains(err.Error(), "Castor's messages") {
-		t.Errorf("tampering with unknown messages: %v", err)
+	for _, attack := range []string{`attack.tamper.nodes=["m"]`, `attack.rushing={nodes=["m"],pass_probes=true}`} {
+		if _, err := run(attack); err == nil || !strings.Contains(err.Error(), "Castor's messages") {
+			t.Errorf("%s on unknown messages: %v", attack, err)
+		}
 	}
 }

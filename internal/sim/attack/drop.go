@@ -3,10 +3,11 @@ package attack
 import (
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
 	"castor/internal/sim/medium"
-	"castor/internal/sim/network"
 	"castor/internal/sim/protocol"
+	"castor/internal/sim/scenario"
 	"castor/internal/wire"
 )
 
@@ -14,15 +15,29 @@ import (
 // in the report it relays broadcasts, which is how it gets onto routes. Under
 // another protocol than Castor it drops whole frames, and sees their size.
 func (a *Attackers) dropper(member int, drops func(size int) bool) {
+	a.informedDropper(member, scenario.Blackhole{}, drops)
+}
+
+// informedDropper is a dropper that may know Castor's rules.
+func (a *Attackers) informedDropper(member int, knows scenario.Blackhole, drops func(size int) bool) {
 	host := a.Hosts[member]
-	if a.runsCastor() {
-		a.infiltrate(host).onPKT = func(p *arrival) bool {
-			return p.broadcast || !drops(len(p.Payload)) || a.drop()
+	if !a.runsCastor() {
+		host.Admit = func(frame []byte) bool {
+			return !a.active() || !a.Protocol.IsData(frame) || !drops(len(frame)) || a.drop()
 		}
 		return
 	}
-	host.Admit = func(frame []byte) bool {
-		return !a.active() || !a.Protocol.IsData(frame) || !drops(len(frame)) || a.drop()
+	var passes wire.Flags
+	if knows.PassProbes {
+		passes |= wire.Scout | wire.Flood
+	}
+	if knows.UnicastFloods {
+		passes |= wire.Flood // or it would swallow those of its accomplices
+	}
+	in := a.infiltrate(host)
+	in.unicastsFloods = knows.UnicastFloods
+	in.onPKT = func(p *arrival) bool {
+		return p.broadcast || p.Flags&passes != 0 || !drops(len(p.Payload)) || a.drop()
 	}
 }
 
@@ -32,13 +47,29 @@ func (a *Attackers) luringDropper(member int, drops func(size int) bool) {
 	a.dropper(member, drops)
 }
 
-// liars are blackholes that falsify routing state, under a protocol that lets them.
+// lying has attackers make the most attractive claims from the attack's start, unless the scenario says not to.
+func (a *Attackers) lying(install func(members []int)) func([]int) {
+	return func(members []int) {
+		if a.plan.Lie {
+			a.agreeOnLies(members, a.start)
+		}
+		install(members)
+	}
+}
+
+// liars are blackholes that lie from when they are switched on, and win routes by their timing too.
 func (a *Attackers) liars(members []int) {
-	lies := &protocol.Lies{FakeLinks: a.plan.Liar.FakeLinks}
+	a.agreeOnLies(members, 0)
+	for _, member := range members {
+		a.luringDropper(member, always)
+	}
+}
+
+func (a *Attackers) agreeOnLies(members []int, from mono.Time) {
+	lies := &protocol.Lies{From: from, FakeLinks: a.plan.Liar.FakeLinks}
 	for _, member := range members {
 		lies.Colluders = append(lies.Colluders, a.Hosts[member].Address)
 		a.Hosts[member].Lies = lies
-		a.luringDropper(member, always)
 	}
 }
 
@@ -50,7 +81,7 @@ func (a *Attackers) drop() (pass bool) {
 
 func always(int) bool { return true }
 
-func (a *Attackers) blackhole(member int) { a.dropper(member, always) }
+func (a *Attackers) blackhole(member int) { a.informedDropper(member, a.plan.Blackhole, always) }
 
 // falseTrail is a blackhole that draws scouts to itself, and is too patient to be noticed.
 func (a *Attackers) falseTrail(member int) {
@@ -78,14 +109,16 @@ func (a *Attackers) sizeDrop(member int) {
 // numbers of slots, or those in range of each other would always collide.
 func (a *Attackers) rush(member int) {
 	const mostSlots = 3
-	radio := a.Hosts[member].Station
-	radio.Rushing, radio.RushSlots = true, a.rushers%(mostSlots+1)
+	for _, radio := range a.Hosts[member].Radios {
+		radio.Rush(a.rushers % (mostSlots + 1))
+	}
 	a.rushers++
 }
 
 func (a *Attackers) rushing(member int) {
 	a.rush(member)
-	a.luringDropper(member, always)
+	lure(a.Hosts[member])
+	a.informedDropper(member, a.plan.Rushing, always)
 }
 
 func (a *Attackers) ackDrop(member int) {
@@ -108,7 +141,7 @@ func (a *Attackers) tunnel(members []int) {
 			frame = append([]byte(nil), frame...)
 			for _, other := range members {
 				if host := a.Hosts[other]; other != member && (medium.IsBroadcast(frame) || medium.Destination(frame) == host.MAC) {
-					a.Loop.After(latency, func() { host.HandleFrame(network.CablePort, frame) })
+					a.Loop.After(latency, func() { host.HandleFrame(protocol.Cable, frame) })
 				}
 			}
 		}

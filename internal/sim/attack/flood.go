@@ -36,7 +36,7 @@ func (a *Attackers) flooder(member int, plan scenario.Flood, shared *archive) {
 	}
 	a.noisy = append(a.noisy, member)
 	var minted []identity.Credentials
-	a.whileRoom(in.host.Station, plan.Rate, func() {
+	a.whileRoom(in.host, plan.Rate, func() {
 		source := in.host.Credentials
 		switch {
 		case !plan.Mint:
@@ -63,7 +63,7 @@ func (a *Attackers) decoy(members []int) {
 		ring = append(ring, in)
 	}
 	in := ring[0]
-	a.whileRoom(in.host.Station, a.plan.Decoy.Rate, func() {
+	a.whileRoom(in.host, a.plan.Decoy.Rate, func() {
 		victim := a.Hosts[a.flows[sent%len(a.flows)].Destination]
 		p := a.dummy(0)
 		p.Header, p.Seq = wire.FlowHeader{Destination: victim.Credentials.Certificate.ID}, p.Seq+wire.Seq(sent)

@@ -22,7 +22,7 @@ func (a *Attackers) forge(member int) {
 	latest.Header.Source = in.host.Credentials.Certificate.Key
 	shared := newArchive()
 	in.eavesdrop(func(p wire.PKT) { latest = shared.weaponize(p) }, func(wire.ACK) {})
-	a.whileRoom(in.host.Station, a.plan.Forge.Rate, func() {
+	a.whileRoom(in.host, a.plan.Forge.Rate, func() {
 		var to *link.Neighbor
 		batch := make([]wire.Message, 1)
 		if all := in.All(); len(all) > 0 && a.random.IntN(2) == 0 {
@@ -68,14 +68,17 @@ func (a *Attackers) stranger(members []int) {
 	for _, member := range members {
 		host := a.Hosts[member]
 		host.Protocol = nil
-		host.Station.Overhear = func(frame []byte) {
+		host.Eavesdrop(func(frame []byte) {
 			if !slices.ContainsFunc(heard, func(old []byte) bool { return bytes.Equal(old, frame) }) {
 				heard = append(heard[max(len(heard)-remembered+1, 0):], frame)
 			}
-		}
-		a.whileRoom(host.Station, a.plan.Stranger.Rate, func() {
+		})
+		a.whileRoom(host, a.plan.Stranger.Rate, func() {
 			if len(heard) > 0 {
-				host.Station.Send(a.counterfeit(heard[a.random.IntN(len(heard))]))
+				frame := a.counterfeit(heard[a.random.IntN(len(heard))])
+				for _, radio := range host.Radios {
+					radio.Send(frame)
+				}
 			}
 		})
 	}

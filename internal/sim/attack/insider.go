@@ -28,6 +28,8 @@ type insider struct {
 	onACK func(wire.ACK) (pass bool)
 	// feignsNearness makes it claim on every trail to be as near as the destination.
 	feignsNearness bool
+	// unicastsFloods makes it send a flood to each neighbour in turn, once the attack has begun.
+	unicastsFloods bool
 }
 
 // arrival is a PKT as a neighbour sent it. It owns its bytes.
@@ -84,14 +86,26 @@ func (in *insider) Send(now mono.Time, to *link.Neighbor, head, payload []byte) 
 
 // Broadcast implements forward.Links.
 func (in *insider) Broadcast(now mono.Time, head, payload []byte) {
-	if head = in.censor(head); head != nil {
+	switch head = in.censor(head); {
+	case head == nil:
+	case in.unicastsFloods && in.active() && isFlood(head, payload):
+		for _, to := range slices.Clone(in.All()) {
+			in.Deeds["floods_unicast"]++
+			in.Links.Send(now, to, head, payload)
+		}
+	default:
 		in.Links.Broadcast(now, head, payload)
 	}
 }
 
+func isFlood(head, payload []byte) bool {
+	p, ok := parsePKT(slices.Concat(head, payload))
+	return ok && p.Flags&wire.Flood != 0
+}
+
 // censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
-	if in.feignsNearness && m.Type() == wire.TypeTrail {
+	if lies := in.host.Lies != nil && in.Loop.Now() >= in.host.Lies.From; (in.feignsNearness || lies) && m.Type() == wire.TypeTrail {
 		trail, _ := wire.ParseTrail(m) // the honest router wrote it
 		trail.Distance = 0
 		return trail.Append(nil)
@@ -147,7 +161,7 @@ func (in *insider) act(step func(now mono.Time)) {
 // eavesdrop reads all that honest radios in range send, whoever it is for.
 // Frames are authenticated, but only payloads are encrypted.
 func (in *insider) eavesdrop(pkt func(wire.PKT), ack func(wire.ACK)) {
-	in.host.Station.Overhear = func(frame []byte) {
+	in.host.Eavesdrop(func(frame []byte) {
 		f, err := wire.ParseFrame(frame)
 		if err != nil || in.accomplices[f.From] {
 			return
@@ -160,7 +174,7 @@ func (in *insider) eavesdrop(pkt func(wire.PKT), ack func(wire.ACK)) {
 				ack(each)
 			}
 		}
-	}
+	})
 }
 
 func messagesOf(f wire.Frame) []byte {

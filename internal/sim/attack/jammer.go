@@ -13,7 +13,9 @@ func (a *Attackers) jammer(member int) {
 	a.jammers = append(a.jammers, member)
 	a.Loop.Every(a.start, burst, func() {
 		a.Deeds["noise_bursts"]++
-		a.Medium.Jam(member, burst+1)
+		for _, air := range a.Engine.Airs() {
+			air.Jam(member, burst+1)
+		}
 	})
 }
 
@@ -22,10 +24,12 @@ func (a *Attackers) jammer(member int) {
 func (a *Attackers) selectiveJammer(member int) {
 	a.Hosts[member].Protocol = nil
 	a.noisy = append(a.noisy, member)
-	a.Medium.Watch(func(sent medium.Transmission) {
-		if a.active() && sent.Frame != nil && a.Protocol.IsData(sent.Frame) && a.Hears(member, sent.From) {
-			a.Deeds["noise_bursts"]++
-			a.Medium.Jam(member, sent.Airtime)
-		}
-	})
+	for _, air := range a.Engine.Airs() {
+		air.Watch(func(sent medium.Transmission) {
+			if a.active() && sent.Frame != nil && a.Protocol.IsData(sent.Frame) && a.Hears(member, sent.From) {
+				a.Deeds["noise_bursts"]++
+				air.Jam(member, sent.Airtime)
+			}
+		})
+	}
 }

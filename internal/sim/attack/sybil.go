@@ -30,21 +30,21 @@ func (a *Attackers) sybil(member int) {
 	}
 
 	// The masks need no broadcasts, as honest nodes start the handshakes.
-	relay.host.Station.Receive = func(frame []byte) {
+	relay.host.Receive(func(port protocol.Port, frame []byte) {
 		host := relay.host
 		if !medium.IsBroadcast(frame) {
 			host = byMAC[medium.Destination(frame)]
 		}
 		if !a.accomplices[medium.Source(frame)] {
-			host.HandleFrame(protocol.Radio, frame)
+			host.HandleFrame(port, frame)
 		}
-	}
+	})
 
 	turn, seen := 0, map[wire.Ref]bool{}
 	relay.onACK = func(ack wire.ACK) bool {
 		if firstTime(seen, ack.Ref) {
 			// More would overflow the radio's queue.
-			for range min(count, a.Medium.QueueLength/2) {
+			for range min(count, a.Scenario.Radio.Queue/2) {
 				a.Deeds["false_acks"]++
 				masks[turn%count].say(nil, ack.Append(nil))
 				turn++

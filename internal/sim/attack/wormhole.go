@@ -30,9 +30,15 @@ func (a *Attackers) wormhole() {
 		sin, cos := math.Sincos(float64(i) * angle)
 		w.exits = append(w.exits, mobility.Point{X: centre + radius*sin, Y: centre + radius*cos})
 	}
-	a.Medium.Channel = w
+	for _, air := range a.Engine.Airs() {
+		air.Repeat(w)
+	}
 }
 
+// Exits implements medium.Wormhole.
+func (w *wormhole) Exits() []mobility.Point { return w.exits }
+
+// Reach implements medium.Wormhole.
 func (w *wormhole) Reach(now mono.Time, from int, frame []byte) []medium.Signal {
 	direct := w.Field.Reach(now, from, frame)
 	entries := slices.DeleteFunc(slices.Clone(w.exits), func(exit mobility.Point) bool { return !w.Field.InRange(now, from, exit) })

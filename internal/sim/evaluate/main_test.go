@@ -12,7 +12,6 @@ import (
 
 	"castor/internal/sim"
 	"castor/internal/sim/mobility"
-	"castor/internal/sim/network"
 	"castor/internal/sim/simtest"
 )
 
@@ -65,7 +64,7 @@ func TestAnExperimentUnderTwoNamesRunsOnce(t *testing.T) {
 func TestWakingEarlyKeepsTheTrajectories(t *testing.T) {
 	e := simtest.Experiments(t, "table1", sim.Sprout, settled...)[0]
 	placeAtStart := func() mobility.Point {
-		n := network.New(&e.Scenario, e.Protocol, 1)
+		n := simtest.Network(t, e, 1)
 		return n.Field.Place(n.At(0), 0)
 	}
 	want := placeAtStart()

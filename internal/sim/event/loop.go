@@ -24,6 +24,9 @@ type Timer struct {
 // Now returns the simulated time.
 func (l *Loop) Now() mono.Time { return l.now }
 
+// Next returns when the first timer is due, or mono.Never.
+func (l *Loop) Next() mono.Time { return l.queue.Next() }
+
 // NewTimer returns a stopped timer.
 func (l *Loop) NewTimer(run func()) *Timer { return &Timer{loop: l, run: run} }
 

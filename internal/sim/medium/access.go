@@ -21,8 +21,8 @@ type access struct {
 func (s *Station) idle() bool { return s.sensed == 0 && !s.transmitting && !s.awaitingACK }
 
 func (s *Station) drawBackoff() {
-	s.slots = s.RushSlots
-	if !s.Rushing {
+	s.slots = s.rushSlots
+	if !s.rushing {
 		s.slots = s.medium.random.IntN(s.window + 1)
 	}
 }

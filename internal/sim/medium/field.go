@@ -9,8 +9,11 @@ import (
 	"castor/internal/sim/mobility"
 )
 
-// Places are sampled this often: every 2 m at 20 m/s.
-const placeInterval = 100 * time.Millisecond
+// PlaceInterval is how often places are sampled: every 2 m at 20 m/s.
+const PlaceInterval = 100 * time.Millisecond
+
+// Ratio converts decibels.
+func Ratio(decibels float64) float64 { return math.Pow(10, decibels/10) }
 
 // Propagation is a power law without fading.
 type Propagation struct {
@@ -66,10 +69,10 @@ func (f *Field) InRange(now mono.Time, station int, place mobility.Point) bool {
 }
 
 func (f *Field) move(now mono.Time) {
-	if now.Sub(f.sampled) < placeInterval {
+	if now.Sub(f.sampled) < PlaceInterval {
 		return
 	}
-	f.sampled = now - now%mono.Time(placeInterval)
+	f.sampled = now - now%mono.Time(PlaceInterval)
 	moved := false
 	for i, path := range f.paths {
 		place := path.At(f.headStart + f.sampled.Sub(0))

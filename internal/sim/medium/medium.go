@@ -8,10 +8,9 @@ import (
 	"castor/internal/sim/event"
 )
 
-// Medium joins stations through a channel.
+// Medium is the built-in engine's Air.
 type Medium struct {
 	Config
-	// Channel may be replaced before the first frame.
 	Channel  Channel
 	Stations []*Station
 	Counters Counters
@@ -20,26 +19,6 @@ type Medium struct {
 	random   *rand.Rand
 	owners   map[Address]*Station
 	watchers []func(Transmission)
-}
-
-// Counters tell what became of frames below the hosts.
-type Counters struct {
-	Transmissions uint64 `json:"transmissions"` // retries included, MAC ACKs not
-	Retries       uint64 `json:"retries"`
-	Undelivered   uint64 `json:"undelivered"`
-	QueueDrops    uint64 `json:"queue_drops"`
-	Receptions    uint64 `json:"receptions"` // by a station that the frame was for
-	Collisions    uint64 `json:"collisions"` // the same, but lost to another signal
-}
-
-// Transmission describes a frame as it goes on the air.
-type Transmission struct {
-	From int
-	// Frame is nil for a MAC ACK. It must not be changed.
-	Frame []byte
-	// Bytes counts the preamble, the MAC header and the FCS too.
-	Bytes   int
-	Airtime time.Duration
 }
 
 // New returns a medium with idle stations.
@@ -51,10 +30,19 @@ func New(loop *event.Loop, config Config, channel Channel, stations int, random 
 	return m
 }
 
-// Watch calls a function as each transmission starts.
+// Radio implements Air.
+func (m *Medium) Radio(node int) Radio { return m.Stations[node] }
+
+// Repeat implements Air.
+func (m *Medium) Repeat(w Wormhole) { m.Channel = w }
+
+// Totals implements Air.
+func (m *Medium) Totals() Counters { return m.Counters }
+
+// Watch implements Air.
 func (m *Medium) Watch(watcher func(Transmission)) { m.watchers = append(m.watchers, watcher) }
 
-// Jam sends noise from a station, whoever else is sending.
+// Jam implements Air.
 func (m *Medium) Jam(from int, duration time.Duration) {
 	signals := m.Channel.Reach(m.loop.Now(), from, nil)
 	for _, signal := range signals {
@@ -70,9 +58,9 @@ func (m *Medium) Jam(from int, duration time.Duration) {
 // radiate starts a station's transmission: a frame, or a MAC ACK if that is nil.
 func (m *Medium) radiate(from *Station, frame []byte) {
 	now := m.loop.Now()
-	sent := Transmission{From: from.number, Bytes: preambleBytes + ackBytes, Airtime: ackTime}
+	sent := Transmission{From: from.number, Bytes: PreambleBytes + ackBytes, Airtime: ackTime}
 	if frame != nil {
-		sent = Transmission{from.number, frame, preambleBytes + macBytes(frame), m.Airtime(frame)}
+		sent = Transmission{from.number, frame, PreambleBytes + macBytes(len(frame)), Airtime(len(frame), from.Rate(Destination(frame)))}
 	}
 	from.signals = m.Channel.Reach(now, from.number, frame)
 	for _, signal := range from.signals {
@@ -97,8 +85,8 @@ func (m *Medium) endFrame(from *Station, sent *queued) (acknowledger *Station) {
 	for _, signal := range from.signals {
 		station := m.Stations[signal.Station]
 		decoded := station.signalEnds(from, signal.Power, reserved)
-		if decoded && station.Overhear != nil {
-			station.Overhear(sent.frame)
+		if decoded && station.overhear != nil {
+			station.overhear(sent.frame)
 		}
 		if !broadcast && station != addressee {
 			continue
@@ -111,9 +99,9 @@ func (m *Medium) endFrame(from *Station, sent *queued) (acknowledger *Station) {
 		}
 		m.Counters.Receptions++
 		// A retry whose MAC ACK was lost is filtered by its sequence number.
-		if station.Receive != nil && !signal.Swallowed && (broadcast || !sent.received) {
+		if !signal.Swallowed && (broadcast || !sent.received) {
 			sent.received = true
-			station.Receive(sent.frame)
+			station.driver.Received(sent.frame)
 		}
 		acknowledger = addressee
 	}

@@ -23,14 +23,24 @@ type bench struct {
 	received, undelivered []int
 }
 
+// counter is a driver that only counts.
+type counter struct{ received, undelivered *int }
+
+func (c counter) Received([]byte) { *c.received++ }
+
+func (c counter) Finished(_ []byte, delivered bool) {
+	if !delivered {
+		*c.undelivered++
+	}
+}
+
 func newBench(channel medium.Channel, stations int) *bench {
 	b := &bench{loop: new(event.Loop), received: make([]int, stations), undelivered: make([]int, stations)}
 	config := medium.Config{Rate: 1, Capture: 10, Attempts: 7, QueueLength: 50}
 	b.Medium = medium.New(b.loop, config, channel, stations, dice.Seed(1).Rand("medium", 0))
 	for i, station := range b.Stations {
 		station.Claim(medium.Address{2, 0, 0, 0, 0, byte(i)})
-		station.Receive = func([]byte) { b.received[i]++ }
-		station.Undelivered = func([]byte) { b.undelivered[i]++ }
+		station.Attach(counter{&b.received[i], &b.undelivered[i]})
 	}
 	b.run(time.Second)
 	return b
@@ -203,7 +213,7 @@ func TestQueueIsFiniteAndOthersOverhearNothing(t *testing.T) {
 
 func TestRushingStationAlwaysGoesFirst(t *testing.T) {
 	b := onLine(0, 10, 20)
-	b.Stations[2].Rushing = true
+	b.Stations[2].Rush(0)
 	var starts [3]mono.Time
 	b.Watch(func(sent medium.Transmission) { starts[sent.From] = b.loop.Now() })
 	for range 100 {

@@ -1,5 +1,5 @@
-// Package medium is one 802.11b channel under the distributed coordination
-// function, without RTS/CTS. Stations hand it Ethernet frames.
+// Package medium says what the simulator asks of a Wi-Fi channel, and is the built-in one:
+// 802.11b under the distributed coordination function, without RTS/CTS. Radios take Ethernet frames.
 package medium
 
 import (
@@ -17,14 +17,19 @@ const (
 	eifs      = sifs + ackTime + difs
 	minWindow = 31
 	maxWindow = 1023
-	// basicRate carries MAC ACKs, and broadcasts unless they have their own, in Mbit/s.
-	basicRate = 1
 
-	preambleBytes  = 24
-	ackBytes       = 14
-	ethernetHeader = 14
+	ackBytes = 14
 	// framing replaces the Ethernet header: MAC header, LLC/SNAP and FCS.
 	framing = 24 + 8 + 4
+)
+
+const (
+	// BasicRate carries MAC ACKs, and broadcasts unless they have their own, in Mbit/s.
+	BasicRate = 1
+	// PreambleBytes is what the preamble counts for among the bytes on the air.
+	PreambleBytes = 24
+	// EthernetHeader is the size of the addresses and the EtherType.
+	EthernetHeader = 14
 )
 
 // Config holds what a scenario can choose.
@@ -57,13 +62,9 @@ func Source(frame []byte) Address { return Address(frame[len(Address{}):]) }
 // IsBroadcast reports whether an Ethernet frame is for a group.
 func IsBroadcast(frame []byte) bool { return frame[0]&1 != 0 }
 
-func macBytes(frame []byte) int { return len(frame) - ethernetHeader + framing }
+func macBytes(frameSize int) int { return frameSize - EthernetHeader + framing }
 
-// Airtime returns how long one transmission of an Ethernet frame lasts.
-func (c Config) Airtime(frame []byte) time.Duration {
-	rate := c.Rate
-	if IsBroadcast(frame) {
-		rate = max(c.BroadcastRate, basicRate)
-	}
-	return preamble + time.Duration(math.Ceil(float64(8*macBytes(frame))/rate))*time.Microsecond
+// Airtime returns how long one transmission of an Ethernet frame lasts, at a rate in Mbit/s.
+func Airtime(frameSize int, rate float64) time.Duration {
+	return preamble + time.Duration(math.Ceil(float64(8*macBytes(frameSize))/rate))*time.Microsecond
 }

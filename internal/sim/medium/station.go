@@ -6,17 +6,13 @@ import (
 	"castor/internal/sim/event"
 )
 
-// Station is one radio. Its callbacks may call Send, and must not change the frame.
+// Station is the built-in engine's Radio.
 type Station struct {
-	// Receive gets broadcasts, and unicasts to the station's addresses.
-	Receive func(frame []byte)
-	// Undelivered gets each unicast frame that the station gave up on.
-	Undelivered func(frame []byte)
-	// Overhear gets every frame that the station decodes. It is for attackers.
-	Overhear func(frame []byte)
-	// Rushing makes the station's backoff RushSlots every time, against the rules.
-	Rushing   bool
-	RushSlots int
+	driver        Driver
+	overhear      func(frame []byte)
+	broadcastRate float64
+	rushing       bool
+	rushSlots     int
 
 	medium *Medium
 	number int
@@ -39,7 +35,7 @@ type queued struct {
 }
 
 func newStation(m *Medium, number int) *Station {
-	s := &Station{medium: m, number: number}
+	s := &Station{medium: m, number: number, broadcastRate: max(m.BroadcastRate, BasicRate)}
 	s.window = minWindow
 	s.accessTimer = m.loop.NewTimer(s.sendFrame)
 	s.airTimer = m.loop.NewTimer(s.endTransmission)
@@ -48,13 +44,33 @@ func newStation(m *Medium, number int) *Station {
 	return s
 }
 
-// Claim makes the station receive and acknowledge frames for an address.
+// Attach implements Radio.
+func (s *Station) Attach(driver Driver) { s.driver = driver }
+
+// Eavesdrop implements Radio.
+func (s *Station) Eavesdrop(overhear func(frame []byte)) { s.overhear = overhear }
+
+// Rush implements Radio.
+func (s *Station) Rush(slots int) { s.rushing, s.rushSlots = true, slots }
+
+// BroadcastSlowly implements Radio.
+func (s *Station) BroadcastSlowly() { s.broadcastRate = BasicRate }
+
+// Rate implements Radio.
+func (s *Station) Rate(to Address) float64 {
+	if IsBroadcast(to[:]) {
+		return s.broadcastRate
+	}
+	return s.medium.Rate
+}
+
+// Claim implements Radio.
 func (s *Station) Claim(address Address) { s.medium.owners[address] = s }
 
-// Backlog returns the number of frames that the station holds.
+// Backlog implements Radio.
 func (s *Station) Backlog() int { return len(s.queue) }
 
-// Send queues a copy of an Ethernet frame, unless the queue is full.
+// Send implements Radio.
 func (s *Station) Send(frame []byte) {
 	if len(s.queue) >= s.medium.QueueLength {
 		s.medium.Counters.QueueDrops++
@@ -120,8 +136,8 @@ func (s *Station) conclude(success bool) {
 	s.resume(s.medium.loop.Now().Add(difs))
 	if finished && !success {
 		s.medium.Counters.Undelivered++
-		if s.Undelivered != nil {
-			s.Undelivered(head.frame)
-		}
+	}
+	if finished {
+		s.driver.Finished(head.frame, success)
 	}
 }

@@ -6,35 +6,39 @@ import (
 	"castor/internal/sim/medium"
 )
 
-// Connected reports whether links that work both ways now join two stations,
-// over usable stations alone.
-func (n *Network) Connected(from, to int, usable func(station int) bool) bool {
-	if !usable(from) {
-		return false
+// Reachable returns, by node, whether links that work both ways now lead there
+// from a node, over usable nodes alone.
+func (n *Network) Reachable(from int) []bool {
+	seen := make([]bool, n.Scenario.Nodes)
+	if seen[from] = n.Usable(from); !seen[from] {
+		return seen
 	}
-	seen := make([]bool, len(n.Medium.Stations))
-	seen[from] = true
-	for queue := []int{from}; len(queue) > 0 && !seen[to]; queue = queue[1:] {
+	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
 		for _, signal := range n.Channel.Reach(n.Loop.Now(), queue[0], nil) {
 			next := signal.Station
-			// On a plane every link is symmetric.
-			if signal.Quality > 0 && !seen[next] && usable(next) && (n.Field != nil || n.Hears(queue[0], next)) {
+			if signal.Quality > 0 && !seen[next] && n.Usable(next) && (n.Field != nil || n.Hears(queue[0], next)) { // on a plane every link is symmetric
 				seen[next] = true
 				queue = append(queue, next)
 			}
 		}
 	}
-	return seen[to]
+	return seen
 }
 
-// Hears reports whether a station can now decode another.
-func (n *Network) Hears(listener, sender int) bool {
-	return slices.ContainsFunc(n.Channel.Reach(n.Loop.Now(), sender, nil), func(s medium.Signal) bool {
-		return s.Station == listener && s.Quality > 0
-	})
+// Quality returns the share of a node's frames that another now decodes, if nothing fades or interferes.
+func (n *Network) Quality(listener, sender int) float64 {
+	for _, signal := range n.Channel.Reach(n.Loop.Now(), sender, nil) {
+		if signal.Station == listener {
+			return signal.Quality
+		}
+	}
+	return 0
 }
 
-// Senses reports whether a station now defers to another.
+// Hears reports whether a node can now decode another.
+func (n *Network) Hears(listener, sender int) bool { return n.Quality(listener, sender) > 0 }
+
+// Senses reports whether a node now defers to another.
 func (n *Network) Senses(listener, sender int) bool {
 	return slices.ContainsFunc(n.Channel.Reach(n.Loop.Now(), sender, nil), func(s medium.Signal) bool {
 		return s.Station == listener

@@ -6,25 +6,62 @@ import (
 	"castor/internal/sim/protocol"
 )
 
+// attach makes a host the one that its radios report to.
+func (h *Host) attach() {
+	h.Receive(h.HandleFrame)
+	for port, radio := range h.Radios {
+		radio.Undelivered = func(frame []byte) { h.handleUndelivered(protocol.Port(port), frame) }
+	}
+}
+
+// Receive sends what the host's radios receive to a function.
+func (h *Host) Receive(receive func(port protocol.Port, frame []byte)) {
+	for port, radio := range h.Radios {
+		radio.Receive = func(frame []byte) { receive(protocol.Port(port), frame) }
+	}
+}
+
+// Eavesdrop sends all that the host's radios decode to a function, whoever it is for.
+func (h *Host) Eavesdrop(overhear func(frame []byte)) {
+	for _, radio := range h.Radios {
+		radio.Eavesdrop(overhear)
+	}
+}
+
+// Backlog returns the number of frames that the fullest of the host's radios holds.
+func (h *Host) Backlog() (most int) {
+	for _, radio := range h.Radios {
+		most = max(most, radio.Backlog())
+	}
+	return most
+}
+
+func (h *Host) rate(port protocol.Port, to medium.Address) float64 {
+	if port == protocol.Cable {
+		port = protocol.Radio // so that a tunnel changes nothing but who hears whom
+	}
+	return h.Radios[port].Rate(to)
+}
+
 // site is for the rivals that assume a GPS receiver.
-func (n *Network) site(station int) protocol.Site {
+func (n *Network) site(node int) protocol.Site {
 	site := protocol.Site{Range: n.Scenario.Radio.Range, MaxSpeed: n.Scenario.Mobility.MaxSpeed}
 	if n.Field != nil {
-		site.Place = func() mobility.Point { return n.Field.Place(n.Loop.Now(), station) }
+		site.Place = func() mobility.Point { return n.Field.Place(n.Loop.Now(), node) }
 	}
 	return site
 }
 
-// overhear makes the radio promiscuous, for a rival that assumes so.
+// overhear makes the radios promiscuous, for a rival that assumes so.
 func (h *Host) overhear() {
 	router, is := h.Router.(protocol.Promiscuous)
 	if !is {
 		return
 	}
-	h.Station.Overhear = func(frame []byte) {
+	h.Eavesdrop(func(frame []byte) {
 		if !medium.IsBroadcast(frame) && medium.Destination(frame) != h.MAC {
 			router.HandleOverheard(h.now(), h.lend(frame))
 			h.Advance()
 		}
-	}
+	})
 }

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"net/netip"
@@ -8,6 +9,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
+	"castor/internal/sim/driver"
 	"castor/internal/sim/event"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/protocol"
@@ -22,7 +24,8 @@ type Host struct {
 	protocol.Member
 	Address netip.Addr
 	MAC     medium.Address
-	Station *medium.Station
+	// Radios are its node's, by port.
+	Radios []*driver.Driver
 	// Protocol starts the router. An attacker brings its own, or none.
 	Protocol protocol.Protocol
 	// Router is nil until the host has booted.
@@ -32,34 +35,45 @@ type Host struct {
 	Deliver func(packet []byte)
 	// Admit, if set, decides which arriving frames the router sees.
 	Admit func(frame []byte) bool
-	// Cable, if set, takes the frames of a second port.
+	// Cable, if set, takes the frames of protocol.Cable.
 	Cable func(frame []byte)
 
 	network *Network
 	timer   *event.Timer
 	spins   int
 	scratch []byte
+	outbox  [][]byte
 }
 
-// CablePort is the port of Host.Cable.
-const CablePort protocol.Port = 1
+// hostsPerOctet is how many hosts share all but the last byte of their addresses.
+const hostsPerOctet = 250
+
+// NumberOf returns the number of the host that has an address, or would have it.
+func NumberOf(address netip.Addr) int {
+	b := address.As4()
+	return int(b[2])*hostsPerOctet + int(b[3]) - 1
+}
 
 // HostName returns the name in a host's certificate.
 func HostName(number int) string { return fmt.Sprint("n", number) }
 
-// AddHost enrols a member that sends through a station, and boots it soon after a delay.
-func (n *Network) AddHost(station int, delay time.Duration) *Host {
+// AddHost enrols a member that sends through a node's radios, and boots it soon after a delay.
+func (n *Network) AddHost(node int, delay time.Duration) *Host {
 	number := len(n.Hosts)
-	high, low := byte(number/250), byte(number%250+1)
+	high, low := byte(number/hostsPerOctet), byte(number%hostsPerOctet+1)
 	h := &Host{
 		Address: netip.AddrFrom4([4]byte{10, 77, high, low}), MAC: medium.Address{2, 0, 0, 0, high, low},
-		Station: n.Medium.Stations[station], Protocol: n.Protocol, network: n,
+		Radios: n.radios[node], Protocol: n.Protocol, network: n,
 	}
 	credentials := n.Enroll(identity.NewKey(secret(n.Seed, "key", number)), HostName(number), h.Address)
-	h.Member = protocol.Member{Credentials: credentials, Random: n.Seed.Bytes("router", number), Site: n.site(station)}
-	h.UnicastRate, h.BroadcastRate = n.Scenario.Radio.Rate, n.Scenario.Radio.BroadcastRate
+	h.Member = protocol.Member{
+		Credentials: credentials, Random: n.Seed.Bytes("router", number), Rate: h.rate,
+		Site: n.site(node), TransmitStatus: h.Radios[0].TellsStatus(),
+	}
 	h.timer = n.Loop.NewTimer(h.Advance)
-	h.Station.Claim(h.MAC)
+	for _, radio := range h.Radios {
+		radio.Claim(h.MAC)
+	}
 	n.Loop.After(delay+dice.Within(n.Seed.Rand("boot", number), bootSpread), h.Boot)
 	n.Hosts = append(n.Hosts, h)
 	return h
@@ -84,9 +98,11 @@ func (h *Host) Boot() {
 	}
 	h.Router = router
 	h.overhear()
-	router.AddPort(h.now(), protocol.Radio, h.MAC)
+	for port := range h.Radios {
+		router.AddPort(h.now(), protocol.Port(port), h.MAC)
+	}
 	if h.Cable != nil {
-		router.AddPort(h.now(), CablePort, h.MAC)
+		router.AddPort(h.now(), protocol.Cable, h.MAC)
 	}
 	h.Advance()
 }
@@ -107,9 +123,22 @@ func (h *Host) Send(packet []byte) {
 	}
 }
 
-func (h *Host) handleUndelivered(frame []byte) {
+// SendSoon is Send for an application that answers a packet. The router is then in the middle of a step.
+func (h *Host) SendSoon(packet []byte) {
+	packet = bytes.Clone(packet)
+	if h.outbox = append(h.outbox, packet); len(h.outbox) > 1 {
+		return
+	}
+	h.network.Loop.After(0, func() {
+		for ; len(h.outbox) > 0; h.outbox = h.outbox[1:] {
+			h.Send(h.outbox[0])
+		}
+	})
+}
+
+func (h *Host) handleUndelivered(port protocol.Port, frame []byte) {
 	if h.Router != nil {
-		h.Router.HandleUndelivered(h.now(), protocol.Radio, h.lend(frame))
+		h.Router.HandleUndelivered(h.now(), port, h.lend(frame))
 		h.Advance()
 	}
 }
@@ -138,10 +167,10 @@ func (h *Host) lend(b []byte) []byte {
 type output Host
 
 func (o *output) Frame(port protocol.Port, frame []byte) {
-	if port == CablePort {
+	if port == protocol.Cable {
 		o.Cable(frame)
 	} else {
-		o.Station.Send(frame)
+		o.Radios[port].Send(frame)
 	}
 }
 

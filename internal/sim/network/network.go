@@ -1,15 +1,15 @@
-// Package network builds a scenario's mesh: a router on each radio of a medium.
+// Package network builds a scenario's mesh: a router on each node of an engine.
 package network
 
 import (
-	"math"
 	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/sim/dice"
+	"castor/internal/sim/driver"
+	"castor/internal/sim/engine"
 	"castor/internal/sim/event"
 	"castor/internal/sim/medium"
-	"castor/internal/sim/mobility"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/scenario"
 	"castor/internal/trust/identity"
@@ -20,47 +20,58 @@ const bootSpread = time.Second
 
 // Network is the mesh of one run.
 type Network struct {
-	Scenario *scenario.Scenario
-	Seed     dice.Seed
+	engine.World
+	Engine   engine.Engine
 	Protocol protocol.Protocol
-	Loop     *event.Loop
-	Medium   *medium.Medium
-	// Channel is who hears whom without any attacker's help.
-	Channel medium.Channel
-	// Field is the same on a plane, and nil on a topology.
-	Field *medium.Field
-	// Hosts start with one for each station, under the same number.
+	// Hosts start with one for each node, under the same number.
 	Hosts []*Host
+	// Usable reports whether a node is honest and can now use its radio. Attackers replace it.
+	Usable func(node int) bool
 	// Err is the first failure to start a router.
 	Err error
 
+	// radios has each node's, by port.
+	radios    [][]*driver.Driver
 	authority identity.Authority
 }
 
-// New builds the mesh of a resolved scenario. Its hosts can be changed until the loop runs.
-func New(s *scenario.Scenario, p protocol.Protocol, seed dice.Seed) *Network {
-	n := &Network{Scenario: s, Seed: seed, Protocol: p, Loop: new(event.Loop)}
+// Privileged is a protocol that needs more of a run than any node could know.
+type Privileged interface {
+	On(*Network) protocol.Protocol
+}
+
+// New builds the mesh of a resolved scenario. Its hosts can be changed until the
+// engine runs, and the engine must be closed.
+func New(s *scenario.Scenario, p protocol.Protocol, seed dice.Seed, start engine.Start) (n *Network, err error) {
+	n = &Network{World: newWorld(s, seed), Protocol: p, Usable: func(int) bool { return true }}
 	n.authority = identity.NewAuthority(secret(seed, "authority", 0), secret(seed, "admission", 0))
-	if s.Graph != nil {
-		n.Channel = medium.NewWired(s.Graph)
-	} else {
-		propagation := medium.Propagation{Range: s.Radio.Range, Exponent: s.Radio.Exponent, Sense: ratio(s.Radio.Sense)}
-		n.Field = medium.NewField(propagation, paths(s, seed), s.Mobility.HeadStart.Duration)
-		n.Channel = n.Field
+	if n.Engine, err = start(n.World); err != nil {
+		return nil, err
 	}
-	config := medium.Config{
-		Rate: s.Radio.Rate, BroadcastRate: s.Radio.BroadcastRate, Capture: ratio(s.Radio.Capture), Independent: s.Radio.Interference == scenario.Independent,
-		Attempts: s.Radio.Attempts, QueueLength: s.Radio.Queue,
+	if privileged, is := p.(Privileged); is {
+		n.Protocol = privileged.On(n)
 	}
-	n.Medium = medium.New(n.Loop, config, n.Channel, s.Nodes, seed.Rand("medium", 0))
-	for number, station := range n.Medium.Stations {
-		host := n.AddHost(number, 0)
-		station.Receive = func(frame []byte) { host.HandleFrame(protocol.Radio, frame) }
-		if s.Radio.TransmitStatus {
-			station.Undelivered = host.handleUndelivered
+	for node, kind := range s.Drivers(seed) {
+		var radios []*driver.Driver
+		for _, air := range n.Engine.Airs() {
+			radios = append(radios, driver.New(n.Loop, air.Radio(node), kind, s.Radio))
 		}
+		n.radios = append(n.radios, radios)
+		n.AddHost(node, 0).attach()
 	}
-	return n
+	return n, nil
+}
+
+func newWorld(s *scenario.Scenario, seed dice.Seed) engine.World {
+	w := engine.World{Scenario: s, Seed: seed, Loop: new(event.Loop)}
+	if s.OnPlane() {
+		propagation := medium.Propagation{Range: s.Radio.Range, Exponent: s.Radio.Exponent, Sense: medium.Ratio(s.Radio.SenseMargin())}
+		w.Field = medium.NewField(propagation, s.Paths(seed), s.Mobility.HeadStart.Duration)
+		w.Channel = w.Field
+	} else {
+		w.Channel = medium.NewWired(s.Links(seed))
+	}
+	return w
 }
 
 // At turns a time of the scenario into one of the loop.
@@ -68,25 +79,33 @@ func (n *Network) At(sinceTraffic time.Duration) mono.Time {
 	return mono.Time(0).Add(n.Scenario.Warmup.Duration + sinceTraffic)
 }
 
+// Measuring reports whether the time is one that the results are about.
+func (n *Network) Measuring() bool {
+	now := n.Loop.Now()
+	return now >= n.At(n.Scenario.MeasureFrom.Duration) && now < n.At(n.Scenario.Duration.Duration)
+}
+
+// Watch calls a function as each transmission starts, on any channel.
+func (n *Network) Watch(watcher func(medium.Transmission)) {
+	for _, air := range n.Engine.Airs() {
+		air.Watch(watcher)
+	}
+}
+
+// Totals returns what became of frames below the hosts.
+func (n *Network) Totals() (sum medium.Counters) {
+	for _, air := range n.Engine.Airs() {
+		sum.Add(air.Totals())
+	}
+	for _, radios := range n.radios {
+		for _, radio := range radios {
+			sum.QueueDrops += radio.Drops()
+		}
+	}
+	return sum
+}
+
 func secret(seed dice.Seed, purpose string, index int) (b [32]byte) {
 	_, _ = seed.Bytes(purpose, index).Read(b[:]) // cannot fail
 	return b
-}
-
-func ratio(decibels float64) float64 { return math.Pow(10, decibels/10) }
-
-func paths(s *scenario.Scenario, seed dice.Seed) []mobility.Path {
-	motion := mobility.Motion{Side: s.PlaneSide(), MinSpeed: s.Mobility.MinSpeed, MaxSpeed: s.Mobility.MaxSpeed}
-	all := make([]mobility.Path, s.Nodes)
-	for i := range all {
-		switch random := seed.Rand("path", i); s.Mobility.Model {
-		case scenario.Static:
-			all[i] = mobility.Anywhere(random, motion.Side)
-		case scenario.Waypoint:
-			all[i] = motion.Waypoint(random, s.Mobility.Pause.Duration)
-		case scenario.GaussMarkov:
-			all[i] = motion.GaussMarkov(random, s.Mobility.Memory)
-		}
-	}
-	return all
 }

@@ -41,16 +41,17 @@ func TestTheWormholeSwallowsPacketsUnlessLinksAreChecked(t *testing.T) {
 	}
 }
 
-func TestLiesAttractMoreThanBlackholesDo(t *testing.T) {
+func TestLiesAttractPackets(t *testing.T) {
 	// m and n are dead ends, and on no true route.
 	bystanders := mesh("s a b c e d", "s m", "n e")
 	for _, name := range []string{sim.AODV, sim.DSR, sim.Sprout} {
-		attracted := func(attack string) uint64 {
-			changes := append(slices.Clone(bystanders), "attack."+attack+`.nodes=["m","n"]`, "attack.liar.fake_links=1")
+		attracted := func(attack, lie string) uint64 {
+			changes := append(slices.Clone(bystanders), "attack."+attack+`.nodes=["m","n"]`, "attack.liar.fake_links=1", "attack.lie="+lie)
 			return run(t, "table1", name, 3, changes...).Attacks["dropped"]
 		}
-		if liars, blackholes := attracted("liar"), attracted("blackhole"); liars < 10 || blackholes > 0 {
-			t.Errorf("under %s liars got %d packets, and blackholes %d", name, liars, blackholes)
+		liars, lying, silent := attracted("liar", "false"), attracted("blackhole", "true"), attracted("blackhole", "false")
+		if liars < 10 || lying < 10 || silent > 0 {
+			t.Errorf("under %s liars got %d packets, lying blackholes %d, and the report's %d", name, liars, lying, silent)
 		}
 	}
 }

@@ -26,12 +26,14 @@ type Member struct {
 	Credentials identity.Credentials
 	// Random is the router's only source of chance.
 	Random io.Reader
-	// UnicastRate and BroadcastRate are the radio's, in Mbit/s.
-	UnicastRate, BroadcastRate float64
+	// Rate returns the Mbit/s at which a port sends to an address, or zero if its driver doesn't tell.
+	Rate func(port Port, to [6]byte) float64
 
 	// The rest is for Castor's rivals alone.
 
 	Site Site
+	// TransmitStatus is whether the node's driver tells of a unicast that failed.
+	TransmitStatus bool
 	// Rushes makes an attacker pass floods on without waiting.
 	Rushes bool
 	// Lies, if set, makes an attacker falsify what routing state it can.
@@ -48,6 +50,8 @@ type Site struct {
 
 // Lies is what lying attackers have agreed on.
 type Lies struct {
+	// From is when they start to.
+	From mono.Time
 	// Colluders hold each other's keys.
 	Colluders []netip.Addr
 	// FakeLinks is the share that they announce of the links they could fake.
@@ -57,8 +61,12 @@ type Lies struct {
 // Port numbers a node's interfaces.
 type Port uint8
 
-// Radio is the port that every node has.
-const Radio Port = 0
+const (
+	// Radio is the port that every node has. A second radio has the next.
+	Radio Port = 0
+	// Cable is the port of an attackers' tunnel.
+	Cable Port = 7
+)
 
 // Router is one node's state machine. It is told nothing that a daemon could not
 // learn from Linux. It may overwrite the slices it is given, and must not keep them.

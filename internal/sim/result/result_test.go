@@ -39,17 +39,30 @@ func summarize(flows ...string) result.Summary {
 	var runs []result.Run
 	for _, fates := range flows {
 		runs = append(runs, result.Run{
-			Log: traffic.Log{Flows: [][]traffic.Packet{flow(fates)}}, AirBytes: result.Counts{"beacon": 1000},
+			Log: traffic.Log{Flows: [][]traffic.Packet{flow(fates)}}, AirBytes: result.Counts{"beacon": 1000}, Airtime: 600 * time.Millisecond,
 			Counters: result.Counts{"floods": 2}, Drops: result.Counts{"no_route": 1}, Attacks: result.Counts{"dropped": 3},
 		})
 	}
-	return result.Summarize(result.Label{Scenario: "example", Protocol: "castor"}, &s, 1, runs)
+	return result.Summarize(result.Label{Scenario: "example", Protocol: "castor", Engine: "builtin"}, &s, 1, runs)
 }
 
 func TestSharesHaveTheirOwnDenominators(t *testing.T) {
 	s := summarize("....2x--++jj")
 	got := []float64{*s.Delivery, *s.Deliverable, *s.DeliveryOfDeliverable, *s.Exposed, *s.ExposedDelivery, *s.AirBytesPerDelivered, float64(s.Duplicates)}
 	if diff := cmp.Diff([]float64{0.7, 0.6, 0.83333, 0.16667, 0, 142.85714, 1}, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestOnTimeIsAShareOfTheDeliverable(t *testing.T) {
+	const ms = time.Millisecond
+	s, packets := scenario.Default(), flow("x....x-+jx")
+	s.Duration.Duration, s.MeasureFrom.Duration = 4250*ms, 250*ms
+	packets[1].Delay, packets[2].Delay, packets[3].Delay, packets[4].Delay = 150*ms, 151*ms, 1000*ms, 1001*ms
+	run := result.Run{Log: traffic.Log{Flows: [][]traffic.Packet{packets}, Downloaded: 976}, Airtime: time.Second}
+	z := result.Summarize(result.Label{}, &s, 1, []result.Run{run})
+	got := []float64{*z.OnTime.Within150ms, *z.OnTime.Within1s, *z.DeliveryOfDeliverable, *z.Airtime, *z.Goodput}
+	if diff := cmp.Diff([]float64{0.16667, 0.5, 0.66667, 0.25, 4.512}, got); diff != "" {
 		t.Error(diff)
 	}
 }

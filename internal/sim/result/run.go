@@ -23,7 +23,9 @@ type Run struct {
 	traffic.Log
 	// AirBytes holds the bytes sent in the measured time, by kind of frame.
 	AirBytes Counts
-	Medium   medium.Counters
+	// Airtime is how long all radios together sent in the measured time.
+	Airtime time.Duration
+	Medium  medium.Counters
 	// Counters and Drops are summed over the honest nodes.
 	Counters, Drops Counts
 	// Attacks counts what the attackers did.
@@ -37,6 +39,8 @@ type tally struct {
 	sent, delivered, deliverable float64
 	// both counts the packets that were deliverable and were delivered.
 	both float64
+	// within150ms and within1s count those of them that took no longer.
+	within150ms, within1s float64
 	// bytes counts the payload that was delivered.
 	bytes float64
 }
@@ -52,6 +56,12 @@ func (t *tally) add(p traffic.Packet) {
 	}
 	if p.Deliverable && p.Copies > 0 {
 		t.both++
+		if p.Delay <= 150*time.Millisecond {
+			t.within150ms++
+		}
+		if p.Delay <= time.Second {
+			t.within1s++
+		}
 	}
 }
 

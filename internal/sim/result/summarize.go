@@ -25,7 +25,7 @@ type summarizer struct {
 func Summarize(label Label, s *scenario.Scenario, seed uint64, runs []Run) Summary {
 	z := summarizer{scenario: s, Summary: Summary{
 		Version: Version, Label: label, Nodes: s.Nodes, Seed: seed, Runs: len(runs), Duration: s.Duration.Seconds(),
-		Offered:  float64(s.Traffic.Flows*s.Traffic.Destinations()) * s.Traffic.MeanPayload() * s.Traffic.Rate * 8 / 1000,
+		Offered:  s.PacketsPerSecond() * s.Traffic.MeanPayload() * 8 / 1000,
 		AirBytes: Counts{}, Counters: Counts{}, Drops: Counts{}, Attacks: Counts{},
 	}}
 	z.step = ((s.Duration.Duration - 1) / maxTimelineSteps).Truncate(time.Second) + time.Second
@@ -83,10 +83,14 @@ func (z *summarizer) addPackets(run Run) {
 	r.delivery.Add(rest.delivered, rest.sent)
 	r.deliverable.Add(rest.deliverable, rest.sent)
 	r.ofDeliverable.Add(rest.both, rest.deliverable)
+	r.within150ms.Add(rest.within150ms, rest.deliverable)
+	r.within1s.Add(rest.within1s, rest.deliverable)
 	r.exposed.Add(apart.sent, rest.sent+apart.sent)
 	r.exposedDelivery.Add(apart.delivered, apart.sent)
 	r.air.Add(float64(air), delivered)
-	r.goodput.Add((rest.bytes+apart.bytes)*8/1000, z.Duration-z.scenario.MeasureFrom.Seconds())
+	measured := z.Duration - z.scenario.MeasureFrom.Seconds()
+	r.airtime.Add(run.Airtime.Seconds(), measured)
+	r.goodput.Add((rest.bytes+apart.bytes+float64(run.Downloaded))*8/1000, measured)
 }
 
 func (z *summarizer) addRecovery(run Run) {
@@ -112,10 +116,5 @@ func (z *summarizer) addCounts(run Run) {
 	z.Counters.Add(run.Counters)
 	z.Drops.Add(run.Drops)
 	z.Attacks.Add(run.Attacks)
-	z.Medium.Transmissions += run.Medium.Transmissions
-	z.Medium.Retries += run.Medium.Retries
-	z.Medium.Undelivered += run.Medium.Undelivered
-	z.Medium.QueueDrops += run.Medium.QueueDrops
-	z.Medium.Receptions += run.Medium.Receptions
-	z.Medium.Collisions += run.Medium.Collisions
+	z.Medium.Add(run.Medium)
 }

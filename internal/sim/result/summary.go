@@ -49,23 +49,33 @@ type Summary struct {
 type Label struct {
 	Scenario string `json:"scenario"`
 	Protocol string `json:"protocol"`
+	Engine   string `json:"engine"`
 	// Sweep is the swept key with its value here, such as "traffic.rate=8".
 	Sweep string `json:"sweep,omitempty"`
 }
 
 // Figures are the results that have a confidence interval. Each is nil if
-// nothing was there to measure. The first three leave exposed packets out.
+// nothing was there to measure. The first four leave exposed packets out.
 type Figures struct {
 	Delivery              *float64 `json:"delivery"`
 	Deliverable           *float64 `json:"deliverable"`
 	DeliveryOfDeliverable *float64 `json:"delivery_of_deliverable"`
+	OnTime                OnTime   `json:"on_time"`
 	// Exposed is the share of all packets with an end in range of a jammer or flooder.
 	Exposed              *float64 `json:"exposed"`
 	ExposedDelivery      *float64 `json:"exposed_delivery"`
 	AirBytesPerDelivered *float64 `json:"air_bytes_per_delivered"`
-	Goodput              *float64 `json:"goodput_kbit_s"`
+	// Airtime is the seconds of transmission in a second, over all radios.
+	Airtime *float64 `json:"airtime"`
+	Goodput *float64 `json:"goodput_kbit_s"`
 	// Recovery is that of each run's slowest flow.
 	Recovery *float64 `json:"recovery_s"`
+}
+
+// OnTime holds the shares of the deliverable packets that arrived soon enough for a call, and for a person who waits.
+type OnTime struct {
+	Within150ms *float64 `json:"150ms"`
+	Within1s    *float64 `json:"1s"`
 }
 
 // Delay holds percentiles of the one-way delay of delivered packets.
@@ -83,14 +93,16 @@ type Timeline struct {
 
 // ratios is Figures in the making.
 type ratios struct {
-	delivery, deliverable, ofDeliverable, exposed, exposedDelivery, air, goodput, recovery stats.Ratio
+	delivery, deliverable, ofDeliverable, within150ms, within1s stats.Ratio
+	exposed, exposedDelivery, air, airtime, goodput, recovery   stats.Ratio
 }
 
 func (r *ratios) figures(of func(*stats.Ratio) (float64, bool)) Figures {
 	return Figures{
 		Delivery: rounded(of(&r.delivery)), Deliverable: rounded(of(&r.deliverable)),
 		DeliveryOfDeliverable: rounded(of(&r.ofDeliverable)),
-		Exposed:               rounded(of(&r.exposed)), ExposedDelivery: rounded(of(&r.exposedDelivery)),
+		OnTime:                OnTime{rounded(of(&r.within150ms)), rounded(of(&r.within1s))}, Airtime: rounded(of(&r.airtime)),
+		Exposed: rounded(of(&r.exposed)), ExposedDelivery: rounded(of(&r.exposedDelivery)),
 		AirBytesPerDelivered: rounded(of(&r.air)), Goodput: rounded(of(&r.goodput)), Recovery: rounded(of(&r.recovery)),
 	}
 }

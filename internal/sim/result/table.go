@@ -49,6 +49,8 @@ var rows = []row{
 	{"delivery", func(s *Summary) string { return Percent(s.Delivery, s.Margins.Delivery) }},
 	{"deliverable", func(s *Summary) string { return Percent(s.Deliverable, s.Margins.Deliverable) }},
 	{"delivery of deliverable", func(s *Summary) string { return Percent(s.DeliveryOfDeliverable, s.Margins.DeliveryOfDeliverable) }},
+	{"  within 1 s", func(s *Summary) string { return Percent(s.OnTime.Within1s, s.Margins.OnTime.Within1s) }},
+	{"  within 150 ms", func(s *Summary) string { return Percent(s.OnTime.Within150ms, s.Margins.OnTime.Within150ms) }},
 	{"near a jammer or flooder", func(s *Summary) string {
 		if s.ExposedDelivery == nil {
 			return nothing
@@ -66,6 +68,7 @@ var rows = []row{
 	{"delay p50 / p90 / p99, ms", func(s *Summary) string { return s.Delay.String() }},
 	{"goodput, kbit/s", func(s *Summary) string { return Number(s.Goodput, s.Margins.Goodput, 1) }},
 	{"air bytes per delivered", func(s *Summary) string { return Number(s.AirBytesPerDelivered, s.Margins.AirBytesPerDelivered, 0) }},
+	{"airtime, s per s", func(s *Summary) string { return Number(s.Airtime, s.Margins.Airtime, 2) }},
 	{"sent / duplicates / altered", func(s *Summary) string { return fmt.Sprintf("%d / %d / %d", s.Sent, s.Duplicates, s.Altered) }},
 }
 

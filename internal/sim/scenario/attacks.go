@@ -10,19 +10,22 @@ type Attacks struct {
 	// Start is when the attackers, who behaved well until then, turn hostile.
 	Start Duration `toml:"start"`
 
-	Blackhole Group    `toml:"blackhole"`
-	Grayhole  Grayhole `toml:"grayhole"`
-	OnOff     OnOff    `toml:"on-off"`
-	SizeDrop  SizeDrop `toml:"size-drop"`
-	ACKDrop   Group    `toml:"ack-drop"`
+	// Lie has blackholes and grayholes make the most attractive claims that their protocol lets them. The report's don't.
+	Lie bool `toml:"lie"`
 
-	Wormhole     Wormhole `toml:"wormhole"`
-	Tunnel       Group    `toml:"tunnel"`
-	Rushing      Group    `toml:"rushing"`
-	Sybil        Sybil    `toml:"sybil"`
-	StolenCredit Group    `toml:"stolen-credit"`
-	FalseTrail   Group    `toml:"false-trail"`
-	Liar         Liar     `toml:"liar"`
+	Blackhole Blackhole `toml:"blackhole"`
+	Grayhole  Grayhole  `toml:"grayhole"`
+	OnOff     OnOff     `toml:"on-off"`
+	SizeDrop  SizeDrop  `toml:"size-drop"`
+	ACKDrop   Group     `toml:"ack-drop"`
+
+	Wormhole     Wormhole  `toml:"wormhole"`
+	Tunnel       Group     `toml:"tunnel"`
+	Rushing      Blackhole `toml:"rushing"`
+	Sybil        Sybil     `toml:"sybil"`
+	StolenCredit Group     `toml:"stolen-credit"`
+	FalseTrail   Group     `toml:"false-trail"`
+	Liar         Liar      `toml:"liar"`
 
 	Jammer          Group `toml:"jammer"`
 	SelectiveJammer Group `toml:"selective-jammer"`
@@ -46,11 +49,20 @@ type Attacks struct {
 	Restart Group `toml:"restart"`
 }
 
-// Group chooses the nodes that attack in one way, by one of its fields.
+// Group chooses some nodes, by one of its fields.
 type Group struct {
 	Share float64  `toml:"share,omitempty"`
 	Count int      `toml:"count,omitempty"`
 	Nodes []string `toml:"nodes,omitempty"`
+}
+
+// Blackhole drops unicast data, and may know more of Castor's rules.
+type Blackhole struct {
+	Group
+	// PassProbes relays the unicasts by which Castor looks for a route.
+	PassProbes bool `toml:"pass_probes"`
+	// UnicastFloods passes each flood on by unicast to every neighbour, which no collision stops.
+	UnicastFloods bool `toml:"unicast_floods"`
 }
 
 // Grayhole drops a random share of the data.
@@ -121,6 +133,7 @@ type Flood struct {
 
 func defaultAttacks() Attacks {
 	return Attacks{
+		Lie:        true,
 		Grayhole:   Grayhole{Drop: 0.5},
 		OnOff:      OnOff{On: Duration{2 * time.Second}, Off: Duration{4 * time.Second}},
 		SizeDrop:   SizeDrop{Above: 200},
@@ -149,13 +162,13 @@ type NamedGroup struct {
 // Groups lists every kind that has nodes as members, in a fixed order.
 func (a *Attacks) Groups() []NamedGroup {
 	return []NamedGroup{
-		{"blackhole", &a.Blackhole},
+		{"blackhole", &a.Blackhole.Group},
 		{"grayhole", &a.Grayhole.Group},
 		{"on-off", &a.OnOff.Group},
 		{"size-drop", &a.SizeDrop.Group},
 		{"ack-drop", &a.ACKDrop},
 		{"tunnel", &a.Tunnel},
-		{"rushing", &a.Rushing},
+		{"rushing", &a.Rushing.Group},
 		{"sybil", &a.Sybil.Group},
 		{"stolen-credit", &a.StolenCredit},
 		{"jammer", &a.Jammer},
@@ -182,6 +195,17 @@ func (a *Attacks) Groups() []NamedGroup {
 // Size returns the number of members in a mesh of so many nodes.
 func (g *Group) Size(nodes int) int {
 	return int(math.Round(g.Share*float64(nodes))) + g.Count + len(g.Nodes)
+}
+
+// honest returns the number of nodes that never attack.
+func (s *Scenario) honest() int {
+	count := s.Nodes
+	for _, group := range s.Attack.Groups() {
+		if group.Group != &s.Attack.Restart {
+			count -= group.Size(s.Nodes)
+		}
+	}
+	return count
 }
 
 // Attacked reports whether anything happens at Attack.Start.

@@ -1,9 +1,11 @@
 package scenario
 
 import (
+	"math/rand/v2"
 	"slices"
 
 	"castor/internal/sim/dice"
+	"castor/internal/sim/mobility"
 )
 
 // Flow is a source and a destination, by their numbers.
@@ -17,50 +19,135 @@ type Cast struct {
 	Members map[*Group][]int
 }
 
-// Cast draws the parts that a resolved scenario does not name. The flows are
-// drawn first, so that they stay the same when the attackers change.
-func (s *Scenario) Cast(seed dice.Seed) Cast {
-	names, order := s.Names(), seed.Rand("cast", 0).Perm(s.Nodes)
-	free := slices.Clone(order)
-	claim := func(name string) int {
-		number := slices.Index(names, name)
-		free = slices.DeleteFunc(free, func(n int) bool { return n == number })
-		return number
-	}
-	draw := func(count int) (drawn []int) {
-		drawn, free = free[:count:count], free[count:]
-		return drawn
-	}
+// casting is a Cast in the making.
+type casting struct {
+	Cast
+	*Scenario
+	// free holds the nodes that have no part yet, in the order in which they get one.
+	free []int
+	// honest holds those that may end several flows, once no node is free.
+	honest  []int
+	shuffle *rand.Rand
+	// places is nil unless ends must be apart.
+	places []mobility.Point
+}
 
-	cast := Cast{Members: map[*Group][]int{}}
-	for _, pair := range s.Traffic.Pairs {
-		for _, destination := range pair[1:] {
-			cast.Flows = append(cast.Flows, Flow{claim(pair[0]), claim(destination)})
+// Cast draws the parts that a resolved scenario does not name. Where there are nodes enough, each has one
+// part, and the flows are drawn first, so that they stay the same when the attackers change.
+func (s *Scenario) Cast(seed dice.Seed) Cast {
+	order := seed.Rand("cast", 0).Perm(s.Nodes)
+	c := casting{Cast: Cast{Members: map[*Group][]int{}}, Scenario: s, free: slices.Clone(order), shuffle: seed.Rand("cast", 1)}
+	if s.Traffic.Apart > 0 {
+		for _, path := range s.Paths(seed) {
+			c.places = append(c.places, path.At(s.Mobility.HeadStart.Duration+s.Warmup.Duration+s.Duration.Duration/2))
 		}
 	}
-	for _, group := range s.Attack.Groups() {
+	c.claimNamed()
+	if ends := s.Traffic.Flows * (1 + s.Destinations()); s.Traffic.involvesEveryone() || len(s.Traffic.Pairs) == 0 && ends > s.honest() {
+		slices.Reverse(c.free)
+		c.drawAttackers()
+		slices.Reverse(c.free)
+		c.honest = slices.Clone(c.free)
+		c.drawFlows()
+	} else {
+		c.drawFlows()
+		c.drawAttackers()
+	}
+	if restart := &s.Attack.Restart; len(restart.Nodes) == 0 { // may hit any node, and hits the ends of flows first
+		c.Members[restart] = order[:restart.Size(s.Nodes)]
+	}
+	return c.Cast
+}
+
+func (c *casting) claimNamed() {
+	names := c.Names()
+	claim := func(name string) int {
+		number := slices.Index(names, name)
+		c.free = slices.DeleteFunc(c.free, func(n int) bool { return n == number })
+		return number
+	}
+	for _, pair := range c.Traffic.Pairs {
+		for _, destination := range pair[1:] {
+			c.add(claim(pair[0]), claim(destination))
+		}
+	}
+	for _, group := range c.Attack.Groups() {
 		for _, name := range group.Nodes {
-			if group.Group == &s.Attack.Restart {
-				cast.Members[group.Group] = append(cast.Members[group.Group], slices.Index(names, name))
+			if group.Group == &c.Attack.Restart {
+				c.Members[group.Group] = append(c.Members[group.Group], slices.Index(names, name))
 			} else {
-				cast.Members[group.Group] = append(cast.Members[group.Group], claim(name))
+				c.Members[group.Group] = append(c.Members[group.Group], claim(name))
 			}
 		}
 	}
-	for len(cast.Flows) < s.Traffic.Flows*s.Traffic.Destinations() {
-		ends := draw(1 + s.Traffic.Destinations())
-		for _, destination := range ends[1:] {
-			cast.Flows = append(cast.Flows, Flow{ends[0], destination})
+}
+
+func (c *casting) drawAttackers() {
+	for _, group := range c.Attack.Groups() {
+		if len(group.Nodes) == 0 && group.Group != &c.Attack.Restart {
+			c.Members[group.Group] = c.draw(group.Size(c.Nodes))
 		}
 	}
-	for _, group := range s.Attack.Groups() {
-		switch {
-		case len(group.Nodes) > 0:
-		case group.Group == &s.Attack.Restart: // may hit any node, and hits the ends of flows first
-			cast.Members[group.Group] = order[:group.Size(s.Nodes)]
-		default:
-			cast.Members[group.Group] = draw(group.Size(s.Nodes))
+}
+
+func (c *casting) drawFlows() {
+	switch t := c.Traffic; {
+	case t.Pattern == Gateway:
+		gateways := c.draw(t.Gateways)
+		for i, node := range c.free {
+			c.add(node, gateways[i%len(gateways)])
+		}
+	case t.involvesEveryone():
+		for i, node := range c.free {
+			c.add(node, slices.Concat(c.free[:i], c.free[i+1:])...)
+		}
+	case len(t.Pairs) == 0:
+		for range t.Flows {
+			ends := c.drawEnds(1 + c.Destinations())
+			c.add(ends[0], ends[1:]...)
 		}
 	}
-	return cast
+}
+
+func (c *casting) add(source int, destinations ...int) {
+	for _, destination := range destinations {
+		c.Flows = append(c.Flows, Flow{source, destination})
+		if c.Traffic.Pattern == Calls {
+			c.Flows = append(c.Flows, Flow{destination, source})
+		}
+	}
+}
+
+// drawEnds starts again with all honest nodes when too few are free, so that all end about equally many flows.
+func (c *casting) drawEnds(count int) []int {
+	if len(c.free) < count {
+		c.free = slices.Clone(c.honest)
+		c.shuffle.Shuffle(len(c.free), func(i, j int) { c.free[i], c.free[j] = c.free[j], c.free[i] })
+	}
+	if c.places != nil {
+		source, destination := c.firstApart()
+		rest := slices.DeleteFunc(c.free, func(n int) bool { return n == source || n == destination })
+		c.free = append([]int{source, destination}, rest...)
+	}
+	return c.draw(count)
+}
+
+// firstApart returns the first two free nodes that are far enough apart, or else the farthest.
+func (c *casting) firstApart() (source, destination int) {
+	farthest := -1.0
+	for i, a := range c.free {
+		for _, b := range c.free[i+1:] {
+			if distance := c.places[a].Distance(c.places[b]); distance >= c.Traffic.Apart {
+				return a, b
+			} else if distance > farthest {
+				source, destination, farthest = a, b, distance
+			}
+		}
+	}
+	return source, destination
+}
+
+func (c *casting) draw(count int) (drawn []int) {
+	drawn, c.free = slices.Clone(c.free[:count]), c.free[count:]
+	return drawn
 }

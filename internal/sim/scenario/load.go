@@ -68,6 +68,7 @@ func Load(name string) (Scenario, error) {
 func (s *Scenario) Apply(text string) error {
 	// The decoder writes into a list that is there, which a copy may share.
 	s.Topology.Chains = append([]string(nil), s.Topology.Chains...)
+	s.Radio.RaspberryPis.Nodes = append([]string(nil), s.Radio.RaspberryPis.Nodes...)
 	pairs := s.Traffic.Pairs
 	s.Traffic.Pairs = nil
 	for _, group := range s.Attack.Groups() {
@@ -103,6 +104,10 @@ func (s *Scenario) Resolve() (err error) {
 	switch t := s.Topology; {
 	case t.File != "" && len(t.Chains) > 0:
 		return errors.New("topology has both a file and chains: keep one")
+	case t.Community && (t.File != "" || len(t.Chains) > 0):
+		return errors.New("topology.community draws its own links: leave out the topology's file or chains")
+	case t.Community:
+		s.Mobility.Model = Static
 	case t.File != "":
 		s.Graph, err = readGraph(t.File)
 	case len(t.Chains) > 0:

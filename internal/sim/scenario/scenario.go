@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"castor/internal/sim/dice"
 	"castor/internal/sim/topology"
 )
 
@@ -33,7 +34,7 @@ type Scenario struct {
 	Traffic  Traffic  `toml:"traffic"`
 	Attack   Attacks  `toml:"attack"`
 
-	// Graph is the topology, once Resolve has read it. It is nil on a plane.
+	// Graph is the topology's file or chains, once Resolve has read them.
 	Graph *topology.Graph `toml:"-"`
 }
 
@@ -41,74 +42,9 @@ type Scenario struct {
 type Topology struct {
 	File   string   `toml:"file"`
 	Chains []string `toml:"chains"`
+	// Community draws a mesh of poor links for each seed, like a town's on its rooftops.
+	Community bool `toml:"community"`
 }
-
-// Model names a way to move.
-type Model string
-
-// The mobility models.
-const (
-	Static      Model = "static"
-	Waypoint    Model = "waypoint"
-	GaussMarkov Model = "gauss-markov"
-)
-
-// Mobility says how nodes move on the plane.
-type Mobility struct {
-	Model    Model    `toml:"model"`
-	MinSpeed float64  `toml:"min_speed"`
-	MaxSpeed float64  `toml:"max_speed"`
-	Pause    Duration `toml:"pause"`
-	Memory   float64  `toml:"memory"`
-	// HeadStart is how long the nodes have been moving when they are switched on.
-	HeadStart Duration `toml:"head_start"`
-}
-
-// Interference names a model of overlapping signals.
-type Interference string
-
-// The models of interference.
-const (
-	Additive    Interference = "additive"
-	Independent Interference = "independent"
-)
-
-// Radio describes every node's radio.
-type Radio struct {
-	Rate          float64 `toml:"rate"`
-	BroadcastRate float64 `toml:"broadcast_rate"`
-	Range         float64 `toml:"range"`
-	Exponent      float64 `toml:"path_loss_exponent"`
-	Sense         float64 `toml:"sense_db"`
-	Capture       float64 `toml:"capture_db"`
-	// Interference says whether overlapping signals add up.
-	Interference Interference `toml:"interference"`
-	Attempts     int          `toml:"attempts"`
-	Queue        int          `toml:"queue"`
-	// TransmitStatus is whether the driver reports a unicast that it gave up on.
-	TransmitStatus bool `toml:"transmit_status"`
-}
-
-// Traffic is a set of UDP flows at a constant rate.
-type Traffic struct {
-	Flows int `toml:"flows"`
-	// GroupSize, if set, makes each flow multicast to a group of that many members.
-	GroupSize int `toml:"group_size"`
-	// Copies sends each member its packets by unicast instead, for comparison.
-	Copies bool `toml:"copies"`
-	// Pairs names each flow's source and then its destinations, instead of drawing them.
-	Pairs   [][]string `toml:"pairs"`
-	Rate    float64    `toml:"rate"`
-	Payload int        `toml:"payload"`
-	// Small is the share of packets that have the smallest payload instead.
-	Small float64 `toml:"small"`
-}
-
-// Destinations returns how many each flow has.
-func (t Traffic) Destinations() int { return max(t.GroupSize, 1) }
-
-// MeanPayload returns the mean size of a payload.
-func (t Traffic) MeanPayload() float64 { return t.Small*MinPayload + (1-t.Small)*float64(t.Payload) }
 
 // Default returns Table I of the Castor report.
 func Default() Scenario {
@@ -116,13 +52,21 @@ func Default() Scenario {
 		Version: Version, Nodes: 100,
 		Warmup: Duration{5 * time.Second}, Duration: Duration{300 * time.Second},
 		Mobility: Mobility{Model: Waypoint, MinSpeed: 1, MaxSpeed: 20, Memory: 0.85},
-		Radio: Radio{
-			Rate: 1, BroadcastRate: 1, Range: 587, Exponent: 4, Sense: 10, Capture: 10, Interference: Additive,
-			Attempts: 7, Queue: 50, TransmitStatus: true,
-		},
-		Traffic: Traffic{Flows: 5, Rate: 4, Payload: 256},
-		Attack:  defaultAttacks(),
+		Radio:    defaultRadio(),
+		Traffic:  Traffic{Pattern: Flows, Flows: 5, Gateways: 1, Rate: 4, Payload: 256},
+		Attack:   defaultAttacks(),
 	}
+}
+
+// OnPlane reports whether nodes have places, rather than fixed links.
+func (s *Scenario) OnPlane() bool { return s.Graph == nil && !s.Topology.Community }
+
+// Links returns the topology of one run that is not on a plane.
+func (s *Scenario) Links(seed dice.Seed) *topology.Graph {
+	if s.Topology.Community {
+		return topology.Community(s.Nodes, seed.Rand("topology", 0))
+	}
+	return s.Graph
 }
 
 // PlaneSide returns the length of the plane in metres.

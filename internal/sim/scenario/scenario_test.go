@@ -68,23 +68,37 @@ func TestVersion1KeepsItsMeaning(t *testing.T) {
 func TestBadFilesAreExplained(t *testing.T) {
 	const line = "[topology]\nchains = ['a b c']\n[traffic]\npairs = [['a', 'c']]\n"
 	for text, want := range map[string]string{
-		"\nnodez = 3\n":                            `bad.toml:2: there is no key "nodez": did you mean "nodes"?`,
-		"[attack.blackhole]\nrate = 3\n":           `no key "attack.blackhole.rate"`,
-		"nodes = 'many'\n":                         "bad.toml:1: nodes has the wrong type: write it as in nodes = 100",
-		"duration = 300\n":                         "with a unit",
-		"duration = '-3s'\n":                       "from 0s to 24h",
-		"version = 2\nnew = 1\n":                   "upgrade",
-		"nodes = 9\n":                              "too few",
-		"measure_from = '1h'\n":                    "ends before measure_from",
-		"radio.rate = 54\n":                        "use one of [1 2 5.5 11]",
-		"traffic.rate = nan\n":                     "traffic.rate is NaN",
-		"mobility.min_speed = 0\n":                 "mobility.min_speed",
-		"attack.blackhole.share = 20\n":            "from 0 to 1",
-		"attack.tunnel.count = 1\n":                "collude",
-		"attack.tamper = {share = 0.1, count = 2}": "keep one",
-		line + "[attack.wormhole]\nexits = 2":      "use attack.tunnel",
-		line + "[attack.delay]\nnodes = ['x']":     "no node",
-		line + "[attack.delay]\nnodes = ['a']":     "ends a flow",
+		"\nnodez = 3\n":                                   `bad.toml:2: there is no key "nodez": did you mean "nodes"?`,
+		"[attack.blackhole]\nrate = 3\n":                  `no key "attack.blackhole.rate"`,
+		"nodes = 'many'\n":                                "bad.toml:1: nodes has the wrong type: write it as in nodes = 100",
+		"duration = 300\n":                                "with a unit",
+		"duration = '-3s'\n":                              "from 0s to 24h",
+		"version = 2\nnew = 1\n":                          "upgrade",
+		"radio = {standard = 'g', rate = 11}":             "choose their rates",
+		"radio = {standard = 'n', sense_db = 3}":          "radio.sense_db is for 802.11b",
+		"radio.broadcast_rate = 12":                       "use one of [1 2 5.5 11]",
+		"radio.fading = 0.1":                              "from 0.5 to 100",
+		"radio.driver = 'ath9k'":                          "use one of [simple mac80211 raspberry-pi]",
+		"radio.raspberry-pi.nodes = ['pi']":               "no node",
+		"traffic.gateways = 2":                            `is for the pattern "gateway"`,
+		"traffic = {pattern = 'calls', group_size = 2}":   "traffic.group_size is for",
+		"nodes = 2000\ntraffic.pattern = 'all-to-all'":    "flows: lower",
+		"traffic = {pattern = 'gateway', gateways = 100}": "too few",
+		line + "pattern = 'positions'":                    "all take part",
+		line + "apart = 10":                               "drawn on a plane",
+		line + "[radio]\nfading = 1":                      "needs places",
+		"topology = {community = true, chains = ['a b']}": "draws its own links",
+		"nodes = 9\nattack.blackhole.count = 8\n":         "too few",
+		"measure_from = '1h'\n":                           "ends before measure_from",
+		"radio.rate = 54\n":                               "use one of [1 2 5.5 11]",
+		"traffic.rate = nan\n":                            "traffic.rate is NaN",
+		"mobility.min_speed = 0\n":                        "mobility.min_speed",
+		"attack.blackhole.share = 20\n":                   "from 0 to 1",
+		"attack.tunnel.count = 1\n":                       "collude",
+		"attack.tamper = {share = 0.1, count = 2}":        "keep one",
+		line + "[attack.wormhole]\nexits = 2":             "use attack.tunnel",
+		line + "[attack.delay]\nnodes = ['x']":            "no node",
+		line + "[attack.delay]\nnodes = ['a']":            "ends a flow",
 	} {
 		if _, err := resolve(write(t, t.TempDir(), "bad.toml", text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -123,7 +137,7 @@ func TestAttackersNeitherEndFlowsNorChangeThem(t *testing.T) {
 	if !slices.Equal(cast.Flows, calm.Cast(7).Flows) {
 		t.Error("the flows changed")
 	}
-	parts := slices.Concat(cast.Members[&hostile.Attack.Blackhole], cast.Members[&hostile.Attack.Tamper.Group])
+	parts := slices.Concat(cast.Members[&hostile.Attack.Blackhole.Group], cast.Members[&hostile.Attack.Tamper.Group])
 	for _, flow := range cast.Flows {
 		parts = append(parts, flow.Source, flow.Destination)
 	}

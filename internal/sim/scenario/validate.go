@@ -10,9 +10,11 @@ import (
 
 // Limits that keep a run's addresses and memory in bounds.
 const (
-	maxNodes   = 10_000
-	maxHosts   = 60_000
-	maxPackets = 20_000_000
+	maxNodes     = 10_000
+	maxHosts     = 60_000
+	maxPackets   = 20_000_000
+	maxFlows     = 1_000_000
+	maxCommunity = 1000
 	// A payload fits the smallest MTU of IPv6.
 	maxPayload    = 1280 - 28
 	maxIdentities = 100_000
@@ -36,7 +38,7 @@ func oneOf[T comparable](key string, value T, allowed ...T) error {
 }
 
 func (s *Scenario) validate() error {
-	m, r, t, a := s.Mobility, s.Radio, s.Traffic, &s.Attack
+	m, a := s.Mobility, &s.Attack
 	err := cmp.Or(
 		between("nodes", s.Nodes, 2, maxNodes),
 		between("side", s.Side, 0, 100_000),
@@ -46,20 +48,7 @@ func (s *Scenario) validate() error {
 		between("mobility.max_speed", m.MaxSpeed, 0.01, 1000),
 		between("mobility.min_speed", m.MinSpeed, 0.01, m.MaxSpeed),
 		between("mobility.memory", m.Memory, 0, 1),
-		oneOf("radio.rate", r.Rate, 1, 2, 5.5, 11),
-		oneOf("radio.broadcast_rate", r.BroadcastRate, 1, 2, 5.5, 11),
-		between("radio.range", r.Range, 1, 100_000),
-		between("radio.path_loss_exponent", r.Exponent, 2, 6),
-		between("radio.sense_db", r.Sense, 0, 30),
-		between("radio.capture_db", r.Capture, 1, 30),
-		oneOf("radio.interference", r.Interference, Additive, Independent),
-		between("radio.attempts", r.Attempts, 1, 255),
-		between("radio.queue", r.Queue, 1, 10_000),
-		between("traffic.flows", t.Flows, 1, maxNodes),
-		between("traffic.group_size", t.GroupSize, 0, maxNodes),
-		between("traffic.rate", t.Rate, 0.01, 10_000),
-		between("traffic.payload", t.Payload, MinPayload, maxPayload),
-		between("traffic.small", t.Small, 0, 1),
+		s.validateRadio(),
 		between("attack.grayhole.drop", a.Grayhole.Drop, 0, 1),
 		between("attack.liar.fake_links", a.Liar.FakeLinks, 0, 1),
 		between("attack.on-off.on", a.OnOff.On.Duration, time.Millisecond, 24*time.Hour),
@@ -82,7 +71,7 @@ func (s *Scenario) validate() error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(s.validateGroups(), s.validateWhole(), s.validateRoles())
+	return cmp.Or(s.validateGroups(), s.validateTraffic(), s.validateWhole(), s.validateRoles())
 }
 
 func (s *Scenario) validateWhole() error {
@@ -91,13 +80,13 @@ func (s *Scenario) validateWhole() error {
 		return fmt.Errorf("a duration of %v ends before measure_from, %v: lengthen it", s.Duration, s.MeasureFrom)
 	case s.Attacked() && a.Start.Duration >= s.Duration.Duration:
 		return fmt.Errorf("a duration of %v ends before attack.start, %v: lengthen it", s.Duration, a.Start)
-	case float64(s.Traffic.Flows*s.Traffic.Destinations())*s.Traffic.Rate*s.Duration.Seconds() > maxPackets:
-		return fmt.Errorf("a run would send over %d packets: lower duration, traffic.flows or traffic.rate", maxPackets)
+	case s.Topology.Community && s.Nodes > maxCommunity:
+		return fmt.Errorf("nodes is %d, and topology.community draws at most %d: lower it", s.Nodes, maxCommunity)
 	case s.Nodes+a.Sybil.Size(s.Nodes)*a.Sybil.Identities > maxHosts:
 		return fmt.Errorf("the mesh would have over %d identities: lower attack.sybil.identities", maxHosts)
 	case a.Wormhole.Exits == 1:
 		return errors.New("a wormhole with one exit leads nowhere: set attack.wormhole.exits to 2 or more")
-	case a.Wormhole.Exits > 0 && s.Graph != nil:
+	case a.Wormhole.Exits > 0 && !s.OnPlane():
 		return errors.New("a wormhole needs places, and a topology has none: use attack.tunnel")
 	}
 	return nil
@@ -106,11 +95,8 @@ func (s *Scenario) validateWhole() error {
 func (s *Scenario) validateGroups() error {
 	for _, g := range s.Attack.Groups() {
 		key := "attack." + g.Name
-		if err := cmp.Or(between(key+".share", g.Share, 0, 1), between(key+".count", g.Count, 0, s.Nodes)); err != nil {
+		if err := s.validateGroup(key, g.Group); err != nil {
 			return err
-		}
-		if g.Share > 0 && g.Count > 0 || len(g.Nodes) > 0 && (g.Share > 0 || g.Count > 0) {
-			return fmt.Errorf("%s has more than one of share, count and nodes: keep one", key)
 		}
 		colludes := g.Group == &s.Attack.Tunnel || g.Group == &s.Attack.Reenact || g.Group == &s.Attack.AckedFlood.Group
 		if colludes && g.Size(s.Nodes) == 1 {
@@ -120,46 +106,52 @@ func (s *Scenario) validateGroups() error {
 	return nil
 }
 
-// validateRoles checks that the named nodes exist, and that the flows' ends and
-// the attackers can all be different nodes.
-func (s *Scenario) validateRoles() error {
-	names, taken := s.Names(), map[string]bool{}
-	exists := func(key, name string) error {
-		if slices.Contains(names, name) {
-			return nil
-		}
-		return fmt.Errorf("%s names %q, which is no node: use names such as %q", key, name, names[0])
+func (s *Scenario) validateGroup(key string, g *Group) error {
+	if g.Share > 0 && g.Count > 0 || len(g.Nodes) > 0 && (g.Share > 0 || g.Count > 0) {
+		return fmt.Errorf("%s has more than one of share, count and nodes: keep one", key)
 	}
+	return cmp.Or(between(key+".share", g.Share, 0, 1), between(key+".count", g.Count, 0, s.Nodes), s.validateNames(key+".nodes", g.Nodes))
+}
+
+func (s *Scenario) validateNames(key string, given []string) error {
+	if len(given) == 0 {
+		return nil
+	}
+	names := s.Names()
+	for _, name := range given {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("%s names %q, which is no node: use names such as %q", key, name, names[0])
+		}
+	}
+	return nil
+}
+
+// validateRoles checks that no attacker has to end a flow, or to attack in two ways.
+func (s *Scenario) validateRoles() error {
+	taken := map[string]bool{}
 	for _, pair := range s.Traffic.Pairs {
-		if distinct := slices.Compact(slices.Sorted(slices.Values(pair))); len(pair) != 1+s.Traffic.Destinations() || len(distinct) != len(pair) {
+		if distinct := slices.Compact(slices.Sorted(slices.Values(pair))); len(pair) != 1+s.Destinations() || len(distinct) != len(pair) {
 			return fmt.Errorf("traffic.pairs has %q: name a source and another node as its destination, or traffic.group_size others", pair)
 		}
+		if err := s.validateNames("traffic.pairs", pair); err != nil {
+			return err
+		}
 		for _, name := range pair {
-			if err := exists("traffic.pairs", name); err != nil {
-				return err
-			}
 			taken[name] = true
 		}
 	}
-	ends, attackers := cmp.Or(len(taken), (1+s.Traffic.Destinations())*s.Traffic.Flows), 0
+	ends := max(len(taken), 1+s.Destinations(), 1+s.Traffic.Gateways)
 	for _, g := range s.Attack.Groups() {
-		hostile := g.Group != &s.Attack.Restart
 		for _, name := range g.Nodes {
-			if err := exists("attack."+g.Name+".nodes", name); err != nil {
-				return err
-			}
-			if hostile && taken[name] {
+			if g.Group != &s.Attack.Restart && taken[name] {
 				return fmt.Errorf("attack.%s.nodes names %q, which ends a flow or attacks already: pick another", g.Name, name)
 			}
 			taken[name] = true
 		}
-		if hostile {
-			attackers += g.Size(s.Nodes)
-		}
 	}
-	if ends+attackers > s.Nodes {
-		return fmt.Errorf("%d nodes are too few for %d ends of flows and %d attackers: add nodes, or lower traffic.flows or the attackers",
-			s.Nodes, ends, attackers)
+	if ends > s.honest() {
+		return fmt.Errorf("%d nodes are too few for %d ends of flows and %d attackers: add nodes, or lower the traffic or the attackers",
+			s.Nodes, ends, s.Nodes-s.honest())
 	}
 	return nil
 }

@@ -36,12 +36,12 @@ type Log struct {
 	Flows [][]Packet
 	// Altered counts deliveries that differ from what was sent, or reached the wrong node.
 	Altered int
+	// Downloaded counts the bytes that TCP delivered in the measured time.
+	Downloaded int
 }
 
 // Threats is what the record needs to know of the attackers.
 type Threats interface {
-	// Usable reports whether a node is honest and can use its radio.
-	Usable(node int) bool
 	// Exposed reports whether a node is in range of a jammer or a flooder.
 	Exposed(node int) bool
 }
@@ -57,7 +57,10 @@ type generator struct {
 // Start schedules the flows. The log fills as the network's loop runs, and has a
 // flow for each member of a group.
 func Start(n *network.Network, flows []scenario.Flow, threats Threats) *Log {
-	g := &generator{Network: n, flows: flows, width: n.Scenario.Traffic.Destinations(), log: Log{Flows: make([][]Packet, len(flows))}}
+	if n.Scenario.Traffic.Pattern == scenario.Downloads {
+		return startDownloads(n, flows)
+	}
+	g := &generator{Network: n, flows: flows, width: n.Scenario.Destinations(), log: Log{Flows: make([][]Packet, len(flows))}}
 	for number, host := range n.Hosts {
 		host.Deliver = func(packet []byte) { g.receive(number, packet) }
 	}
@@ -78,19 +81,29 @@ func Start(n *network.Network, flows []scenario.Flow, threats Threats) *Log {
 	return &g.log
 }
 
-func (g *generator) multicast() bool {
-	return g.Scenario.Traffic.GroupSize > 0 && !g.Scenario.Traffic.Copies
-}
+func (g *generator) multicast() bool { return g.Scenario.Traffic.Multicast() }
 
 // group returns the address of the group that a flow is part of.
 func (g *generator) group(flow int) netip.Addr {
-	return netip.AddrFrom4([4]byte{239, 1, byte(flow / g.width >> 8), byte(flow / g.width)})
+	number := flow / g.width
+	if g.Scenario.Traffic.Pattern == scenario.Positions {
+		number = 0
+	}
+	return netip.AddrFrom4([4]byte{239, 1, byte(number >> 8), byte(number)})
 }
 
 // join has the members join in the second half of the warm-up.
 func (g *generator) join() {
-	half := g.Scenario.Warmup.Duration / 2
+	type membership struct {
+		node  int
+		group netip.Addr
+	}
+	half, joined := g.Scenario.Warmup.Duration/2, map[membership]bool{}
 	for i, flow := range g.flows {
+		if joined[membership{flow.Destination, g.group(i)}] {
+			continue
+		}
+		joined[membership{flow.Destination, g.group(i)}] = true
 		host, record := g.Hosts[flow.Destination], ippkt.Record{Change: ippkt.ToExclude, Group: g.group(i)}
 		g.Loop.After(half+dice.Within(g.Seed.Rand("join", i), half+1), func() {
 			host.Send(ippkt.AppendReport(nil, host.Address, record))
@@ -104,12 +117,13 @@ func (g *generator) send(first, size int, threats Threats) {
 	if sent >= g.Scenario.Duration.Duration {
 		return
 	}
+	reachable := g.Reachable(g.flows[first].Source)
 	for i := first; i < first+g.width; i++ {
 		flow := g.flows[i]
 		g.log.Flows[i] = append(g.log.Flows[i], Packet{
 			Size:        size,
 			Sent:        sent,
-			Deliverable: g.Connected(flow.Source, flow.Destination, threats.Usable),
+			Deliverable: reachable[flow.Destination],
 			Exposed:     threats.Exposed(flow.Source) || threats.Exposed(flow.Destination),
 		})
 		if i == first || !g.multicast() {
@@ -129,7 +143,7 @@ func (g *generator) packet(flow, number uint32) []byte {
 }
 
 func (g *generator) receive(host int, packet []byte) {
-	if len(packet) < headers+scenario.MinPayload || !isUDP(packet, port) {
+	if len(packet) < headers+scenario.MinPayload || destinationPort(packet, ProtocolUDP) != port {
 		return // an ICMP error, or an attacker's own traffic
 	}
 	flow, number := binary.BigEndian.Uint32(packet[headers:]), binary.BigEndian.Uint32(packet[headers+4:])

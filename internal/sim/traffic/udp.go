@@ -3,31 +3,40 @@ package traffic
 import (
 	"encoding/binary"
 	"net/netip"
+
+	"castor/internal/base/ippkt"
 )
 
+// The size of an IPv4 header, and the protocols that the applications use.
 const (
-	ipHeader    = 20
-	headers     = ipHeader + 8
-	protocolUDP = 17
+	IPHeader    = 20
+	ProtocolTCP = 6
+	ProtocolUDP = 17
 )
+
+const headers = IPHeader + 8
+
+// IPv4 returns a packet with the header that the applications send.
+func IPv4(from, to netip.Addr, protocol byte, body []byte) []byte {
+	packet := append(make([]byte, IPHeader, IPHeader+len(body)), body...)
+	packet[0], packet[6], packet[8], packet[9] = 0x45, 0x40, 64, protocol // don't fragment; time to live
+	binary.BigEndian.PutUint16(packet[2:], uint16(len(packet)))
+	copy(packet[12:], from.AsSlice())
+	copy(packet[16:], to.AsSlice())
+	binary.BigEndian.PutUint16(packet[10:], ippkt.Checksum(0, packet[:IPHeader]))
+	return packet
+}
 
 // UDP returns an IPv4 packet with a UDP datagram between equal ports.
 func UDP(from, to netip.Addr, port uint16, payload []byte) []byte {
 	be := binary.BigEndian
-	packet := make([]byte, headers, headers+len(payload))
-	packet = append(packet, payload...)
-	packet[0], packet[6], packet[8], packet[9] = 0x45, 0x40, 64, protocolUDP // don't fragment; time to live
-	be.PutUint16(packet[2:], uint16(len(packet)))
-	copy(packet[12:], from.AsSlice())
-	copy(packet[16:], to.AsSlice())
-	be.PutUint16(packet[10:], checksum(0, packet[:ipHeader]))
-
-	length := uint16(len(packet) - ipHeader)
+	packet := IPv4(from, to, ProtocolUDP, append(make([]byte, headers-IPHeader), payload...))
+	length := uint16(len(packet) - IPHeader)
 	be.PutUint16(packet[20:], port)
 	be.PutUint16(packet[22:], port)
 	be.PutUint16(packet[24:], length)
 	// The addresses lie just before the datagram, and are the rest of the pseudo-header.
-	sum := checksum(protocolUDP+uint32(length), packet[12:])
+	sum := ippkt.Checksum(ProtocolUDP+uint32(length), packet[12:])
 	if sum == 0 {
 		sum = 0xffff
 	}
@@ -35,17 +44,10 @@ func UDP(from, to netip.Addr, port uint16, payload []byte) []byte {
 	return packet
 }
 
-func checksum(sum uint32, b []byte) uint16 {
-	for i, octet := range b {
-		sum += uint32(octet) << (8 * (1 - i%2))
+// destinationPort returns that of a UDP or TCP packet, or zero if it is of another protocol.
+func destinationPort(packet []byte, protocol byte) uint16 {
+	if len(packet) < headers || packet[0] != 0x45 || packet[9] != protocol {
+		return 0
 	}
-	for sum > 0xffff {
-		sum = sum>>16 + sum&0xffff
-	}
-	return ^uint16(sum)
-}
-
-func isUDP(packet []byte, port uint16) bool {
-	return len(packet) >= headers && packet[0] == 0x45 && packet[9] == protocolUDP &&
-		binary.BigEndian.Uint16(packet[22:]) == port
+	return binary.BigEndian.Uint16(packet[22:])
 }

@@ -55,7 +55,7 @@ func (r *router) handleRequest(from rival.Addr, m *request) {
 	case m.target == r.Self:
 		r.sequence = max(r.sequence, m.targetSequence)
 		answer.sequence = r.sequence
-	case r.Lies != nil:
+	case r.Lying():
 		const farAhead = 1000
 		answer.hops, answer.sequence = 1, m.targetSequence+farAhead
 	case e != nil && e.sequence > 0 && e.sequence >= m.targetSequence && e.next != from:

@@ -24,11 +24,8 @@ type Protocol struct {
 func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
 	// The choice of cipher must not depend on the machine that simulates.
 	p.Credentials, p.Random, p.HardwareAES = member.Credentials, member.Random, true
-	p.Rates = func(_ wire.Port, to wire.MAC) link.BitRate {
-		if to == wire.BroadcastMAC {
-			return link.BitRate(member.BroadcastRate)
-		}
-		return link.BitRate(member.UnicastRate)
+	p.Rates = func(port wire.Port, to wire.MAC) link.BitRate {
+		return link.BitRate(member.Rate(protocol.Port(port), to))
 	}
 	if p.TracerFor != nil {
 		p.Tracer = p.TracerFor(member.Credentials.Certificate)

@@ -58,7 +58,7 @@ func (r *router) handleRequest(m *request) {
 		return
 	}
 	rest := r.cache.find(r.Now, r.Self, m.target, m.route...)
-	if r.Lies != nil {
+	if r.Lying() {
 		rest = rival.Route{r.Self, m.target}
 	}
 	if rest != nil {

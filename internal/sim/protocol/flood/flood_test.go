@@ -7,14 +7,13 @@ import (
 	"time"
 
 	"castor/internal/sim"
-	"castor/internal/sim/network"
 	"castor/internal/sim/simtest"
 	"castor/internal/sim/traffic"
 )
 
 func TestMulticastReachesEveryOtherNodeOnce(t *testing.T) {
 	e := simtest.Experiments(t, "table1", sim.Flood, `topology.chains=["a b c d", "b d"]`, "traffic.flows=1")[0]
-	n := network.New(&e.Scenario, e.Protocol, 1)
+	n := simtest.Network(t, e, 1)
 	copies := make([]int, len(n.Hosts))
 	for i, host := range n.Hosts {
 		host.Deliver = func([]byte) { copies[i]++ }

@@ -15,6 +15,11 @@ const Everyone Addr = math.MaxUint32
 // AddrOf converts an IPv4 address.
 func AddrOf(a netip.Addr) Addr { return Addr(binary.BigEndian.Uint32(a.AsSlice())) }
 
+// IP converts it back.
+func (a Addr) IP() netip.Addr {
+	return netip.AddrFrom4([4]byte(binary.BigEndian.AppendUint32(nil, uint32(a))))
+}
+
 // IsMulticast reports whether the address is that of a group.
 func (a Addr) IsMulticast() bool { return a>>28 == 0xe }
 

@@ -19,7 +19,7 @@ const (
 	classMask Kind = 0xff00
 )
 
-const ethernetHeader = 14
+const ethernetHeader = medium.EthernetHeader
 
 func kindOf(frame []byte) Kind { return Kind(binary.BigEndian.Uint16(frame[ethernetHeader-2:])) }
 

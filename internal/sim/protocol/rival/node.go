@@ -34,8 +34,8 @@ type Node struct {
 	out   protocol.Output
 	mac   [6]byte
 	ports []protocol.Port
-	// wired holds the neighbours that were heard on another port than the radio.
-	wired           map[Addr]protocol.Port
+	// heardOn holds the port of each neighbour: a tunnel if there is one, else the radio that heard it last.
+	heardOn         map[Addr]protocol.Port
 	timers          mono.Queue[func()]
 	counters, drops map[string]uint64
 	scratch         []byte
@@ -47,7 +47,7 @@ func NewNode(now mono.Time, member protocol.Member, out protocol.Output) (*Node,
 	_, err := io.ReadFull(member.Random, seed[:])
 	return &Node{
 		Member: member, Self: AddrOf(member.Credentials.Certificate.IPv4.Addr()), Now: now, Dice: rand.New(rand.NewChaCha8(seed)),
-		out: out, wired: map[Addr]protocol.Port{}, counters: map[string]uint64{}, drops: map[string]uint64{},
+		out: out, heardOn: map[Addr]protocol.Port{}, counters: map[string]uint64{}, drops: map[string]uint64{},
 	}, err
 }
 
@@ -59,8 +59,8 @@ func (n *Node) AddPort(_ mono.Time, port protocol.Port, mac [6]byte) {
 // HandleFrame implements protocol.Router.
 func (n *Node) HandleFrame(now mono.Time, port protocol.Port, frame []byte) {
 	f := n.Open(now, frame)
-	if port != protocol.Radio {
-		n.wired[f.From] = port
+	if !n.Wired(f.From) {
+		n.heardOn[f.From] = port
 	}
 	n.Rules.Receive(f)
 }
@@ -106,24 +106,35 @@ func (n *Node) Open(now mono.Time, frame []byte) Frame {
 
 // Send sends a message to a neighbour, or to Everyone.
 func (n *Node) Send(to Addr, m Message) {
+	if to != Everyone {
+		n.SendOn(n.heardOn[to], to, m)
+		return
+	}
+	frame := n.frame(to, m)
+	copy(frame, "\xff\xff\xff\xff\xff\xff")
+	for _, port := range n.ports {
+		n.out.Frame(port, frame)
+	}
+}
+
+// SendOn sends a message to a neighbour through a given port.
+func (n *Node) SendOn(port protocol.Port, to Addr, m Message) { n.out.Frame(port, n.frame(to, m)) }
+
+func (n *Node) frame(to Addr, m Message) []byte {
 	be := binary.BigEndian
 	header := be.AppendUint16(append(n.scratch[:0], n.mac[:4]...), uint16(to))
 	c := Coder{bytes: be.AppendUint16(append(header, n.mac[:]...), uint16(m.Kind()))}
 	m.Code(&c)
 	n.scratch = c.bytes
 	n.counters["overhead_bytes"] += uint64(len(c.bytes) - ethernetHeader - c.payload)
-	if to != Everyone {
-		n.out.Frame(n.wired[to], c.bytes)
-		return
-	}
-	copy(c.bytes, "\xff\xff\xff\xff\xff\xff")
-	for _, port := range n.ports {
-		n.out.Frame(port, c.bytes)
-	}
+	return c.bytes
 }
 
 // Wired reports whether a neighbour is an accomplice at the other end of a tunnel.
-func (n *Node) Wired(neighbor Addr) bool { return n.wired[neighbor] != protocol.Radio }
+func (n *Node) Wired(neighbor Addr) bool { return n.heardOn[neighbor] == protocol.Cable }
+
+// Lying reports whether the node now falsifies what routing state it can.
+func (n *Node) Lying() bool { return n.Lies != nil && n.Now >= n.Lies.From }
 
 // Spread broadcasts a message within a random time, lest all who heard the same
 // frame answer it at once.

@@ -91,7 +91,7 @@ func (r *router) claim(e *route) entry {
 	switch claim := e.heard; {
 	case e.broken:
 		return claim.at(infinity)
-	case r.Lies != nil:
+	case r.Lying():
 		claim.metric = max(claim.metric-r.understatement, 0)
 		return claim
 	default:

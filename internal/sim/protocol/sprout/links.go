@@ -72,7 +72,7 @@ func (r *router) court(other rival.Addr) {
 		state.offerAfter = r.Now.Add(rival.Backoff(state.offers, offerGap, maxOfferGap))
 		state.offers++
 		r.offer(other, r.Self)
-	} else if r.Lies != nil {
+	} else if r.Lying() {
 		r.impersonate(other)
 	}
 }

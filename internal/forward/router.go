@@ -44,13 +44,13 @@ type Policy struct {
 	// Twins is how many other payloads are passed on under one PKT's id. Only the destination
 	// can tell which is true; past this bound, the source's signed retransmission gets through.
 	Twins int
-	// Reroute sends a PKT another way, and an ACK again, when the radio fails to deliver it.
-	Reroute bool
+	// Reroute sends a PKT another way when the radio fails to deliver it, and RepeatACKs sends such an ACK again.
+	Reroute, RepeatACKs bool
 }
 
 // DefaultPolicy returns what castord runs.
 func DefaultPolicy() Policy {
-	return Policy{Memory: 3 * time.Second, Lifetime: 2 * time.Second, FlowLife: 15 * time.Minute, Reach: 2, Twins: 2, Reroute: true}
+	return Policy{Memory: 3 * time.Second, Lifetime: 2 * time.Second, FlowLife: 15 * time.Minute, Reach: 2, Twins: 2, Reroute: true, RepeatACKs: true}
 }
 
 // Links is what the router needs of the link layer. A message is given in two
@@ -134,10 +134,9 @@ func (r *Router) HandleMessage(now mono.Time, from *link.Neighbor, broadcast boo
 // HandleUndelivered takes back a message on which the radio gave up.
 func (r *Router) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	switch t := m.Type(); {
-	case !r.policy.Reroute:
-	case t == wire.TypeACK:
+	case r.policy.RepeatACKs && t == wire.TypeACK:
 		r.ackUndelivered(now, to, m)
-	case t == wire.TypePKT, t == wire.TypeSignedPKT:
+	case r.policy.Reroute && (t == wire.TypePKT || t == wire.TypeSignedPKT):
 		r.reroute(now, to, m)
 	}
 }

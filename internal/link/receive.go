@@ -93,7 +93,7 @@ func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 	retry := t.policy.Retry && n.failedAt != 0 && n.heard > n.failedAt && now >= n.retryAt
 	if n.failedAt = now; retry {
 		n.retryAt = now.Add(retryRest)
-	} else {
+	} else if !t.policy.NeverBroken {
 		n.silentAt = now
 	}
 	for m, rest, err := wire.NextMessage(messages); err == nil; m, rest, err = wire.NextMessage(rest) {

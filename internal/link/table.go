@@ -31,6 +31,8 @@ type Policy struct {
 	Patience int
 	// Linger is how long the keys of a silent neighbour are kept after that.
 	Linger time.Duration
+	// NeverBroken keeps a link in use though the radio has given up on it. It is there to measure what heeding that gains.
+	NeverBroken bool
 	// Retry sends a frame once more that the radio lost on a link known for that.
 	Retry bool
 	// FalseLinks has a crowded port test its links, and shun those that carry no data.

@@ -6,6 +6,8 @@ import "time"
 type Policy struct {
 	// Paced raises the rates of broadcasts on a faster radio.
 	Paced bool
+	// NoSeniors ranks every member as a newcomer. It is there to measure what seniority prevents.
+	NoSeniors bool
 
 	Floods FloodPolicy
 	// Air bounds the floods of all origins together on a sparse radio, by their cost.

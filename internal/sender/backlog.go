@@ -26,6 +26,8 @@ type backlog struct {
 	// waiting is a part of room, and moves through it as parcels leave at its front.
 	waiting, room []waiting
 	inLane        [lanes]uint16
+	// oneLane takes all parcels for one conversation.
+	oneLane bool
 
 	// Since checkedAt, when the length and the window were checked, there have been acks ACKs.
 	checkedAt             mono.Time
@@ -46,7 +48,9 @@ type waiting struct {
 }
 
 func (b *backlog) add(held waiting) {
-	held.lane = uint8(held.parcel.Conversation() % lanes)
+	if !b.oneLane {
+		held.lane = uint8(held.parcel.Conversation() % lanes)
+	}
 	held.urgent = held.attempt > 0 || b.inLane[held.lane] == 0
 	b.inLane[held.lane]++
 	i := len(b.waiting)

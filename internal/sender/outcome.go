@@ -32,7 +32,7 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	} else if i := slices.IndexFunc(b.waiting, func(w waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {
 		b.take(i).parcel.Settle(now, outcome)
 	}
-	if b.stands(now, progress.Streak, f.window.size) {
+	if s.policy.DropStanding && b.stands(now, progress.Streak, f.window.size) {
 		s.discard(now, b.take(b.heaviest()))
 	}
 	s.wake(f.Flow)
@@ -46,7 +46,7 @@ func (f outcomes) Lost(now mono.Time, p *route.PKT) {
 	}
 	s := f.sender
 	f.endFlight(p.Ref.Seq, w)
-	if failures := f.route.Progress().Failures; failures != f.failures {
+	if failures := f.route.Progress().Failures; s.policy.Stall && failures != f.failures {
 		f.failures, f.window.size = failures, f.stalledWindow(now)
 	}
 	w.attempt, w.last = w.attempt+1, p.Ref.Seq

@@ -26,13 +26,24 @@ type Policy struct {
 	// Hold is how long a packet may wait, so that a short outage delays it instead of losing it.
 	// With zero there is no window, and all are sent at once.
 	Hold time.Duration
+	// Stall shrinks the window to one PKT when the route fails.
+	Stall bool
+	// Fair lets a light conversation pass a heavy one in the backlog.
+	Fair bool
+	// DropStanding drops from a backlog that stands, so that TCP slows down.
+	DropStanding bool
 	// SignFor is how long a flow signs its PKTs once twins seem to be crowding them out. Zero is never.
 	SignFor time.Duration
+	// SignInTrouble takes a flow's own failures as such evidence, and not just an alarm.
+	SignInTrouble bool
 }
 
 // DefaultPolicy returns what castord runs.
 func DefaultPolicy() Policy {
-	return Policy{Retransmissions: 12, Hold: 8 * time.Second, SignFor: 30 * time.Second}
+	return Policy{
+		Retransmissions: 12, Hold: 8 * time.Second, Stall: true, Fair: true, DropStanding: true,
+		SignFor: 30 * time.Second, SignInTrouble: true,
+	}
 }
 
 // Parcel is something to be delivered, in as many PKTs as that takes.
@@ -120,6 +131,7 @@ type Flow struct {
 // Open starts a flow.
 func (s *Sender) Open(destination identity.ID, secrets Secrets) *Flow {
 	f := &Flow{sender: s, numbering: newNumbering(secrets), window: window{size: minWindow}, inFlight: map[wire.Seq]waiting{}}
+	f.backlog.oneLane = !s.policy.Fair
 	f.forwarding = s.router.Open(destination, outcomes{f})
 	f.route, s.flows[f] = f.forwarding.SourceRoute(), true
 	return f

@@ -54,12 +54,12 @@ func (s *signing) acknowledged(now mono.Time, p *route.PKT, retransmission bool,
 	}
 }
 
-func (s *signing) form(now mono.Time, retransmission bool, progress route.Progress, signFor time.Duration) form {
+func (s *signing) form(now mono.Time, retransmission bool, progress route.Progress, policy *Policy) form {
 	switch {
-	case signFor == 0:
-	case now < s.troubledUntil || retransmission && progress.Failing:
+	case policy.SignFor == 0:
+	case policy.SignInTrouble && (now < s.troubledUntil || retransmission && progress.Failing):
 		return troubled
-	case now.Sub(progress.AlarmedAt) < signFor:
+	case now.Sub(progress.AlarmedAt) < policy.SignFor:
 		return alarmed
 	}
 	return inTrees
@@ -67,7 +67,7 @@ func (s *signing) form(now mono.Time, retransmission bool, progress route.Progre
 
 // signs reports whether to sign a PKT that a tree could vouch for.
 func (s *Sender) signs(now mono.Time, f *Flow, w waiting) bool {
-	switch f.signing.form(now, w.attempt > 0, f.route.Progress(), s.policy.SignFor) {
+	switch f.signing.form(now, w.attempt > 0, f.route.Progress(), &s.policy) {
 	case alarmed:
 		return s.limiter.MaySign(now, &f.forwarding.Account, ratelimit.OnAlarm)
 	case troubled:

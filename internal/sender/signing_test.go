@@ -30,8 +30,8 @@ func TestAFlowsFormFollowsItsEvidence(t *testing.T) {
 		"trouble and an alarm":            {signing: signing{troubledUntil: now + 1}, progress: alarm, want: troubled},
 		"old trouble":                     {signing: signing{troubledUntil: now}, progress: calm, want: inTrees},
 	} {
-		expect(t, name, c.signing.form(now, c.retransmission, c.progress, signFor), c.want)
-		expect(t, name+", with signing off", c.signing.form(now, c.retransmission, c.progress, 0), inTrees)
+		expect(t, name, c.signing.form(now, c.retransmission, c.progress, &Policy{SignFor: signFor, SignInTrouble: true}), c.want)
+		expect(t, name+", with signing off", c.signing.form(now, c.retransmission, c.progress, &Policy{SignInTrouble: true}), inTrees)
 	}
 }
 

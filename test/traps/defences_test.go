@@ -4,25 +4,32 @@ package traps
 
 import (
 	"math"
-	"time"
 
 	"castor/internal/node"
-	"castor/internal/ratelimit"
 	"castor/internal/sim"
+	"castor/internal/sim/protocol/castor"
 )
 
-// unlimited is a rate whose tokens come back at once.
-var unlimited = ratelimit.Rate{Burst: 1}
+// off takes away one of the catalogue's mechanisms.
+func off(name string) Change {
+	return func(c *node.Config) {
+		p := castor.Protocol{Config: *c}
+		if err := p.SwitchOff(name); err != nil {
+			panic(err)
+		}
+		*c = p.Config
+	}
+}
 
 var traps = []trap{
 	{
 		defence: "late replay: a window and a horizon", scenario: "late-replay", harm: pktsSent,
-		without: func(c *node.Config) { c.Policy.Forward.NoReplayWindow, c.Policy.Forward.Lifetime = true, 0 },
+		without: off("replay-window"),
 	},
 	{
 		// In about a quarter of the runs, the flow is lost with the defence too.
 		defence: "tampered twin: a second payload is forwarded", scenario: "twin-race", protocol: sim.CastorPaper, seeds: 32, harm: percentLost,
-		without: func(c *node.Config) { c.Policy.Forward.Twins = 0 },
+		without: off("twins"),
 	},
 	{
 		defence: "tampered twin: only a few are", scenario: "twin-storm", protocol: sim.CastorPaper, seeds: 32, harm: drops("bad_payload"),
@@ -31,7 +38,7 @@ var traps = []trap{
 	{
 		// Floods are signed anyway, and carry the packets in the end. So the harm is not their loss.
 		defence: "tampered twin: a source signs its PKTs", scenario: "twin-crowd", harm: retransmissions,
-		without: func(c *node.Config) { c.Policy.Sender.SignFor = 0 },
+		without: off("signing"),
 	},
 	{
 		defence: "payload swap: a payload is bound to its PKT", scenario: "payload-swap", harm: percentLost,
@@ -53,11 +60,11 @@ var traps = []trap{
 	},
 	{
 		defence: "rushing: a suspect does not shape floods", scenario: "rushing", seeds: 24, harm: swallowed,
-		without: func(c *node.Config) { c.Policy.Adaptive.Wary = 0 },
+		without: off("rushing-suspicion"),
 	},
 	{
 		defence: "rushing: a scout tries all ways at once", scenario: "detours", harm: swallowed,
-		without: func(c *node.Config) { c.Policy.Adaptive.ScoutAfter = 0 },
+		without: off("wide-scouts"),
 	},
 	{
 		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,
@@ -77,15 +84,15 @@ var traps = []trap{
 	},
 	{
 		defence: "dead addresses: lookups have a budget", scenario: "scan", harm: kilobytesFlooded,
-		without: func(c *node.Config) { c.Policy.Resolve.Lookups = unlimited },
+		without: off("lookup-limit"),
 	},
 	{
 		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", harm: usualDelay,
-		without: func(c *node.Config) { c.Policy.Adaptive.Explore = 0 },
+		without: off("exploring"),
 	},
 	{
 		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime,
-		without: func(c *node.Config) { c.Policy.Adaptive.Timeout.Cap = time.Hour },
+		without: off("timeout-cap"),
 	},
 	{
 		defence: "state before proof: no flow without a signature", scenario: "forge", harm: counter("flows_held"),
@@ -93,7 +100,7 @@ var traps = []trap{
 	},
 	{
 		defence: "state before proof: signature checks have a budget", scenario: "forge", harm: drops("bad_proof"),
-		without: func(c *node.Config) { c.Policy.Limits.Signatures = unlimited },
+		without: off("signature-limit"),
 	},
 	{
 		defence: "restart: flows get new nonces", scenario: "restart", protocol: sim.CastorNoRescue, harm: drops("replayed"), never: true,
@@ -101,6 +108,6 @@ var traps = []trap{
 	},
 	{
 		defence: "minting: all floods share an allowance of airtime", scenario: "minted-flood", harm: percentLost,
-		without: func(c *node.Config) { c.Policy.Limits.Air = ratelimit.Rate{} },
+		without: off("airtime-allowance"),
 	},
 }

@@ -21,6 +21,8 @@ const maxBatches = 16
 
 // Policy holds the choices in bundling.
 type Policy struct {
+	// Apart sends each copy with a body of its own. It is there to measure what bundles save.
+	Apart bool
 	// Gather is how long the ACKs of a bundle may wait to go back in one frame.
 	Gather time.Duration
 	// Broadcast lets one frame serve several next hops, where that saves airtime.
@@ -90,7 +92,7 @@ func (b *Bundler) Broadcast(now mono.Time, head, payload []byte) {
 // collect keeps a PKT until the end of the turn, if it is a copy.
 func (b *Bundler) collect(now mono.Time, to *link.Neighbor, head, payload []byte) bool {
 	ticket, body, shared := wire.SplitCopy(payload)
-	if !shared {
+	if !shared || b.policy.Apart {
 		if len(payload) > 0 {
 			b.flush(now) // a compressed PKT must not overtake those of its flow
 		}

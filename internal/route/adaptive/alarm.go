@@ -16,6 +16,7 @@ const alarmGap = time.Second
 // TwinCame tells the flow's source, by way of its route, so that it can sign its PKTs.
 func (f *flow) TwinCame(now mono.Time) {
 	switch {
+	case !f.policy.Alarms:
 	case f.discovery != nil:
 		f.discovery.alarmedAt = now
 	case f.Upstream != nil && f.routedAt != 0 && now.Sub(f.routedAt) <= f.policy.OnRoute && now >= f.alarmAt:

@@ -64,7 +64,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 // floodDue says why to ask the whole mesh, if at all.
 func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) route.Reason {
 	d, rounds, calm := f.discovery, f.policy.FloodAfter, f.Limiter.FloodDebt(now) == 0
-	if calm && f.sparse() {
+	if f.policy.FloodEarly && calm && f.sparse() {
 		rounds-- // there is little to repair with, and a flood is cheap
 	}
 	switch best := firstChoice(wish); {
@@ -74,7 +74,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 		return route.RepairFailed
 	case a.Earlier >= rounds && calm: // a grayhole's ACKs keep the trouble low
 		return route.LostAgain
-	case a.Earlier > 0 && a.Handshake: // all else waits for it
+	case a.Earlier > 0 && a.Handshake && f.policy.FloodHandshakes: // all else waits for it
 		return route.HandshakeLost
 	case best != nil && !f.direct(best) && f.Limiter.Quiet(now) && f.exploreDue(now): // nothing beats a clean direct link
 		return route.Explore
@@ -85,7 +85,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 func (f *flow) exploreDue(now mono.Time) bool {
 	d := f.discovery
 	since := now.Sub(d.floodedAt)
-	slowed := d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowdownSlack
+	slowed := f.policy.ExploreSlowed && d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowdownSlack
 	return f.policy.Explore > 0 && (since > f.explorePeriod(now) || slowed && since > f.policy.Explore/eagerness)
 }
 
@@ -109,7 +109,7 @@ func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
 func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	d := f.discovery
 	d.quickest = 0
-	if f.hasSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
+	if f.seeksSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
 		d.grafts++
 		return wire.Flood | wire.Graft
 	}
@@ -118,7 +118,7 @@ func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	if f.policy.Trails && d.phase != routed { // a flow that only explores has a route to fall back on
 		flags |= wire.Trailed
 	}
-	if d.vainFloods++; f.policy.ThoroughEvery > 0 && d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0 {
+	if d.vainFloods++; f.policy.ThoroughEvery > 0 && (d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0) {
 		flags |= wire.Thorough
 	}
 	return flags

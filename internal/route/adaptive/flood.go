@@ -104,7 +104,7 @@ func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
 // needless says why another copy would reach nobody new, if that is so.
 func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	quorum := f.policy.Quorum
-	if f.Neighbors.Density().MayBeOnlyWay() {
+	if f.policy.ThirdCopy && f.Neighbors.Density().MayBeOnlyWay() {
 		quorum++
 	}
 	if p.Bulk {

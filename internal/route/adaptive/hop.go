@@ -102,7 +102,9 @@ func (h *hop) timedOut(now mono.Time, u *route.Unicast, policy *Policy) (stopped
 		return false // in flight when the hop was last blamed, and so the same fault
 	}
 	u.Blamed, h.blamedAt = true, now
-	h.owe(min(2*h.debt+lossDebt, maxDebt))
+	if policy.Doubt {
+		h.owe(min(2*h.debt+lossDebt, maxDebt))
+	}
 	if h.deliveredAt > u.SentAt {
 		return false // a later PKT got through
 	}

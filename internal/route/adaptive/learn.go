@@ -65,6 +65,9 @@ func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
 	if h.state == candidate && h.heardAt == 0 {
 		f.Log.Note(now, p, route.HopCandidate, h.Link)
 	}
+	if h.state == candidate && !f.policy.Prove {
+		h.state = trusted
+	}
 	h.Reliability.Delivered(f.policy.Delta, ack.First)
 	h.heardAt = now
 	f.raceDue = f.raceDue || h != f.current
@@ -148,5 +151,5 @@ func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
 // tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
 // learnt too. Where nodes have many neighbours that is costly, and seldom needed.
 func (f *flow) tellsAll(p *route.PKT) bool {
-	return isThorough(p) || p.IsFlood() && !isGraft(p) && f.sparse()
+	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && !isGraft(p) && f.sparse()
 }

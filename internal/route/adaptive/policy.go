@@ -16,6 +16,12 @@ type Policy struct {
 	// FloodTimeout is the longest wait for a flood's ACK.
 	FloodTimeout time.Duration
 
+	// Prove trusts a hop only once it has delivered a unicast, since a blackhole passes broadcasts.
+	Prove bool
+	// Doubt withdraws that trust from a hop that loses PKTs, until ACKs have made up for them.
+	Doubt bool
+	// Direct prefers the destination to every relay, while it is a neighbour and loses nothing.
+	Direct bool
 	// A hop that fails rests for Rest, doubling up to MaxRest, so that a blackhole is tried ever more rarely.
 	Rest, MaxRest time.Duration
 	// Forgive is how many rounds of timeouts a hop that has delivered is spared that,
@@ -27,6 +33,8 @@ type Policy struct {
 	Branches int
 	Races    ratelimit.Rate
 
+	// Repair lets a node without a good hop broadcast a PKT, as a local repair.
+	Repair bool
 	// Reach is how many hops a local repair may go. Two get around one failed relay.
 	Reach uint8
 	// OnRoute is how long after an ACK a relay counts as on the route, and may start a repair.
@@ -42,11 +50,19 @@ type Policy struct {
 	Wary time.Duration
 	// A relay that has heard Quorum copies by then stays silent, which saves most of a flood's airtime. Zero is never.
 	Quorum int
+	// ThirdCopy adds one to the quorum of a relay with so few neighbours that it may be somebody's only way.
+	ThirdCopy bool
 	// Fanout is how many of those who broadcast a PKT are sent its ACK. Two leave each a second way.
 	Fanout int
+	// BroadcastACKs has a node with few neighbours broadcast every flood's ACK, so that long detours are found.
+	BroadcastACKs bool
 
 	// A source floods after FloodAfter rounds of timeouts in quick succession. Relays get the earlier ones for repairs.
 	FloodAfter int
+	// FloodEarly takes one round off that for a source with few neighbours in a quiet mesh.
+	FloodEarly bool
+	// FloodHandshakes floods a handshake's retransmission at once.
+	FloodHandshakes bool
 	// FloodGap is the least time between one flow's floods. It doubles with each that fails, up to MaxFloodGap.
 	FloodGap, MaxFloodGap time.Duration
 	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts. Zero is never.
@@ -57,9 +73,16 @@ type Policy struct {
 	Trails bool
 	// Explore is how often a working flow floods all the same, to find a better route. Zero is never.
 	Explore time.Duration
+	// ExploreSlowed explores sooner when the round trip has grown.
+	ExploreSlowed bool
+
+	// Alarms has a relay that sees a twin tell the source.
+	Alarms bool
 
 	// Share makes sibling flows prefer each other's hops, so that multicast crosses a link once.
 	Share bool
+	// Graft has their floods seek each other's routes.
+	Graft bool
 }
 
 // DefaultPolicy returns what castord runs.
@@ -68,16 +91,19 @@ func DefaultPolicy() Policy {
 	return Policy{
 		Delta: 0.8, Timeout: estimator.Bounds{Floor: 100 * ms, Initial: 250 * ms, Cap: 1500 * ms}, FloodTimeout: 1500 * ms,
 
+		Prove: true, Doubt: true, Direct: true,
 		Rest: time.Second, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second,
 		Branches: 2, Races: ratelimit.Rate{Every: 50 * ms, Burst: 8},
 
-		Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
+		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
 
-		Jitter: 80 * ms, Wary: 300 * ms, Quorum: 2, Fanout: 2,
+		Jitter: 80 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
 
-		FloodAfter: 3, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
-		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second,
+		FloodAfter: 3, FloodEarly: true, FloodHandshakes: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
+		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second, ExploreSlowed: true,
 
-		Share: true,
+		Alarms: true,
+
+		Share: true, Graft: true,
 	}
 }

@@ -85,7 +85,7 @@ func (f *flow) confine(now mono.Time, p *route.PKT, d *route.Decision) {
 
 func (f *flow) mayRepair(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) bool {
 	switch {
-	case !f.AnyoneToTell(p):
+	case !f.policy.Repair || !f.AnyoneToTell(p):
 		return false
 	case reach == 0:
 		f.Log.Drop(tally.NoRoute)

@@ -78,8 +78,9 @@ func (f *flow) carriesMulticast(now mono.Time) bool {
 		(f.Role == route.AtSource || now.Sub(f.routedAt) < max(time.Second, f.routedGap*3/2))
 }
 
-func (f *flow) hasSiblings(now mono.Time) bool {
-	return f.shares(now) && slices.ContainsFunc(f.siblings[f.Source], func(other *flow) bool { return other != f && other.carriesMulticast(now) })
+// seeksSiblings reports whether the flow has siblings to graft itself onto.
+func (f *flow) seeksSiblings(now mono.Time) bool {
+	return f.policy.Graft && f.shares(now) && slices.ContainsFunc(f.siblings[f.Source], func(other *flow) bool { return other != f && other.carriesMulticast(now) })
 }
 
 // siblingsOn returns how many siblings take a hop that is good for this flow. One that a graft found counts as all.
@@ -121,7 +122,7 @@ func (f *flow) siblingsHops(now mono.Time) []*link.Neighbor {
 // explorePeriod returns how long a working flow goes without a flood. One with siblings
 // looks for them soon after each new route. Then it looks rarely, as a group has many flows.
 func (f *flow) explorePeriod(now mono.Time) time.Duration {
-	if !f.hasSiblings(now) {
+	if !f.seeksSiblings(now) {
 		return f.Neighbors.OnAir().Stretch(f.policy.Explore)
 	}
 	return f.policy.Explore / eagerness << min(2*f.discovery.grafts, maxGraftBackOff)

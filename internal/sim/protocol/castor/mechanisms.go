@@ -1,0 +1,314 @@
+package castor
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"castor/internal/node"
+	"castor/internal/ratelimit"
+)
+
+// Mechanism is one part of the default policy that can be switched off alone,
+// to measure what it is worth.
+type Mechanism struct {
+	Name, Description string
+	// SwitchOff takes the mechanism out of a policy.
+	SwitchOff func(*node.Policy)
+}
+
+// No run reaches these bounds.
+const (
+	forever = time.Duration(math.MaxInt64)
+	plenty  = 1 << 20
+)
+
+// The tokens of these budgets come back at once.
+var (
+	unlimited      = ratelimit.Rate{Burst: 1}
+	unlimitedRange = ratelimit.Range{Fastest: 1, Initial: 1, Slowest: 1, Burst: plenty}
+)
+
+// SwitchOff takes the named mechanism out of the protocol's policy.
+func (p *Protocol) SwitchOff(name string) error {
+	var names []string
+	for _, m := range mechanisms {
+		if m.Name == name {
+			m.SwitchOff(&p.Policy)
+			return nil
+		}
+		names = append(names, m.Name)
+	}
+	return fmt.Errorf("there is no mechanism %q: use one of %s", name, strings.Join(names, ", "))
+}
+
+// Mechanisms returns them all, by the topics of docs/routing.md and docs/multicast.md.
+func Mechanisms() []Mechanism { return slices.Clone(mechanisms) }
+
+var mechanisms = []Mechanism{
+	// What a node learns.
+	{
+		"proof", "Only a unicast's ACK proves a hop; a broadcast's makes it a candidate",
+		func(p *node.Policy) { p.Adaptive.Prove = false },
+	},
+	{
+		"doubt", "After two timeouts a hop is not trusted, until ACKs have made up for them",
+		func(p *node.Policy) { p.Adaptive.Doubt = false },
+	},
+	{
+		"rests", "A hop that keeps timing out rests, for longer each time",
+		func(p *node.Policy) { p.Adaptive.Rest = 0 },
+	},
+	{
+		"forgiveness", "A proven hop rests only after its third timeout in a row",
+		func(p *node.Policy) { p.Adaptive.Forgive = 0 },
+	},
+	{
+		"stale-hops", "A hop that is not in use and brings no ACK is ignored",
+		func(p *node.Policy) { p.Adaptive.Stale = forever },
+	},
+	{
+		"timeout-cap", "A slow relay can't stretch the timeout for ever",
+		func(p *node.Policy) { p.Adaptive.Timeout.Cap = time.Hour },
+	},
+	{
+		"broken-links", "A link on which the radio gives up is broken until the neighbour is heard",
+		func(p *node.Policy) { p.Links.NeverBroken = true },
+	},
+	{
+		"link-retry", "On a link that has outlived that before, the frame is first sent once more",
+		func(p *node.Policy) { p.Links.Retry = false },
+	},
+	{
+		"false-links", "A crowded node tests its links, and shuns those that carry no data",
+		func(p *node.Policy) { p.Links.FalseLinks = false },
+	},
+	{
+		"lossy-links", "A flood is also unicast over links that lose broadcasts",
+		func(p *node.Policy) { p.Links.LossyLinks = false },
+	},
+
+	// The next hop.
+	{
+		"direct", "The destination comes first, if it is a neighbour and loses nothing",
+		func(p *node.Policy) { p.Adaptive.Direct = false },
+	},
+	{
+		"races", "The two best hops both get a PKT, and whichever delivers proves itself",
+		func(p *node.Policy) { p.Adaptive.Branches = 1 },
+	},
+	{
+		"race-limit", "A flow's races have a budget",
+		func(p *node.Policy) { p.Adaptive.Races = unlimited },
+	},
+	{
+		"local-repair", "A node without a good hop broadcasts a PKT over two hops at most",
+		func(p *node.Policy) { p.Adaptive.Repair = false },
+	},
+	{
+		"shyness", "When one hop after another has failed, a node repairs instead of trying more",
+		func(p *node.Policy) { p.Adaptive.Shy = 0 },
+	},
+	{
+		"reroute", "When the radio gives up on a PKT, the relay chooses again at once",
+		func(p *node.Policy) { p.Forward.Reroute = false },
+	},
+	{
+		"ack-repeat", "When the radio gives up on an ACK, it is sent again",
+		func(p *node.Policy) { p.Forward.RepeatACKs = false },
+	},
+	{
+		"flow-repair-limit", "Local repairs are bounded for each flow",
+		func(p *node.Policy) { p.Limits.FlowRepairs = unlimited },
+	},
+	{
+		"neighbour-repair-limit", "Local repairs and stray PKTs are bounded for each neighbour",
+		func(p *node.Policy) { p.Limits.NeighborRepairs = unlimitedRange },
+	},
+	{
+		"node-repair-limit", "A neighbour that repairs without pause is ignored, and a node keeps below that",
+		func(p *node.Policy) { p.Limits.NodeRepairs = ratelimit.Rate{} },
+	},
+	{
+		"bystander-limit", "A node off the route passes on few local repairs",
+		func(p *node.Policy) { p.Limits.Bystander = unlimited },
+	},
+
+	// The source.
+	{
+		"window", "A flow bounds its PKTs in flight, and other packets wait in a backlog",
+		func(p *node.Policy) { p.Sender.Hold = 0 },
+	},
+	{
+		"stall", "After a timeout the window is one PKT",
+		func(p *node.Policy) { p.Sender.Stall = false },
+	},
+	{
+		"fair-backlog", "In the backlog a light conversation passes a heavy one",
+		func(p *node.Policy) { p.Sender.Fair = false },
+	},
+	{
+		"standing-queue", "A standing backlog drops a packet, so that TCP slows down",
+		func(p *node.Policy) { p.Sender.DropStanding = false },
+	},
+	{
+		"retransmission", "A packet without an ACK is sent again",
+		func(p *node.Policy) { p.Sender.Retransmissions = 0 },
+	},
+	{
+		"flood-in-trouble", "A source that had a route floods after three rounds of timeouts",
+		func(p *node.Policy) { p.Adaptive.FloodAfter = plenty },
+	},
+	{
+		"early-flood", "A sparse source in a quiet mesh floods a round sooner",
+		func(p *node.Policy) { p.Adaptive.FloodEarly = false },
+	},
+	{
+		"handshake-flood", "A handshake is retransmitted by a flood",
+		func(p *node.Policy) { p.Adaptive.FloodHandshakes = false },
+	},
+	{
+		"exploring", "A working flow floods now and then, to find a better route",
+		func(p *node.Policy) { p.Adaptive.Explore = 0 },
+	},
+	{
+		"exploring-when-slow", "It does so sooner when its round trip has grown fourfold",
+		func(p *node.Policy) { p.Adaptive.ExploreSlowed = false },
+	},
+	{
+		"scouts", "When a flood's route fails at once, a scout tries many ways by unicast",
+		func(p *node.Policy) { p.Adaptive.ScoutAfter, p.Adaptive.Trails = 0, false },
+	},
+	{
+		"trails", "A flood lays a trail, to which the first two scouts keep",
+		func(p *node.Policy) { p.Adaptive.Trails = false },
+	},
+	{
+		"wide-scouts", "After three floods in vain, a scout covers the mesh",
+		func(p *node.Policy) { p.Adaptive.ScoutAfter = 0 },
+	},
+
+	// Twins and replays.
+	{
+		"twins", "A relay passes on a few other payloads under one PKT's id",
+		func(p *node.Policy) { p.Forward.Twins = 0 },
+	},
+	{
+		"signing", "A flow that twins crowd out signs its PKTs",
+		func(p *node.Policy) { p.Sender.SignFor = 0 },
+	},
+	{
+		"alarms", "A relay that sees a twin tells the source, which then signs",
+		func(p *node.Policy) { p.Adaptive.Alarms = false },
+	},
+	{
+		"signing-in-trouble", "A flow in trouble signs without an alarm",
+		func(p *node.Policy) { p.Sender.SignInTrouble = false },
+	},
+	{
+		"replay-window", "A relay refuses a PKT that it has seen, or that is long overtaken",
+		func(p *node.Policy) { p.Forward.NoReplayWindow, p.Forward.Lifetime = true, 0 },
+	},
+	{
+		"signature-limit", "The signature checks that a neighbour causes have a budget",
+		func(p *node.Policy) { p.Limits.Signatures = unlimited },
+	},
+
+	// Floods.
+	{
+		"jitter", "A relay waits a random time before it broadcasts",
+		func(p *node.Policy) { p.Adaptive.Jitter = 0 },
+	},
+	{
+		"suppression", "A relay that has heard a broadcast twice by then stays silent",
+		func(p *node.Policy) { p.Adaptive.Quorum = 0 },
+	},
+	{
+		"third-copy", "A relay that may be somebody's only way waits for a third copy",
+		func(p *node.Policy) { p.Adaptive.ThirdCopy = false },
+	},
+	{
+		"ack-fanout", "A broadcast's ACK goes to the first two senders only",
+		func(p *node.Policy) { p.Adaptive.Fanout = plenty },
+	},
+	{
+		"ack-broadcast", "A node with few neighbours broadcasts a flood's ACK",
+		func(p *node.Policy) { p.Adaptive.BroadcastACKs = false },
+	},
+	{
+		"thorough-floods", "Some floods of a flow that finds no route take no short cuts",
+		func(p *node.Policy) { p.Adaptive.ThoroughEvery = 0 },
+	},
+	{
+		"rushing-suspicion", "A neighbour whose copies keep coming first gains nothing by it",
+		func(p *node.Policy) { p.Adaptive.Wary = 0 },
+	},
+	{
+		"flood-backoff", "A flow waits between its floods, and longer after each that fails",
+		func(p *node.Policy) { p.Adaptive.FloodGap = 0 },
+	},
+	{
+		"giving-way", "Each flood that passes puts off a source's next",
+		func(p *node.Policy) { p.Limits.FloodSpacing = 0 },
+	},
+	{
+		"neighbour-allowance", "Relays keep an allowance of floods for each neighbour",
+		func(p *node.Policy) { p.Limits.Floods.Neighbor = unlimitedRange },
+	},
+	{
+		"origin-allowance", "Relays keep an allowance of floods for each origin",
+		func(p *node.Policy) { p.Limits.Floods.Origin = unlimitedRange },
+	},
+	{
+		"airtime-allowance", "On a radio, all origins share one allowance of airtime",
+		func(p *node.Policy) { p.Limits.Air = ratelimit.Rate{} },
+	},
+	{
+		"flood-reserve", "A part of each allowance is kept for origins whose floods succeed",
+		func(p *node.Policy) { p.Limits.Floods.Reserve = 0 },
+	},
+	{
+		"muting", "A neighbour that keeps exceeding its allowance is muted",
+		func(p *node.Policy) { p.Limits.Floods.Mute = 0 },
+	},
+	{
+		"seniority", "Members that were known first may overdraw a shared budget",
+		func(p *node.Policy) { p.Limits.NoSeniors = true },
+	},
+	{
+		"pacing", "A radio that broadcasts faster raises the limits on broadcasts",
+		func(p *node.Policy) { p.Limits.Paced = false },
+	},
+	{
+		"lookup-limit", "A node's lookups have a budget",
+		func(p *node.Policy) { p.Resolve.Lookups = unlimited },
+	},
+
+	// Multicast.
+	{
+		"bundles", "Copies that take the same link have their body once",
+		func(p *node.Policy) { p.Bundles.Apart = true },
+	},
+	{
+		"ack-gathering", "A bundle's ACKs wait for each other, and go back in one frame",
+		func(p *node.Policy) { p.Bundles.Gather = 0 },
+	},
+	{
+		"bundle-broadcast", "Where routes part, one broadcast may serve several next hops",
+		func(p *node.Policy) { p.Bundles.Broadcast = false },
+	},
+	{
+		"siblings", "Sibling flows seek and prefer each other's hops",
+		func(p *node.Policy) { p.Adaptive.Share = false },
+	},
+	{
+		"grafts", "A working flow floods to find the shortest branch off its siblings' routes",
+		func(p *node.Policy) { p.Adaptive.Graft = false },
+	},
+	{
+		"group-floods", "A large group's packets are flooded instead of copied",
+		func(p *node.Policy) { p.Groups.FloodFrom = 0 },
+	},
+}

@@ -1,0 +1,114 @@
+//go:build !race
+
+package castor_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"castor/internal/base/mono"
+	"castor/internal/sim"
+	"castor/internal/sim/protocol"
+	"castor/internal/sim/protocol/castor"
+	"castor/internal/sim/simtest"
+)
+
+// The traps' small meshes provoke most mechanisms at little cost.
+const traps = "../../../../test/traps/testdata/"
+
+// seeds is how many a trial may take to provoke a mechanism. The first nearly always does.
+const seeds = 6
+
+// trial is a short run in which some mechanisms come into play.
+type trial struct {
+	scenario   string
+	sets       []string
+	mechanisms string
+}
+
+func (c trial) provokes(name string) bool { return slices.Contains(strings.Fields(c.mechanisms), name) }
+
+var trials = []trial{
+	{traps + "detours.toml", []string{"duration=15s"}, `proof doubt rests link-retry lossy-links direct races local-repair shyness
+		reroute ack-repeat stall retransmission flood-in-trouble scouts trails wide-scouts signing-in-trouble replay-window
+		jitter suppression third-copy ack-broadcast rushing-suspicion giving-way`},
+	{traps + "twin-crowd.toml", nil, "forgiveness broken-links early-flood twins signing alarms ack-fanout"},
+	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
+	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
+	{traps + "lost-acks.toml", nil, "node-repair-limit"},
+	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue exploring exploring-when-slow"},
+	{traps + "slower-and-slower.toml", nil, "timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
+	{traps + "restart.toml", []string{"attack.blackhole.share=0.2"}, "handshake-flood"},
+	{traps + "scan.toml", nil, "lookup-limit"},
+	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting"},
+	{traps + "forge.toml", []string{`topology.chains=["s a d", "z m x y"]`, "attack.forge.rate=600", `attack.scan.nodes=["z"]`, "duration=6s"}, "signature-limit"},
+	{"tamper", []string{"nodes=30", "duration=10s", "attack.start=2s", "measure_from=0s", "traffic.rate=20"}, "seniority"},
+	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops"},
+	{"grayholes-moving", []string{"nodes=20", "duration=15s", "traffic.rate=200", "traffic.flows=2", "radio.rate=11", "radio.broadcast_rate=11", "radio.range=450"}, "race-limit"},
+	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
+	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "flood-backoff pacing bundles ack-gathering bundle-broadcast siblings grafts"},
+	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
+}
+
+func TestEachSwitchChangesTheFramesOfSomeRun(t *testing.T) {
+	defaults := map[string]string{}
+	for _, m := range castor.Mechanisms() {
+		t.Run(m.Name, func(t *testing.T) {
+			i := slices.IndexFunc(trials, func(c trial) bool { return c.provokes(m.Name) })
+			if i < 0 {
+				t.Fatal("no trial names this mechanism: add it to one that provokes it")
+			}
+			for seed := uint64(1); seed <= seeds; seed++ {
+				run := fmt.Sprint(i, seed)
+				if defaults[run] == "" {
+					defaults[run] = trials[i].framesHash(t, seed)
+				}
+				if trials[i].framesHash(t, seed, m) != defaults[run] {
+					return
+				}
+			}
+			t.Errorf("%s sends the same frames without it: mend the switch, or find a trial that provokes it", trials[i].scenario)
+		})
+	}
+}
+
+func (c trial) framesHash(t *testing.T, seed uint64, without ...castor.Mechanism) string {
+	experiments := simtest.Experiments(t, c.scenario, sim.Castor, c.sets...)
+	p := experiments[0].Protocol.(castor.Protocol)
+	for _, m := range without {
+		m.SwitchOff(&p.Policy)
+	}
+	experiments[0].Protocol = p
+	if c.provokes("fair-backlog") {
+		experiments[0].Protocol = twoConversations{p}
+	}
+	summaries, err := sim.Batch{Seed: seed, Runs: 1}.Run(t.Context(), experiments)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return fmt.Sprint(summaries[0].FramesHash)
+}
+
+// twoConversations gives every sixteenth datagram another source port. A
+// scenario's flow is one conversation, which leaves a backlog nothing to be fair to.
+type twoConversations struct{ castor.Protocol }
+
+func (p twoConversations) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
+	router, err := p.Protocol.Start(now, member, out)
+	return &portChanger{Router: router}, err
+}
+
+type portChanger struct {
+	protocol.Router
+	packets int
+}
+
+func (r *portChanger) HandlePacket(now mono.Time, packet []byte) {
+	const protocolAt, udp, sourcePortAt = 9, 17, 20
+	if r.packets++; r.packets%16 == 0 && packet[protocolAt] == udp {
+		packet[sourcePortAt]++
+	}
+	r.Router.HandlePacket(now, packet)
+}

@@ -77,7 +77,7 @@ func (t *Table) announce(now mono.Time) {
 }
 
 func (t *Table) flood(now mono.Time, payload []byte, thorough bool) bool {
-	return t.announcements.ReadyAt(announceRate, 1) <= now && t.announcer.Announce(now, payload, thorough) &&
+	return t.announcements.Has(now, announceRate, 1) && t.announcer.Announce(now, payload, thorough) &&
 		t.announcements.Take(now, announceRate, 1)
 }
 

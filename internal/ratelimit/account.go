@@ -1,9 +1,6 @@
 package ratelimit
 
-import (
-	"castor/internal/base/fair"
-	"castor/internal/base/mono"
-)
+import "castor/internal/base/fair"
 
 // Account is all that is counted against one neighbour. Every link to a key has the same
 // one, because a node numbers its own ports. The zero Account is full.
@@ -72,20 +69,3 @@ func (l *Limiter) Hold(pool Pool, a *Account) bool {
 
 // Release undoes Hold.
 func (l *Limiter) Release(pool Pool, a *Account) { l.pools[pool.places()].Return(&a.shares[pool]) }
-
-// spare returns how many tokens of a burst are kept from an origin or flow without an ACK to its name.
-func (f *FloodPolicy) spare(r Range, proven bool) int {
-	if proven {
-		return 0
-	}
-	return f.reserve(r)
-}
-
-func (f *FloodPolicy) reserve(r Range) int {
-	if f.Reserve == 0 {
-		return 0
-	}
-	return r.Burst / f.Reserve
-}
-
-func (b *Bucket) has(now mono.Time, rate Rate, n int) bool { return b.ReadyAt(rate, n) <= now }

@@ -27,7 +27,7 @@ func (l *Limiter) AdmitHandshake(now mono.Time, from *Account, c Claim) Refusal 
 		rate = staleHandshakes
 	}
 	switch {
-	case !origin.has(now, rate, 1):
+	case !origin.Has(now, rate, 1):
 		return OriginHandshakes
 	case !from.handshakes.TakeAs(now, neighborHandshakes, c.rank, 1):
 		return NeighborHandshakes

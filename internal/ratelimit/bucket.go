@@ -19,9 +19,12 @@ type Bucket struct {
 	fullAt mono.Time
 }
 
+// Has reports whether the bucket holds n tokens.
+func (b *Bucket) Has(now mono.Time, rate Rate, n int) bool { return b.ReadyAt(rate, n) <= now }
+
 // Take spends n tokens, if there are that many.
 func (b *Bucket) Take(now mono.Time, rate Rate, n int) bool {
-	if b.ReadyAt(rate, n) > now {
+	if !b.Has(now, rate, n) {
 		return false
 	}
 	b.Charge(now, rate, n)

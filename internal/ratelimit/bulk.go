@@ -29,7 +29,7 @@ func (l *Limiter) bulkRates() (each, all Rate) {
 // while relays have room to spare, which this node can tell because it hears the same floods.
 func (l *Limiter) AdmitOwnBulk(now mono.Time, cost int, hasOtherWay bool) Refusal {
 	each, all := l.bulkRates()
-	if hasOtherWay && !l.bulk.all.has(now, all, all.Burst-bulkBurst+cost) {
+	if hasOtherWay && !l.bulk.all.Has(now, all, all.Burst-bulkBurst+cost) {
 		return NodeBulk
 	}
 	if !l.bulk.own.Take(now, each, cost) {
@@ -43,7 +43,7 @@ func (l *Limiter) AdmitOwnBulk(now mono.Time, cost int, hasOtherWay bool) Refusa
 func (l *Limiter) AdmitBulk(now mono.Time, c Claim, cost int) Refusal {
 	each, all := l.bulkRates()
 	origin, rank := &c.budgets().bulk, c.rank
-	if heavy := !origin.has(now, each, bulkBurst*3/4); heavy {
+	if heavy := !origin.Has(now, each, bulkBurst*3/4); heavy {
 		all.Burst, rank = all.Burst/2, max(rank, Newcomer)
 	}
 	each.Burst += bulkBurst / 4 // jitter bunches what a source has spaced

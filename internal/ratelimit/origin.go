@@ -75,7 +75,8 @@ func (l *Limiter) RankOf(id identity.ID) Rank {
 // Remember gives a member the next rank, unless it has one or none is left.
 func (l *Limiter) Remember(now mono.Time, id identity.ID) {
 	if all := &l.origins; all.find(id) == nil && len(all.seniors) < maxSeniors && id != l.self.Certificate.ID {
-		if all.lastRank = min(all.lastRank+1, Newcomer); l.policy.NoSeniors {
+		all.lastRank = min(all.lastRank+1, Newcomer)
+		if l.policy.NoSeniors {
 			all.lastRank = Newcomer
 		}
 		all.seniors[id] = &Origin{rank: all.lastRank, used: now}

@@ -47,7 +47,8 @@ const (
 // AdmitOwnFlood takes one token for a flood or a scout of this node's.
 func (l *Limiter) AdmitOwnFlood(now mono.Time, flow *FlowAccount, prospect Prospect) Refusal {
 	own, source, policy := &l.ownFloods, &flow.source, &l.policy.Floods
-	if source.rank = flow.Rank; prospect == Unanswered || !source.modest.has(now, modestFloods, 1) {
+	source.rank = flow.Rank
+	if prospect == Unanswered || !source.modest.Has(now, modestFloods, 1) {
 		source.rank = Last
 	}
 	onCredit := prospect != Announcement && (prospect != Proven || flow.Rank == Last)
@@ -58,7 +59,8 @@ func (l *Limiter) AdmitOwnFlood(now mono.Time, flow *FlowAccount, prospect Prosp
 	spare := max(policy.spare(policy.Origin, prospect == Proven), policy.reserve(policy.Origin)/2)
 	spare -= own.precedence.Overdraft(source.rank, spare)
 	admitted := own.precedence.Note(source.rank, 1, own.allowance.Take(now, policy.Origin, spare))
-	if source.onCredit = onCredit && admitted; onCredit && !admitted {
+	source.onCredit = onCredit && admitted
+	if onCredit && !admitted {
 		own.unanswered.Refund(unansweredFloods.Every)
 	}
 	if admitted && source.rank != Last {
@@ -72,12 +74,15 @@ func (l *Limiter) ChargeOwnFlood(now mono.Time, flow *FlowAccount, cost int) {
 	if flow.source.rank != Last {
 		flow.source.modest.Charge(now, modestFloods, cost-1)
 	}
-	l.ChargeOwnScout(now, cost)
+	l.chargeRest(now, cost)
 	l.NoteFlood(now, cost)
 }
 
 // ChargeOwnScout takes the rest of an admitted scout's cost.
-func (l *Limiter) ChargeOwnScout(now mono.Time, cost int) {
+func (l *Limiter) ChargeOwnScout(now mono.Time, cost int) { l.chargeRest(now, cost) }
+
+// chargeRest charges the node's allowance for all of a cost but the token that admission took.
+func (l *Limiter) chargeRest(now mono.Time, cost int) {
 	l.ownFloods.allowance.Charge(now, l.policy.Floods.Origin, cost-1)
 }
 

@@ -63,3 +63,18 @@ func DefaultPolicy() Policy {
 		Signatures:      Rate{Every: 5 * ms, Burst: 512},
 	}
 }
+
+// spare returns how many tokens of a burst are kept from an origin or flow without an ACK to its name.
+func (f *FloodPolicy) spare(r Range, proven bool) int {
+	if proven {
+		return 0
+	}
+	return f.reserve(r)
+}
+
+func (f *FloodPolicy) reserve(r Range) int {
+	if f.Reserve == 0 {
+		return 0
+	}
+	return r.Burst / f.Reserve
+}

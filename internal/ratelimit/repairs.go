@@ -41,7 +41,7 @@ func (l *Limiter) AdmitRepair(now mono.Time, from *Account, flow *FlowAccount) R
 	margin := own.Burst / repairMargin
 	own.Burst += l.repairs.precedence.Overdraft(flow.Rank, margin-1) - margin
 	switch {
-	case !l.own.repairsMade.has(now, own, 1):
+	case !l.own.repairsMade.Has(now, own, 1):
 		return NodeRepairs
 	case !flow.repairs.Take(now, l.policy.FlowRepairs, 1):
 		return FlowRepairs

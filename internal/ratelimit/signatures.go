@@ -44,7 +44,7 @@ func (l *Limiter) AdmitSignature(now mono.Time, from *Account, flow *FlowAccount
 	// A tree's key may be anyone's, so it must be known. A signed PKT brings its certificate.
 	c, deserves := l.alleged(now, flow, p), p.Seq.Signed()
 	if c.origin != nil {
-		deserves = c.budgets().signatures.has(now, originReserve, 1)
+		deserves = c.budgets().signatures.Has(now, originReserve, 1)
 	}
 	return Check{from, true}, Signatures.unless(deserves && now >= n.reserveAt && n.reserve.TakeAs(now, neighborReserve, c.rank, 1))
 }

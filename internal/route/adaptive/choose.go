@@ -115,7 +115,7 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 }
 
 // timeout returns the wait for a unicast's ACK. A source waits longest, so that its retransmission
-// meets relays that have already usedBySiblings their lessons, and longer still in a long silence.
+// meets relays that have already learnt from the loss, and longer still in a long silence.
 func (f *flow) timeout(now mono.Time) time.Duration {
 	bounds := f.policy.Timeout
 	timeout := f.roundTrip.Timeout(bounds)

@@ -2,7 +2,7 @@
 
 BASELINE ?= HEAD
 
-.PHONY: scorecard mechanisms ns3
+.PHONY: scorecard mechanisms
 
 # The pattern goes by the environment, so that neither make nor the shell reads its $ and |.
 # RUNS has another default for the evaluation, so only a value from the user is passed on.

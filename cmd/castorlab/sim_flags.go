@@ -24,6 +24,7 @@ type simFlags struct {
 	blackholes       float64
 	duration         time.Duration
 	set, policy      []string
+	without          []string
 	sweep            string
 
 	seed uint64
@@ -48,6 +49,7 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.DurationVar(&f.duration, "duration", 0, "the simulated `TIME` for which traffic flows, such as 300s")
 	flags.StringArrayVar(&f.set, "set", nil, "change any `KEY=VALUE` of the scenario; may be repeated")
 	flags.StringVar(&f.sweep, "sweep", "", "run each value of `KEY=A,B,C`")
+	flags.StringSliceVar(&f.without, "without", nil, "switch off these `MECHANISMS` of castor's; \"make mechanisms\" lists them, and they are not stable")
 	flags.StringArrayVar(&f.policy, "policy", nil, "change a `FIELD=VALUE` of node.Policy; for experiments, and not stable")
 	flags.Uint64Var(&f.seed, "seed", 1, "`N` is the first run's seed")
 	flags.IntVar(&f.runs, "runs", 1, "`N` runs, with consecutive seeds, on all cores")
@@ -79,15 +81,27 @@ func (f *simFlags) experiments(cmd *cobra.Command, s scenario.Scenario) ([]sim.E
 	experiments, err := plan.Experiments()
 	for i := range experiments {
 		if p, tunable := experiments[i].Protocol.(castor.Protocol); tunable {
-			for _, assignment := range f.policy {
-				if err := p.Tune(assignment); err != nil {
-					return nil, err
-				}
+			if err := f.tune(&p); err != nil {
+				return nil, err
 			}
 			experiments[i].Protocol = p
 		}
 	}
 	return experiments, err
+}
+
+func (f *simFlags) tune(p *castor.Protocol) error {
+	for _, mechanism := range f.without {
+		if err := p.SwitchOff(mechanism); err != nil {
+			return err
+		}
+	}
+	for _, assignment := range f.policy {
+		if err := p.Tune(assignment); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f *simFlags) change(s *scenario.Scenario, given func(flag string) bool) error {

@@ -67,6 +67,7 @@ func TestSimExplainsBadInput(t *testing.T) {
 		"--blackholes 20":                       {exitUsage, "from 0 to 1"},
 		"--blackholes NaN":                      {exitUsage, "from 0 to 1"},
 		"--blackholes 0.99":                     {exitUsage, "too few"},
+		"--without luck":                        {exitUsage, "there is no mechanism"},
 		"--engine omnet":                        {exitUsage, "use builtin or ns3"},
 		"g-call":                                {exitUsage, "add --engine ns3"},
 		"--protocol olsr":                       {exitUsage, "add --engine ns3"},

@@ -35,8 +35,8 @@ func TestFloodingMatchesTheXcastorThesis(t *testing.T) {
 
 func TestAODVDeliversButNeverRecoversFromBlackholes(t *testing.T) {
 	within(t, "delivery unattacked", delivered(run(t, "table1", sim.AODV, 3, "duration=60s")), 97, 100)
-	early := run(t, "blackhole", sim.AODV, 5, "duration=40s")
-	late := run(t, "blackhole", sim.AODV, 5, "duration=120s", "measure_from=110s")
+	early := run(t, "blackhole", sim.AODV, 5, "attack.lie=false", "duration=40s")
+	late := run(t, "blackhole", sim.AODV, 5, "attack.lie=false", "duration=120s", "measure_from=110s")
 	within(t, "delivery 10 s after 20 blackholes appear", delivered(early), 10, 70)
 	within(t, "delivery 90 s after", delivered(late), 10, delivered(early)+5)
 }
@@ -107,7 +107,7 @@ func TestRAPStopsRushingFromAlwaysWinning(t *testing.T) {
 }
 
 func TestSRPRecoversMoreSlowlyThanCastor(t *testing.T) {
-	changes := []string{"attack.start=10s", "measure_from=40s", "duration=50s"}
+	changes := []string{"attack.lie=false", "attack.start=10s", "measure_from=40s", "duration=50s"}
 	srp, castor := run(t, "blackhole", sim.SRP, 3, changes...), run(t, "blackhole", sim.Castor, 3, changes...)
 	within(t, "SRP's delivery 30 s after 20 blackholes appear", delivered(srp), 90, 100)
 	t.Logf("Castor's recovery: %.1f s", *castor.Recovery)

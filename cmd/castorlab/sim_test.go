@@ -62,7 +62,7 @@ func TestSimExplainsBadInput(t *testing.T) {
 		says   string
 	}{
 		"blakhole":                              {exitUsage, "--list"},
-		"--protocol olsr":                       {exitUsage, "castor-paper"},
+		"--protocol ospf":                       {exitUsage, "castor-paper"},
 		"multicast --protocol dsr":              {exitUsage, "traffic.copies"},
 		"--blackholes 20":                       {exitUsage, "from 0 to 1"},
 		"--blackholes NaN":                      {exitUsage, "from 0 to 1"},

@@ -75,7 +75,7 @@ func (a *Attackers) generalAttacks() map[*scenario.Group]func(members []int) {
 	p := a.plan
 	return map[*scenario.Group]func([]int){
 		&p.Blackhole.Group: a.lying(each(a.blackhole)),
-		&p.Grayhole.Group:  a.lying(each(a.grayhole)),
+		&p.Grayhole.Group:  each(a.grayhole),
 		&p.OnOff.Group:     each(a.onOff),
 		&p.SizeDrop.Group:  each(a.sizeDrop),
 		&p.Rushing.Group:   each(a.rushing),
@@ -92,6 +92,8 @@ func (a *Attackers) generalAttacks() map[*scenario.Group]func(members []int) {
 func (a *Attackers) castorAttacks() map[*scenario.Group]func(members []int) {
 	p := a.plan
 	return map[*scenario.Group]func([]int){
+		// A lie to a rival leads nowhere, and would make a grayhole drop everything.
+		&p.Grayhole.Group:   a.lying(each(a.grayhole)),
 		&p.ACKDrop:          each(a.ackDrop),
 		&p.FalseTrail:       each(a.falseTrail),
 		&p.Sybil.Group:      each(a.sybil),

@@ -10,7 +10,7 @@ type Attacks struct {
 	// Start is when the attackers, who behaved well until then, turn hostile.
 	Start Duration `toml:"start"`
 
-	// Lie has blackholes and grayholes make the most attractive claims that their protocol lets them. The report's don't.
+	// Lie has blackholes, and grayholes under Castor, make the most attractive claims that their protocol lets them. The report's don't.
 	Lie bool `toml:"lie"`
 
 	Blackhole Blackhole `toml:"blackhole"`

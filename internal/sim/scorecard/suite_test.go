@@ -11,7 +11,7 @@ import (
 func TestEveryCaseResolvesAndHasAPlaceOfItsOwn(t *testing.T) {
 	seen := map[string]bool{}
 	for i, c := range suite {
-		t.Run(c.String(), func(t *testing.T) { simtest.Experiments(t, c.scenario, sim.Castor, c.sets...) })
+		t.Run(c.String(), func(t *testing.T) { simtest.ExperimentsOn(t, string(c.engine), c.scenario, sim.Castor, c.sets...) })
 		if strings.ContainsAny(c.scenario, "./") {
 			t.Errorf("%v reads a file, whose changes the cache would miss: use a named scenario", c)
 		}

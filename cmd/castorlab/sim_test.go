@@ -51,7 +51,7 @@ func TestSimWritesPlots(t *testing.T) {
 
 func TestSimExplainsBadInput(t *testing.T) {
 	dir := t.TempDir()
-	for name, text := range map[string]string{"typo.toml": "nodes = 20\nduraton = \"5s\"\n", "few.toml": "nodes = 3\n", "map.json": `{"links": [1]}`} {
+	for name, text := range map[string]string{"typo.toml": "nodes = 20\nduraton = \"5s\"\n", "few.toml": "nodes = 3\ntraffic.group_size = 3\n", "map.json": `{"links": [1]}`} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}

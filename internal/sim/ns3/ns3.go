@@ -97,7 +97,7 @@ func (e *Engine) placeNodes() {
 	}
 }
 
-func (w *writer) point(p mobility.Point) *writer { return w.float(p.X).float(p.Y) }
+func (w *writer) point(p mobility.Point) { w.float(p.X).float(p.Y) }
 
 func (w *writer) address(a netip.Addr) *writer {
 	b := a.As4()

@@ -75,7 +75,8 @@ class AirtimeModel {
         double sum = 0;
         for (const double edge : edge_dbm_) {
             if (const double dbm = edge + gain_db; dbm >= EdgeDbm(setup_)) {
-                sum += errors_->GetChunkSuccessRate(vector.GetMode(), vector, ns3::DbToRatio(dbm - kNoiseDbm), 8 * bytes);
+                sum +=
+                    errors_->GetChunkSuccessRate(vector.GetMode(), vector, ns3::DbToRatio(dbm - kNoiseDbm), 8 * bytes);
             }
         }
         return sum / static_cast<double>(edge_dbm_.size());

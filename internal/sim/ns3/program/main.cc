@@ -70,7 +70,8 @@ class World {
             case Command::kEndPacket:
                 return HandlePacket(ends_.at(Read<uint32_t>()));
             default:
-                NS_FATAL_ERROR("unknown command " << static_cast<int>(command));
+                std::cerr << "unknown command " << static_cast<int>(command) << "\n";
+                std::_Exit(1);
         }
     }
 

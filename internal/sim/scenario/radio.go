@@ -104,6 +104,9 @@ func (s *Scenario) Drivers(seed dice.Seed) []Driver {
 
 func (s *Scenario) validateRadio() error {
 	r, usual := s.Radio, defaultRadio()
+	if err := oneOf("radio.standard", r.Standard, B, G, N); err != nil {
+		return err
+	}
 	broadcastRates := []float64{1, 2, 5.5, 11}
 	if r.Standard != B {
 		broadcastRates = []float64{1, 2, 5.5, 6, 9, 11, 12, 18, 24, 36, 48, 54}
@@ -119,7 +122,6 @@ func (s *Scenario) validateRadio() error {
 		return errors.New("radio.fading needs places, and a topology's links have their own qualities: set it to 0")
 	}
 	return cmp.Or(
-		oneOf("radio.standard", r.Standard, B, G, N),
 		between("radio.count", r.Count, 1, 2),
 		oneOf("radio.rate", r.Rate, 1, 2, 5.5, 11),
 		oneOf("radio.broadcast_rate", r.BroadcastRate, broadcastRates...),

@@ -77,6 +77,8 @@ func TestBadFilesAreExplained(t *testing.T) {
 		"radio = {standard = 'g', rate = 11}":             "choose their rates",
 		"radio = {standard = 'n', sense_db = 3}":          "radio.sense_db is for 802.11b",
 		"radio.broadcast_rate = 12":                       "use one of [1 2 5.5 11]",
+		"radio = {standard = '802.11b', rate = 11}":       "use one of [b g n]",
+		"nodes = -1\nradio.raspberry-pi.nodes = ['1']":    "nodes is -1",
 		"radio.fading = 0.1":                              "from 0.5 to 100",
 		"radio.driver = 'ath9k'":                          "use one of [simple mac80211 raspberry-pi]",
 		"radio.raspberry-pi.nodes = ['pi']":               "no node",

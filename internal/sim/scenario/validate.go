@@ -48,7 +48,6 @@ func (s *Scenario) validate() error {
 		between("mobility.max_speed", m.MaxSpeed, 0.01, 1000),
 		between("mobility.min_speed", m.MinSpeed, 0.01, m.MaxSpeed),
 		between("mobility.memory", m.Memory, 0, 1),
-		s.validateRadio(),
 		between("attack.grayhole.drop", a.Grayhole.Drop, 0, 1),
 		between("attack.liar.fake_links", a.Liar.FakeLinks, 0, 1),
 		between("attack.on-off.on", a.OnOff.On.Duration, time.Millisecond, 24*time.Hour),
@@ -71,7 +70,7 @@ func (s *Scenario) validate() error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(s.validateGroups(), s.validateTraffic(), s.validateWhole(), s.validateRoles())
+	return cmp.Or(s.validateRadio(), s.validateGroups(), s.validateTraffic(), s.validateWhole(), s.validateRoles())
 }
 
 func (s *Scenario) validateWhole() error {

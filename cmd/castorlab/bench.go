@@ -93,8 +93,8 @@ func (o *benchOptions) findPrograms() error {
 		case bench.Castor:
 			path, err = findCastord(o.castord)
 		default:
-			if path, err = exec.LookPath(string(contender)); err != nil {
-				err = fmt.Errorf(`%s is not on the PATH: use "make bench", or leave it out of --contenders`, contender)
+			if path, err = exec.LookPath(contender.Program()); err != nil {
+				err = fmt.Errorf(`%s is not on the PATH: use "make bench", or leave %s out of --contenders`, contender.Program(), contender)
 			}
 		}
 		if err != nil {

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"net/netip"
 	"os"
@@ -13,9 +14,11 @@ import (
 	"castor/internal/lab/air"
 )
 
-// startBabel runs babeld at its defaults. It speaks IPv6 and routes IPv4 here,
-// so a blackhole can drop the data alone.
-func (m *mesh) startBabel(ctx context.Context) error {
+const defaultBabelHello = 4 * time.Second
+
+// startBabel runs babeld, whose other intervals follow that of its hellos. It
+// speaks IPv6 and routes IPv4 here, so a blackhole can drop the data alone.
+func (m *mesh) startBabel(ctx context.Context, hello time.Duration) error {
 	for _, host := range m.Hosts() {
 		m.address[host.Name] = m.addressIn(radioNet, host.Name)
 		_, err := makeRouter(host, air.DefaultInterface, netip.PrefixFrom(m.address[host.Name], 32))
@@ -31,7 +34,7 @@ func (m *mesh) startBabel(ctx context.Context) error {
 		// A veth must be declared a radio, or routes are not passed on over it.
 		err := m.launch(host, "-c", os.DevNull, "-I", "", "-S", host.Name+".state",
 			"-C", "redistribute local ip "+radioNet.String()+" allow", "-C", "redistribute local deny",
-			"-C", "interface "+air.DefaultInterface+" type wireless")
+			"-C", fmt.Sprintf("interface %s type wireless hello-interval %g", air.DefaultInterface, hello.Seconds()))
 		if err != nil {
 			return err
 		}

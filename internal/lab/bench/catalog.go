@@ -11,34 +11,36 @@ type Row struct {
 
 var (
 	userspacePeers = []Contender{WireGuard, Yggdrasil}
-	daemons        = []Contender{Castor, WireGuard, Yggdrasil, Babel}
+	// Each way to forward a packet, once: a peer's timers do not change its speed.
+	forwarders = []Contender{Castor, WireGuard, Yggdrasil, Babel, Kernel}
+	daemons    = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel}
 	// Only these find routes by themselves.
-	routers = []Contender{Castor, Yggdrasil, Babel}
+	routers = []Contender{Castor, Yggdrasil, Babel, FastBabel}
 )
 
 var catalog = []experiment{
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"tcp-1hop", "Mbit/s", "TCP over one hop", atLeast(1.2, userspacePeers...)},
 	}, tcpOverOneHop},
 	{[]Contender{Castor}, []Row{
 		{"plain-1hop", "Mbit/s", "TCP over one hop, with plain_tun set", nil},
 	}, tcpWithoutOffloads},
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"tcp-3hops", "Mbit/s", "TCP over three hops", atLeast(1.2, userspacePeers...)},
 		{"cpu-3hops", "ms/MB", "processor time of all daemons during tcp-3hops", nil},
 		{"memory-busy", "MB", "peak resident memory of any daemon during tcp-3hops", atMost(32)},
 	}, tcpOverThreeHops},
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"udp-3hops", "kpkt/s", "64-byte datagrams that arrive over three hops", atLeast(1, userspacePeers...)},
 	}, smallDatagrams},
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"ping-3hops", "ms", "round trip over three idle hops", atMost(1, userspacePeers...)},
 	}, idlePing},
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"air-payload", "%", "TCP payload as a share of all bytes sent, per hop", atLeast(82)},
 		{"air-frames", "per MB", "frames for each MB of TCP payload and hop, all ACKs included", atMost(1000)},
 	}, airtime},
-	{Contenders, []Row{
+	{forwarders, []Row{
 		{"shaped-tcp", "Mbit/s", "TCP over three links of 20 Mbit/s", atLeast(0.8, Kernel)},
 		{"shaped-ping", "ms", "round trip during shaped-tcp", atMost(1.5, Kernel)},
 	}, shapedLinks},

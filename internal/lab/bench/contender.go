@@ -28,11 +28,25 @@ const (
 	WireGuard Contender = "wireguard-go"
 	Yggdrasil Contender = "yggdrasil"
 	Babel     Contender = "babeld"
+	FastBabel Contender = "babeld-250ms"
 	Kernel    Contender = "kernel"
 )
 
 // Contenders lists them all, in the order of a report's columns.
-var Contenders = []Contender{Castor, WireGuard, Yggdrasil, Babel, Kernel}
+var Contenders = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel, Kernel}
+
+// Program names the command that runs a peer.
+func (c Contender) Program() string {
+	switch c {
+	case FastBabel:
+		return string(Babel)
+	default:
+		return string(c)
+	}
+}
+
+// fastHello is how often the peers that are tuned for movement announce themselves.
+const fastHello = 250 * time.Millisecond
 
 // mesh is a network on which one contender runs.
 type mesh struct {
@@ -62,7 +76,9 @@ func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) 
 	case Yggdrasil:
 		start = m.startYggdrasil
 	case Babel:
-		start = m.startBabel
+		start = func(ctx context.Context) error { return m.startBabel(ctx, defaultBabelHello) }
+	case FastBabel:
+		start = func(ctx context.Context) error { return m.startBabel(ctx, fastHello) }
 	case Kernel:
 		start = m.startKernel
 	}

@@ -79,6 +79,9 @@ var catalog = []experiment{
 		{"moving-blackholes", "%", "pings answered among 40 moving nodes, of which 8 are blackholes", atLeast(90)},
 		{"moving-blackholes-deliverable", "%", "share of that time for which a path of honest nodes existed", nil},
 	}, moving("moving-blackholes", 0.2)},
+	{routers, []Row{
+		{"detour-tcp", "Mbit/s", "TCP where a direct link of 2 Mbit/s lies beside two hops of 30 Mbit/s", nil},
+	}, fastDetour},
 }
 
 // Rows lists all rows, in the order of a report.

@@ -52,6 +52,7 @@ const fastHello = 250 * time.Millisecond
 type mesh struct {
 	*air.Network
 	graph   topology.Graph
+	rates   []ratedLink
 	address map[string]netip.Addr
 	daemon  map[string]*air.Process
 	// data matches the frames that a blackhole drops.
@@ -66,7 +67,7 @@ type mesh struct {
 
 // deploy builds the graph anew, so that no contender finds another's leavings.
 func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) {
-	m := &mesh{graph: graph, program: t.program, address: map[string]netip.Addr{}, daemon: map[string]*air.Process{}}
+	m := &mesh{graph: graph, rates: t.rates, program: t.program, address: map[string]netip.Addr{}, daemon: map[string]*air.Process{}}
 	build, start := m.buildPlain, func(context.Context) error { return nil }
 	switch t.contender {
 	case Castor:
@@ -85,7 +86,11 @@ func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) 
 	if err := build(); err != nil {
 		return nil, err
 	}
-	if err := start(ctx); err != nil {
+	err := m.limitRates()
+	if err == nil {
+		err = start(ctx)
+	}
+	if err != nil {
 		_ = m.remove() // the first error says more
 		return nil, err
 	}
@@ -174,6 +179,16 @@ func (m *mesh) awaitPath(ctx context.Context, from, to string) error {
 		}
 		return err
 	})
+}
+
+// awaitPaths is awaitPath for several destinations.
+func (m *mesh) awaitPaths(ctx context.Context, from string, destinations ...string) error {
+	for _, to := range destinations {
+		if err := m.awaitPath(ctx, from, to); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (m *mesh) checkDaemons() error {

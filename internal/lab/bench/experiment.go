@@ -26,6 +26,8 @@ type trial struct {
 	seed      uint64
 	// settings go at the top of each castord.toml.
 	settings string
+	// rates are those of all links, or none if no link has a limit.
+	rates []ratedLink
 }
 
 // on deploys the contender on a graph for as long as measure runs.

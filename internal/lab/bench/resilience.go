@@ -42,10 +42,8 @@ func relayFault(name string, strike fault) func(context.Context, trial) (figures
 	return func(ctx context.Context, t trial) (figures, error) {
 		return t.on(ctx, topology.Chains("src-a-dst src-b-dst"), func(m *mesh) (figures, error) {
 			// Both ways must be known, so that there is a detour to take.
-			for _, to := range []string{"a", "b", "dst"} {
-				if err := m.awaitPath(ctx, "src", to); err != nil {
-					return nil, err
-				}
+			if err := m.awaitPaths(ctx, "src", "a", "b", "dst"); err != nil {
+				return nil, err
 			}
 			silence, loss, err := m.watchFault(ctx, strike, t.duration)
 			return figures{name + "-silence": silence.Seconds(), name + "-loss": 100 * loss}, err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"castor/internal/lab"
 	"castor/internal/lab/air"
 	"castor/internal/lab/bench"
 )
@@ -46,6 +47,7 @@ func newBenchCommand() *cobra.Command {
 	flags.IntVar(&o.plan.Rounds, "rounds", 3, "how many turns each contender gets")
 	flags.DurationVar(&o.plan.Duration, "duration", 10*time.Second, "the length of a transfer; idle meshes and faults are watched for 4 times that, moving ones for 6")
 	flags.Uint64Var(&o.plan.Seed, "seed", 1, "where the moving nodes go in the first round")
+	flags.IntVar(&o.plan.MovingNodes, "moving-nodes", lab.RoamingNodes, "the size of the moving mesh; a slow machine needs a smaller one")
 	flags.StringVar(&o.castord, "castord", "", "the castord `program` (default: the one beside castorlab, or on the PATH)")
 	flags.BoolVar(&o.asJSON, "json", false, "print JSON, with every sample")
 	flags.BoolVar(&o.check, "check", false, "exit 1 unless the floor of every chosen row is shown to hold")

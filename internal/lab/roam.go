@@ -14,10 +14,16 @@ import (
 // The moving mesh. Places are random, so roles can go by number: n1 pings n2,
 // n3 pings n4 and so on, and the last nodes are the blackholes.
 const (
-	roamingNodes = 40
 	roamingPairs = 5
 	roamingPings = time.Second / 4
 	rewiring     = time.Second / 2
+)
+
+// The sizes of a moving mesh.
+const (
+	RoamingNodes = 40
+	// FewestRoamingNodes leaves room for the pairs, and for a fifth that is hostile.
+	FewestRoamingNodes = 2 * roamingPairs * 5 / 4
 )
 
 // Roaming is a mesh at the density and speeds of the Castor report, in which
@@ -31,11 +37,17 @@ type Roaming struct {
 	crowd *topology.Crowd
 }
 
-// NewRoaming places the nodes, of which a share from 0 to 0.75 is hostile.
+// NewRoaming places [RoamingNodes] nodes, of which a share from 0 to 0.75 is hostile.
 func NewRoaming(seed uint64, hostile float64) *Roaming {
-	r := &Roaming{crowd: topology.NewCrowd(roamingNodes, seed)}
+	return NewRoamingOf(RoamingNodes, seed, hostile)
+}
+
+// NewRoamingOf places another number of nodes, at the same density. The ten that
+// ping and are pinged must be left honest.
+func NewRoamingOf(nodes int, seed uint64, hostile float64) *Roaming {
+	r := &Roaming{crowd: topology.NewCrowd(nodes, seed)}
 	r.Graph = r.crowd.Graph()
-	r.Hostile = r.Graph.Radios[roamingNodes-int(hostile*roamingNodes):]
+	r.Hostile = r.Graph.Radios[nodes-int(hostile*float64(nodes)):]
 	return r
 }
 

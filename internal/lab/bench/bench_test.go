@@ -55,7 +55,7 @@ func TestReportFormats(t *testing.T) {
 		}
 		return figures{"loss": 0.125 * float64(t.seed)}, nil
 	}
-	plan := Plan{Rows: []string{"*"}, Contenders: []Contender{Castor, Kernel}, Rounds: 3, Duration: time.Second, Seed: 1}
+	plan := Plan{Rows: []string{"*"}, Contenders: []Contender{Castor, Kernel}, Rounds: 3, Duration: time.Second, Seed: 1, MovingNodes: 40}
 	report, err := plan.run(t.Context(), []experiment{
 		{Contenders, []Row{{"speed", "Mbit/s", "how fast", atLeast(0.8, Kernel)}, {"memory", "MB", "how large", atMost(16)}}, speed},
 		{Contenders, []Row{{"loss", "%", "how lossy", atMost(1)}}, shaky},

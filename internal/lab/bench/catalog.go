@@ -72,11 +72,11 @@ var catalog = []experiment{
 		{"grayhole-loss", "%", "pings lost after that", atMost(1)},
 	}, relayFault("grayhole", dropShare(0.5))},
 	{routers, []Row{
-		{"moving", "%", "pings answered among 40 moving nodes", nil},
+		{"moving", "%", "pings answered among moving nodes", nil},
 		{"moving-deliverable", "%", "share of that time for which a path existed", nil},
 	}, moving("moving", 0)},
 	{routers, []Row{
-		{"moving-blackholes", "%", "pings answered among 40 moving nodes, of which 8 are blackholes", atLeast(90)},
+		{"moving-blackholes", "%", "pings answered among moving nodes, of which a fifth are blackholes", atLeast(90)},
 		{"moving-blackholes-deliverable", "%", "share of that time for which a path of honest nodes existed", nil},
 	}, moving("moving-blackholes", 0.2)},
 	{routers, []Row{

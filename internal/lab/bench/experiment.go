@@ -20,10 +20,11 @@ type figures map[string]float64
 
 // trial is one contender's turn at an experiment.
 type trial struct {
-	contender Contender
-	program   string
-	duration  time.Duration
-	seed      uint64
+	contender   Contender
+	program     string
+	duration    time.Duration
+	seed        uint64
+	movingNodes int
 	// settings go at the top of each castord.toml.
 	settings string
 	// rates are those of all links, or none if no link has a limit.

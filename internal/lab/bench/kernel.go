@@ -19,6 +19,9 @@ var (
 	tunnelNet = netip.MustParsePrefix("198.18.1.0/24")
 )
 
+// mostHosts is how many addresses each of those networks has.
+const mostHosts = 254
+
 // addressIn numbers the hosts from 1, in the order of the graph.
 func (m *mesh) addressIn(network netip.Prefix, host string) netip.Addr {
 	bytes := network.Addr().As4()

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"castor/internal/lab"
 )
 
 // Plan says what to measure.
@@ -23,6 +25,8 @@ type Plan struct {
 	Duration time.Duration
 	// Seed moves the nodes of the first round; each later round takes the next.
 	Seed uint64
+	// MovingNodes is the size of the moving mesh.
+	MovingNodes int
 }
 
 // Validate refuses a plan that names something unknown, or measures nothing.
@@ -32,6 +36,9 @@ func (p Plan) Validate() error {
 	}
 	if p.Duration < time.Second || p.Duration > time.Hour {
 		return errors.New("the duration must lie between a second and an hour")
+	}
+	if p.MovingNodes < lab.FewestRoamingNodes || p.MovingNodes > mostHosts {
+		return fmt.Errorf("the moving mesh must have from %d to %d nodes", lab.FewestRoamingNodes, mostHosts)
 	}
 	for _, contender := range p.Contenders {
 		if !slices.Contains(Contenders, contender) {
@@ -79,7 +86,7 @@ func (p Plan) Run(ctx context.Context, progress io.Writer) (*Report, error) {
 func (p Plan) run(ctx context.Context, experiments []experiment, progress io.Writer) (*Report, error) {
 	report := &Report{
 		Version: reportVersion, Machine: thisMachine(), Contenders: p.Entrants(),
-		Rounds: p.Rounds, DurationSeconds: p.Duration.Seconds(), Seed: p.Seed,
+		Rounds: p.Rounds, DurationSeconds: p.Duration.Seconds(), Seed: p.Seed, MovingNodes: p.MovingNodes,
 	}
 	failed := 0
 	for _, e := range experiments {
@@ -93,7 +100,10 @@ func (p Plan) run(ctx context.Context, experiments []experiment, progress io.Wri
 			// Another contender goes first in each round.
 			round := turn / len(entrants)
 			contender := entrants[(turn+round)%len(entrants)]
-			got, err := e.run(ctx, trial{contender: contender, program: p.Programs[contender], duration: p.Duration, seed: p.Seed + uint64(round)})
+			got, err := e.run(ctx, trial{
+				contender: contender, program: p.Programs[contender],
+				duration: p.Duration, seed: p.Seed + uint64(round), movingNodes: p.MovingNodes,
+			})
 			if ctx.Err() != nil {
 				return report, errors.New("the benchmark was cut short")
 			}

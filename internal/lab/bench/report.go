@@ -20,6 +20,7 @@ type Report struct {
 	Rounds          int         `json:"rounds"`
 	DurationSeconds float64     `json:"duration_s"`
 	Seed            uint64      `json:"seed"`
+	MovingNodes     int         `json:"moving_nodes"`
 	Contenders      []Contender `json:"contenders"`
 	Results         []*Result   `json:"rows"`
 }
@@ -75,7 +76,8 @@ func (r *Report) Unproven() []string {
 
 // WriteTable writes the medians for people.
 func (r *Report) WriteTable(out io.Writer) error {
-	fmt.Fprintf(out, "%s\nMedians; rounds: %d, duration: %g s, seed: %d\n\n", r.Machine, r.Rounds, r.DurationSeconds, r.Seed)
+	fmt.Fprintf(out, "%s\nMedians; rounds: %d, duration: %g s, seed: %d, moving nodes: %d\n\n",
+		r.Machine, r.Rounds, r.DurationSeconds, r.Seed, r.MovingNodes)
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	header := []string{"row", "unit"}
 	for _, contender := range r.Contenders {

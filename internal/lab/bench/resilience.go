@@ -82,7 +82,7 @@ func (m *mesh) watchFault(ctx context.Context, strike fault, duration time.Durat
 func moving(name string, hostile float64) func(context.Context, trial) (figures, error) {
 	return func(ctx context.Context, t trial) (figures, error) {
 		settle, watch := 3*t.duration, 6*t.duration
-		roaming := lab.NewRoaming(t.seed, hostile)
+		roaming := lab.NewRoamingOf(t.movingNodes, t.seed, hostile)
 		return t.on(ctx, roaming.Graph, func(m *mesh) (figures, error) {
 			err := lab.Pause(ctx, settle)
 			for _, host := range roaming.Hostile {

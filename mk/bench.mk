@@ -3,13 +3,29 @@
 PEERS             := .cache/peers
 WIREGUARD_VERSION := v0.0.0-20261024220952-b3bc704ef0ee
 
-.PHONY: bench bench-peers
+# What bench-vm measures. Its processor is emulated, so it has no row for speed,
+# and fewer moving nodes.
+BENCH_VM_WORK := .cache/vm/bench
+ROWS          := cut-*,blackhole-*,moving*,detour-tcp
+CONTENDERS    := castor,babeld,babeld-250ms,batman-iv,batman-v
+MOVING_NODES  := 20
+
+.PHONY: bench bench-vm bench-peers
 
 bench: build bench-peers ## Compare Castor with its peers; ARGS='--rows tcp-3hops' passes flags
 	@PATH="$(CURDIR)/$(PEERS):$$PATH" bin/castorlab bench $(ARGS)
 
-bench-peers: $(PEERS)/wireguard-go $(PEERS)/babeld $(PEERS)/yggdrasil
-	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 libb2-1
+bench-vm: build vm-guest $(PEERS)/babeld $(PEERS)/yggdrasil ## Compare Castor with batman-adv and babeld in a VM; takes ROWS, CONTENDERS and ARGS
+	@$(NEED) libb2-1
+	@rm -rf $(BENCH_VM_WORK)
+	@install -D -t $(BENCH_VM_WORK)/bin bin/castord bin/castorlab $(PEERS)/babeld $(PEERS)/yggdrasil
+	@cp test/vm/run-bench $(BENCH_VM_WORK)/run
+	@printf '%s\n' --rows '$(ROWS)' --contenders '$(CONTENDERS)' --moving-nodes $(MOVING_NODES) $(ARGS) >$(BENCH_VM_WORK)/arguments
+	@VM_TIMEOUT=$${VM_TIMEOUT:-12h} test/vm/boot.sh $(VM) $(BENCH_VM_WORK) >&2; \
+		status=$$?; cat $(BENCH_VM_WORK)/report; exit $$status
+
+bench-peers: $(PEERS)/wireguard-go $(PEERS)/babeld $(PEERS)/yggdrasil $(PEERS)/batctl
+	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 libb2-1 libnl-genl-3-200
 
 # The control socket moves from /var/run to the working directory, so that many
 # can run at once, and without root.
@@ -19,5 +35,5 @@ $(PEERS)/wireguard-go:
 	mv $(PEERS)/wireguard $@
 
 # Unpacked, not installed: the packages would start routing on this machine.
-$(PEERS)/babeld $(PEERS)/yggdrasil:
+$(PEERS)/babeld $(PEERS)/yggdrasil $(PEERS)/batctl:
 	scripts/unpack-program $(@F) $(PEERS)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -29,10 +30,11 @@ func newBenchCommand() *cobra.Command {
 	var o benchOptions
 	cmd := &cobra.Command{
 		Use:   "bench",
-		Short: "Measure Castor beside wireguard-go, Yggdrasil, babeld and the kernel",
+		Short: "Measure Castor beside wireguard-go, Yggdrasil, babeld, batman-adv and the kernel",
 		Long: "Runs the contenders in turns on the same emulated network, and prints medians, ratios and\n" +
 			"whether Castor's floors hold. \"make bench\" fetches the programs that this needs. All rows at\n" +
-			"the defaults take about 100 minutes, on a machine that should do nothing else.\n\nRows:\n" + describeRows(),
+			"the defaults take over two hours, on a machine that should do nothing else. Where the kernel\n" +
+			"lacks batman-adv, \"make bench-vm\" measures that in a virtual machine.\n\nRows:\n" + describeRows(),
 		Example: "  castorlab bench --rows 'tcp-*,ping-3hops' --contenders castor,wireguard-go,yggdrasil --rounds 5",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
@@ -77,6 +79,9 @@ func (o *benchOptions) run(cmd *cobra.Command) error {
 	if err := air.Sandbox(); err != nil {
 		return err
 	}
+	if err := o.admitBatman(cmd); err != nil {
+		return err
+	}
 	report, err := o.plan.Run(cmd.Context(), cmd.ErrOrStderr())
 	if unproven := report.Unproven(); err == nil && o.check && len(unproven) > 0 {
 		err = fmt.Errorf("these floors are not shown to hold: %s", strings.Join(unproven, ", "))
@@ -90,7 +95,7 @@ func (o *benchOptions) findPrograms() error {
 		var path string
 		var err error
 		switch contender {
-		case bench.Kernel:
+		case bench.Kernel, bench.BatmanIV, bench.BatmanV:
 			continue
 		case bench.Castor:
 			path, err = findCastord(o.castord)
@@ -105,6 +110,27 @@ func (o *benchOptions) findPrograms() error {
 		// The daemons run in another folder.
 		if o.plan.Programs[contender], err = filepath.Abs(path); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// admitBatman needs the sandbox, to try the kernel. A version that cannot run is
+// an error only if it was asked for by name.
+func (o *benchOptions) admitBatman(cmd *cobra.Command) error {
+	for _, contender := range o.plan.Entrants() {
+		if !contender.IsBatman() {
+			continue
+		}
+		batctl, err := bench.ProbeBatman(cmd.Context(), contender)
+		switch {
+		case err == nil:
+			o.plan.Programs[contender] = batctl
+		case cmd.Flags().Changed("contenders"):
+			return fmt.Errorf("%s cannot run: %w", contender, err)
+		default:
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s is left out: %v\n", contender, err)
+			o.plan.Contenders = slices.DeleteFunc(o.plan.Contenders, func(c bench.Contender) bool { return c == contender })
 		}
 	}
 	return nil

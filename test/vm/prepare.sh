@@ -8,7 +8,7 @@ set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
 cache=$(realpath -m "$1")
-tools=(busybox-static kmod wireless-regdb iw rfkill wpasupplicant hostapd
+tools=(busybox-static kmod wireless-regdb iw rfkill wpasupplicant hostapd batctl
 	libnl-3-200 libnl-genl-3-200 libnl-route-3-200 libpcsclite1 libsqlite3-0 libdbus-1-3 dbus-daemon
 	network-manager libnm0 libndp0 libjansson4)
 boot_modules=(virtio_pci 9pnet_virtio 9p overlay)

@@ -14,11 +14,13 @@ import (
 	"castor/internal/lab/air"
 )
 
-const defaultBabelHello = 4 * time.Second
+// fastBabel tunes babeld for movement. Its other intervals follow that of the
+// hellos, but not the smoothing of metrics, which would hold a dead route for a second more.
+var fastBabel = []string{"-h", fmt.Sprint(fastHello.Seconds()), "-M", "0"}
 
-// startBabel runs babeld, whose other intervals follow that of its hellos. It
-// speaks IPv6 and routes IPv4 here, so a blackhole can drop the data alone.
-func (m *mesh) startBabel(ctx context.Context, hello time.Duration) error {
+// startBabel runs babeld at its defaults, but for the flags given. It speaks IPv6
+// and routes IPv4 here, so a blackhole can drop the data alone.
+func (m *mesh) startBabel(ctx context.Context, flags ...string) error {
 	for _, host := range m.Hosts() {
 		m.address[host.Name] = m.addressIn(radioNet, host.Name)
 		_, err := makeRouter(host, air.DefaultInterface, netip.PrefixFrom(m.address[host.Name], 32))
@@ -32,9 +34,11 @@ func (m *mesh) startBabel(ctx context.Context, hello time.Duration) error {
 	m.started = time.Now()
 	for _, host := range m.Hosts() {
 		// A veth must be declared a radio, or routes are not passed on over it.
-		err := m.launch(host, "-c", os.DevNull, "-I", "", "-S", host.Name+".state",
-			"-C", "redistribute local ip "+radioNet.String()+" allow", "-C", "redistribute local deny",
-			"-C", fmt.Sprintf("interface %s type wireless hello-interval %g", air.DefaultInterface, hello.Seconds()))
+		err := m.launch(host, append([]string{
+			"-c", os.DevNull, "-I", "", "-S", host.Name + ".state",
+			"-C", "redistribute local ip " + radioNet.String() + " allow", "-C", "redistribute local deny",
+			"-C", "interface " + air.DefaultInterface + " type wireless",
+		}, flags...)...)
 		if err != nil {
 			return err
 		}

@@ -11,11 +11,12 @@ type Row struct {
 
 var (
 	userspacePeers = []Contender{WireGuard, Yggdrasil}
-	// Each way to forward a packet, once: a peer's timers do not change its speed.
+	// The rows for speed leave out the peers that are here for their routing alone.
 	forwarders = []Contender{Castor, WireGuard, Yggdrasil, Babel, Kernel}
-	daemons    = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel}
+	// Only these speak unasked.
+	talkers = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel, BatmanIV, BatmanV}
 	// Only these find routes by themselves.
-	routers = []Contender{Castor, Yggdrasil, Babel, FastBabel}
+	routers = []Contender{Castor, Yggdrasil, Babel, FastBabel, BatmanIV, BatmanV}
 )
 
 var catalog = []experiment{
@@ -44,7 +45,7 @@ var catalog = []experiment{
 		{"shaped-tcp", "Mbit/s", "TCP over three links of 20 Mbit/s", atLeast(0.8, Kernel)},
 		{"shaped-ping", "ms", "round trip during shaped-tcp", atMost(1.5, Kernel)},
 	}, shapedLinks},
-	{daemons, []Row{
+	{talkers, []Row{
 		{"memory-idle", "MB", "peak resident memory of any daemon in an idle 4 by 4 grid", atMost(16)},
 		{"idle-cpu", "% core", "processor use of the busiest daemon in that grid", atMost(0.2)},
 		{"idle-bytes", "B/s", "what the most talkative node in that grid sends", atMost(100)},

@@ -29,21 +29,28 @@ const (
 	Yggdrasil Contender = "yggdrasil"
 	Babel     Contender = "babeld"
 	FastBabel Contender = "babeld-250ms"
+	BatmanIV  Contender = "batman-iv"
+	BatmanV   Contender = "batman-v"
 	Kernel    Contender = "kernel"
 )
 
 // Contenders lists them all, in the order of a report's columns.
-var Contenders = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel, Kernel}
+var Contenders = []Contender{Castor, WireGuard, Yggdrasil, Babel, FastBabel, BatmanIV, BatmanV, Kernel}
 
-// Program names the command that runs a peer.
+// Program names the command that runs a peer, or sets it up.
 func (c Contender) Program() string {
 	switch c {
 	case FastBabel:
 		return string(Babel)
+	case BatmanIV, BatmanV:
+		return "batctl"
 	default:
 		return string(c)
 	}
 }
+
+// IsBatman reports whether the contender needs batman-adv, which not every kernel has.
+func (c Contender) IsBatman() bool { return c == BatmanIV || c == BatmanV }
 
 // fastHello is how often the peers that are tuned for movement announce themselves.
 const fastHello = 250 * time.Millisecond
@@ -77,9 +84,13 @@ func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) 
 	case Yggdrasil:
 		start = m.startYggdrasil
 	case Babel:
-		start = func(ctx context.Context) error { return m.startBabel(ctx, defaultBabelHello) }
+		start = func(ctx context.Context) error { return m.startBabel(ctx) }
 	case FastBabel:
-		start = func(ctx context.Context) error { return m.startBabel(ctx, fastHello) }
+		start = func(ctx context.Context) error { return m.startBabel(ctx, fastBabel...) }
+	case BatmanIV:
+		start = func(ctx context.Context) error { return m.startBatman(ctx, batmanIV) }
+	case BatmanV:
+		start = func(ctx context.Context) error { return m.startBatman(ctx, batmanV) }
 	case Kernel:
 		start = m.startKernel
 	}

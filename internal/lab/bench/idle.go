@@ -25,6 +25,10 @@ func idleGrid(ctx context.Context, t trial) (figures, error) {
 		if got["memory-idle"], err = m.peakMemory(); err != nil {
 			return nil, err
 		}
+		if t.contender.IsBatman() {
+			// Without a daemon to meter, the others would read as zero.
+			got = figures{"idle-bytes": got["idle-bytes"]}
+		}
 		// A mesh that never formed would be cheap too.
 		return got, m.awaitPath(ctx, "n1", "n4")
 	})

@@ -3,7 +3,8 @@
 #
 # Boots the guest that prepare.sh left in CACHE, runs the script WORK/run in it
 # as root, and exits with that script's status. WORK is the only thing that the
-# guest can write to, and it has no network.
+# guest can write to, and it has no network. VM_TIMEOUT limits its time, and
+# VM_CMDLINE adds to its kernel's command line.
 set -euo pipefail
 
 cache=$(realpath "$1")
@@ -17,7 +18,7 @@ timeout --foreground "$limit" qemu-system-x86_64 -accel tcg -smp 2 -m 1536 \
 	-nodefaults -nic none -display none -no-reboot \
 	-serial "file:$work/console.log" -serial stdio \
 	-kernel "$cache/vmlinuz" -initrd "$cache/initramfs.cpio" \
-	-append "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests apparmor=0 systemd.unit=guest.service castor.guest" \
+	-append "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests apparmor=0 systemd.unit=guest.service castor.guest ${VM_CMDLINE:-}" \
 	-virtfs "$(share usr /usr readonly=on)" \
 	-virtfs "$(share tools "$cache/root/usr" readonly=on)" \
 	-virtfs "$(share work "$work")" </dev/null | sed -u 's/\r$//' || true

@@ -15,15 +15,15 @@ MOVING_NODES  := 16
 bench: build bench-peers ## Compare Castor with its peers; ARGS='--rows tcp-3hops' passes flags
 	@PATH="$(CURDIR)/$(PEERS):$$PATH" bin/castorlab bench $(ARGS)
 
-# Left to itself the guest reads the time from an emulated HPET, several times a frame.
+# Without tsc=reliable the guest reads the time from an emulated HPET, which slows forwarding.
 bench-vm: build vm-guest $(PEERS)/babeld $(PEERS)/yggdrasil ## Compare Castor with batman-adv and babeld in a VM; takes ROWS, CONTENDERS and ARGS
-	@$(NEED) libb2-1
+	@$(NEED) iperf3:iperf3 libb2-1
 	@rm -rf $(BENCH_VM_WORK)
 	@install -D -t $(BENCH_VM_WORK)/bin bin/castord bin/castorlab $(PEERS)/babeld $(PEERS)/yggdrasil
 	@cp test/vm/run-bench $(BENCH_VM_WORK)/run
 	@printf '%s\n' --rows '$(ROWS)' --contenders '$(CONTENDERS)' --moving-nodes $(MOVING_NODES) $(ARGS) >$(BENCH_VM_WORK)/arguments
 	@VM_TIMEOUT=$${VM_TIMEOUT:-12h} VM_CMDLINE=tsc=reliable test/vm/boot.sh $(VM) $(BENCH_VM_WORK) >&2; \
-		status=$$?; cat $(BENCH_VM_WORK)/report; exit $$status
+		status=$$?; cat $(BENCH_VM_WORK)/report && exit $$status
 
 bench-peers: $(PEERS)/wireguard-go $(PEERS)/babeld $(PEERS)/yggdrasil $(PEERS)/batctl
 	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 libb2-1 libnl-genl-3-200

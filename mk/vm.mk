@@ -3,7 +3,7 @@
 VM      := .cache/vm
 VM_WORK := $(VM)/work
 # The guest runs these from the host's /usr.
-VM_PACKAGES = $(LAB_PACKAGES) qemu-system-x86:qemu-system-x86_64 iproute2:ip nftables:nft systemd procps init-system-helpers xz-utils:xz iperf3:iperf3
+VM_PACKAGES = $(LAB_PACKAGES) qemu-system-x86:qemu-system-x86_64 iproute2:ip nftables:nft systemd procps init-system-helpers xz-utils:xz
 
 TIMED_TESTS += test-vm
 .PHONY: test-vm vm-guest

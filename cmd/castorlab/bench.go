@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -79,7 +80,7 @@ func (o *benchOptions) run(cmd *cobra.Command) error {
 	if err := air.Sandbox(); err != nil {
 		return err
 	}
-	if err := o.admitBatman(cmd); err != nil {
+	if err := o.admitBatman(cmd, bench.ProbeBatman); err != nil {
 		return err
 	}
 	report, err := o.plan.Run(cmd.Context(), cmd.ErrOrStderr())
@@ -95,8 +96,10 @@ func (o *benchOptions) findPrograms() error {
 		var path string
 		var err error
 		switch contender {
-		case bench.Kernel, bench.BatmanIV, bench.BatmanV:
+		case bench.Kernel:
 			continue
+		case bench.BatmanIV, bench.BatmanV:
+			continue // admitBatman finds batctl
 		case bench.Castor:
 			path, err = findCastord(o.castord)
 		default:
@@ -117,12 +120,12 @@ func (o *benchOptions) findPrograms() error {
 
 // admitBatman needs the sandbox, to try the kernel. A version that cannot run is
 // an error only if it was asked for by name.
-func (o *benchOptions) admitBatman(cmd *cobra.Command) error {
+func (o *benchOptions) admitBatman(cmd *cobra.Command, probe func(context.Context, bench.Contender) (string, error)) error {
 	for _, contender := range o.plan.Entrants() {
 		if !contender.IsBatman() {
 			continue
 		}
-		batctl, err := bench.ProbeBatman(cmd.Context(), contender)
+		batctl, err := probe(cmd.Context(), contender)
 		switch {
 		case err == nil:
 			o.plan.Programs[contender] = batctl

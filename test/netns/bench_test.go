@@ -4,6 +4,7 @@ package netns
 
 import (
 	"encoding/json"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -39,5 +40,22 @@ func TestHarnessBenchmarkMeasuresTheKernel(t *testing.T) {
 		if got, bounds := *row.Samples[bench.Kernel].Median, want[row.Name]; got < bounds[0] || got > bounds[1] {
 			t.Errorf("%s is %v, want it within %v", row.Name, got, bounds)
 		}
+	}
+}
+
+// Without batctl no machine can run batman-adv, whatever its kernel has.
+func TestHarnessBenchmarkSaysWhyBatmanCannotRun(t *testing.T) {
+	t.Parallel()
+	tools := t.TempDir()
+	for _, name := range []string{"ping", "iperf3"} {
+		path, err := exec.LookPath(name)
+		must(t, err)
+		must(t, os.Symlink(path, filepath.Join(tools, name)))
+	}
+	cmd := exec.Command(filepath.Join(filepath.Dir(castord), "castorlab"), "bench", "--contenders", "batman-v", "--rows", "cut-loss")
+	cmd.Env = append(os.Environ(), "PATH="+tools)
+	output, err := cmd.CombinedOutput()
+	if text := string(output); err == nil || !strings.Contains(text, "batman-v cannot run") || !strings.Contains(text, `"make bench`) {
+		t.Errorf("want a failure that names the remedy, got %v and:\n%s", err, output)
 	}
 }

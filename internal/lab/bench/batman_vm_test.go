@@ -4,6 +4,7 @@ package bench
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -25,7 +26,7 @@ func batmanTrial(t *testing.T, contender Contender) trial {
 	t.Helper()
 	batctl, err := ProbeBatman(t.Context(), contender)
 	must(t, err)
-	return trial{contender: contender, program: batctl, duration: 2 * time.Second}
+	return trial{contender: contender, program: batctl}
 }
 
 func TestVMBatmanRoutesAndItsBlackholeDropsOnlyData(t *testing.T) {
@@ -82,13 +83,22 @@ func lastOGM(t *testing.T, m *mesh, node batmanNode, originator string) time.Tim
 	return time.Time{}
 }
 
-func TestVMBatmanVKnowsTheRatesAndTakesTheDetour(t *testing.T) {
+// The path is checked, and not the speed: that is the emulated processor's.
+func TestVMBatmanVTakesTheFastDetour(t *testing.T) {
 	t.Parallel()
-	got, err := fastDetour(t.Context(), batmanTrial(t, BatmanV))
+	const size = megabyte / 4
+	ctx := t.Context()
+	_, err := batmanTrial(t, BatmanV).onDetour(ctx, func(m *mesh) (figures, error) {
+		return nil, m.await(ctx, func() error {
+			used, err := m.usageDuring(func() error {
+				_, err := traffic.Transfer(ctx, m.Host("src"), m.Host("dst"), m.address["dst"], size)
+				return err
+			})
+			if relayed := used["relay"].bytes; err == nil && relayed < size {
+				err = fmt.Errorf("the relay sent %.0f bytes of %.0f", relayed, size)
+			}
+			return err
+		})
+	})
 	must(t, err)
-	rate := got["detour-tcp"]
-	// The emulated processor may not fill the detour, but the direct link carries only 2.
-	if t.Logf("%.1f Mbit/s", rate); rate < 3 || rate > 30 {
-		t.Error("want from 3 to 30 Mbit/s")
-	}
 }

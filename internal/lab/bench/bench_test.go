@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"castor/internal/base/golden"
+	"castor/internal/lab"
 	"castor/internal/lab/topology"
 )
 
@@ -93,6 +94,34 @@ func TestInterruptKeepsWhatWasMeasured(t *testing.T) {
 	report, err := plan.run(ctx, []experiment{{Contenders, []Row{{Name: "speed"}}, run}}, io.Discard)
 	if got := report.Results[0].Samples[Castor].Values; err == nil || !slices.Equal(got, []float64{7}) {
 		t.Errorf("got %v and the error %v", got, err)
+	}
+}
+
+func TestMovingMeshHasRoomForItsRolesAndAddresses(t *testing.T) {
+	for nodes, valid := range map[int]bool{0: false, 11: false, 12: true, 16: true, 40: true, 254: true, 255: false} {
+		plan := Plan{Rows: []string{"moving"}, Contenders: Contenders, Rounds: 1, Duration: time.Second, MovingNodes: nodes}
+		if err := plan.Validate(); (err == nil) != valid {
+			t.Errorf("%d nodes: got the error %v", nodes, err)
+		}
+		if !valid {
+			continue
+		}
+		roaming := lab.NewRoamingOf(nodes, 1, 0.2)
+		if len(roaming.Graph.Radios) != nodes || len(roaming.Hostile) != nodes/5 {
+			t.Errorf("%d nodes: got %d, of which %d are hostile", nodes, len(roaming.Graph.Radios), len(roaming.Hostile))
+		}
+		if slices.Contains(roaming.Hostile, "n10") {
+			t.Errorf("%d nodes: one that is pinged is among the hostile %v", nodes, roaming.Hostile)
+		}
+	}
+}
+
+func TestEveryRouterEntersTheRowsForRouting(t *testing.T) {
+	want := []Contender{Castor, Yggdrasil, Babel, FastBabel, BatmanIV, BatmanV}
+	for _, row := range []string{"cut-*", "blackhole-*", "moving", "moving-blackholes", "detour-tcp"} {
+		if got := (Plan{Rows: []string{row}, Contenders: Contenders}).Entrants(); !slices.Equal(got, want) {
+			t.Errorf("%s: got %v, want %v", row, got, want)
+		}
 	}
 }
 

@@ -22,12 +22,19 @@ var slowLinkAndDetour = []ratedLink{
 	{topology.Link{A: "relay", B: "dst"}, 30e6},
 }
 
-func fastDetour(ctx context.Context, t trial) (figures, error) {
+// onDetour deploys the contender on those links, over which src reaches the others.
+func (t trial) onDetour(ctx context.Context, measure func(*mesh) (figures, error)) (figures, error) {
 	t.rates = slowLinkAndDetour
 	return t.on(ctx, topology.Chains("src-dst src-relay-dst"), func(m *mesh) (figures, error) {
 		if err := m.awaitPaths(ctx, "src", "relay", "dst"); err != nil {
 			return nil, err
 		}
+		return measure(m)
+	})
+}
+
+func fastDetour(ctx context.Context, t trial) (figures, error) {
+	return t.onDetour(ctx, func(m *mesh) (figures, error) {
 		// The first route that is found need not be the one that is kept.
 		if err := lab.Pause(ctx, 2*t.duration); err != nil {
 			return nil, err

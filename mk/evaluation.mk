@@ -7,7 +7,7 @@ OTHER_TESTS += test-sim test-traps
 
 .PHONY: evaluation frame-hashes test-sim test-traps
 
-evaluation: ## Regenerate docs/evaluation.md and docs/plots; SECTIONS=names picks some, such as rivals
+evaluation: ## Regenerate docs/evaluation.md; SECTIONS=names picks some of its tables, or prints others, such as rivals
 	$(GO) run ./internal/sim/evaluate -runs $(RUNS) $(SECTIONS)
 
 frame-hashes: build ## Print hashes of all frames in many short runs, to show that a change alters none

@@ -56,9 +56,9 @@ var (
 	offered     = column{"offered, kbit/s", func(row []result.Summary) string { return fmt.Sprintf("%.0f", row[0].Offered) }}
 	exposed     = column{"packets in range", func(row []result.Summary) string { return result.Percent(row[0].Exposed, nil) }}
 
-	exposedDelivery = of(sim.Castor, "of those delivered, ", func(s result.Summary) string {
-		return result.Percent(s.ExposedDelivery, s.Margins.ExposedDelivery)
-	})
+	exposedDelivery = column{"of those delivered", func(row []result.Summary) string {
+		return result.Percent(row[0].ExposedDelivery, row[0].Margins.ExposedDelivery)
+	}}
 )
 
 // airRatio is the default's bytes on the air over another protocol's.

@@ -1,5 +1,5 @@
-// Evaluate regenerates the tables of docs/evaluation.md and the plots beside
-// it. `make evaluation` runs it.
+// Evaluate regenerates the tables of docs/evaluation.md, and prints further ones on request.
+// `make evaluation` runs it.
 package main
 
 import (
@@ -7,6 +7,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,8 +23,9 @@ import (
 const firstSeed = 1001
 
 func main() {
-	var e evaluation
+	e := evaluation{out: os.Stdout}
 	flag.StringVar(&e.docs, "docs", "docs", "the directory of evaluation.md")
+	flag.StringVar(&e.extra, "extra", ".cache/evaluation", "the directory for the plots of sections that are not on that page")
 	flag.Uint64Var(&e.batch.Seed, "seed", firstSeed, "the first seed")
 	flag.IntVar(&e.batch.Runs, "runs", 10, "runs for each figure")
 	flag.BoolVar(&e.trial, "trial", false, "shrink every experiment, to try the machinery")
@@ -35,14 +37,15 @@ func main() {
 }
 
 type evaluation struct {
-	docs  string
-	batch sim.Batch
-	trial bool
+	docs, extra string
+	out         io.Writer
+	batch       sim.Batch
+	trial       bool
 	// done holds the summaries so far, as sections have experiments in common.
 	done map[string]result.Summary
 }
 
-// regenerate redoes the named sections, or all. It saves the page after each.
+// regenerate redoes the named sections, or the page's. It saves the page after each.
 func (e *evaluation) regenerate(ctx context.Context, names []string) error {
 	known := []string{allMulticast, allRivals}
 	for _, s := range sections() {
@@ -58,7 +61,7 @@ func (e *evaluation) regenerate(ctx context.Context, names []string) error {
 	}
 	for _, s := range sections() {
 		group, _, _ := strings.Cut(s.name, "-")
-		if len(names) > 0 && !slices.Contains(names, s.name) && !slices.Contains(names, group) {
+		if wanted := len(names) == 0 && s.onPage || slices.Contains(names, s.name) || slices.Contains(names, group); !wanted {
 			continue
 		}
 		start := time.Now()
@@ -72,7 +75,7 @@ func (e *evaluation) regenerate(ctx context.Context, names []string) error {
 
 func (e *evaluation) redo(ctx context.Context, s section) error {
 	page := filepath.Join(e.docs, "evaluation.md")
-	if _, _, err := splitPage(page, s.name); err != nil {
+	if _, _, err := splitPage(page, s.name); s.onPage && err != nil {
 		return err // before the work, not after it
 	}
 	experiments, counts, err := s.experiments(e.trial)
@@ -85,6 +88,13 @@ func (e *evaluation) redo(ctx context.Context, s section) error {
 	summaries, err := e.runOnce(ctx, batch, experiments)
 	meter.Clear()
 	if err != nil {
+		return err
+	}
+	if !s.onPage {
+		text, err := s.render(summaries, counts, e.extra)
+		if err == nil {
+			_, err = fmt.Fprintf(e.out, "## %s\n\n%s\n", s.name, strings.ReplaceAll(text, "](plots/", "]("+e.extra+"/plots/"))
+		}
 		return err
 	}
 	text, err := s.render(summaries, counts, e.docs)

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -12,39 +13,62 @@ import (
 
 	"castor/internal/sim"
 	"castor/internal/sim/mobility"
+	"castor/internal/sim/result"
 	"castor/internal/sim/simtest"
 )
 
-// The trial runs every section on the real page, so it finds a missing marker or
+// trial runs an engine's sections on the real page, so it finds a missing marker or
 // a scenario that no longer loads before a long run does.
-func TestATrialRewritesEverySectionAndNothingElse(t *testing.T) {
+func trial(t *testing.T, engine string) {
 	original, err := os.ReadFile("../../../docs/evaluation.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	e := evaluation{docs: t.TempDir(), batch: sim.Batch{Seed: 1, Runs: 1}, trial: true}
+	var printed strings.Builder
+	e := evaluation{docs: t.TempDir(), extra: t.TempDir(), out: &printed, batch: sim.Batch{Seed: 1, Runs: 1}, trial: true}
 	page := filepath.Join(e.docs, "evaluation.md")
 	if err := os.WriteFile(page, original, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if err := e.regenerate(t.Context(), nil); err != nil {
+	var names []string
+	for _, s := range sections() {
+		if cmp.Or(s.engine, sim.Builtin) == engine {
+			names = append(names, s.name)
+		}
+	}
+	if err := e.regenerate(t.Context(), names); err != nil {
 		t.Fatal(err)
 	}
 	rewritten, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := strings.Count(string(rewritten), "Seeds 1 to 1, "); got != len(sections()) {
-		t.Errorf("%d of %d sections were rewritten", got, len(sections()))
+	if got := len(regexp.MustCompile(`Seeds 1 to 1[,.]`).FindAllString(string(rewritten)+printed.String(), -1)); got != len(names) || got == 0 {
+		t.Errorf("%d of %d sections were rewritten or printed", got, len(names))
 	}
 	generated := regexp.MustCompile(`(?s)<!-- begin .*?<!-- end `)
 	if string(generated.ReplaceAll(original, nil)) != string(generated.ReplaceAll(rewritten, nil)) {
 		t.Error("the text around the sections changed")
 	}
-	for _, link := range regexp.MustCompile(`plots/\S+\.svg`).FindAllString(string(rewritten), -1) {
-		if _, err := os.Stat(filepath.Join(e.docs, link)); err != nil {
+	for _, link := range regexp.MustCompile(`]\((\S+\.svg)\)`).FindAllStringSubmatch(printed.String(), -1) {
+		if _, err := os.Stat(link[1]); err != nil {
 			t.Error(err)
 		}
+	}
+}
+
+func TestATrialRewritesEverySectionAndNothingElse(t *testing.T) { trial(t, sim.Builtin) }
+
+func TestTheBestRivalIsTheOneMostInTime(t *testing.T) {
+	row := func(protocol string, delivered, inTime float64) result.Summary {
+		return result.Summary{
+			Label:   result.Label{Protocol: protocol},
+			Figures: result.Figures{DeliveryOfDeliverable: &delivered, OnTime: result.OnTime{Within1s: &inTime}},
+		}
+	}
+	best := bestRival([]result.Summary{row(sim.Castor, 1, 1), row(sim.Flood, 0.9, 0.1), row(sim.AODV, 0.5, 0.5), row(sim.Oracle, 1, 1)})
+	if best.Protocol != sim.AODV {
+		t.Errorf("it is %s", best.Protocol)
 	}
 }
 

@@ -20,7 +20,7 @@ func (e *evaluation) runOnce(ctx context.Context, batch sim.Batch, experiments [
 		if err != nil {
 			return nil, err
 		}
-		keys[i] = fmt.Sprintln(experiment.Label.Protocol, batch.Runs, string(text))
+		keys[i] = fmt.Sprintln(experiment.Label.Engine, experiment.Label.Protocol, batch.Runs, string(text))
 		if _, done := e.done[keys[i]]; !done {
 			missing, missingKeys = append(missing, experiment), append(missingKeys, keys[i])
 		}

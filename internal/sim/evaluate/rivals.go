@@ -21,7 +21,7 @@ var (
 	sudden  = slices.Concat(settled, []string{"duration=80s"})
 )
 
-// wakeEarly gives Sprout the report's minute to flood its links, on the same
+// wakeEarly gives Sprout up to the report's minute to flood its links, on the same
 // trajectories. The others need less, and simulating it would be wasted.
 func wakeEarly(e *sim.Experiment) {
 	if e.Label.Protocol == sim.Sprout || e.Label.Protocol == sim.SproutTrueLink {
@@ -97,7 +97,8 @@ func rivalSections() []section {
 	}
 	for i := range all {
 		s := &all[i]
-		s.name, s.heading = allRivals+"-"+s.name, "protocol"
+		// These are the report's experiments, and its blackholes tell no lies.
+		s.name, s.heading, s.set = allRivals+"-"+s.name, "protocol", append(slices.Clip(s.set), "attack.lie=false")
 		if s.mostRuns == 0 {
 			s.mostRuns = rivalRuns
 		}

@@ -15,7 +15,10 @@ import (
 
 // section is one generated table, with its plots.
 type section struct {
-	name      string
+	name string
+	// onPage puts it into docs/evaluation.md. Any other is printed.
+	onPage    bool
+	engine    string
 	protocols []string
 	// set changes every study's scenario, before the study's own changes.
 	set     []string
@@ -57,7 +60,7 @@ var trialSweeps = map[string]string{"nodes": "15,20", "traffic.flows": "2", "tra
 // experiments returns those of all studies, and how many belong to each.
 func (s section) experiments(trial bool) (all []sim.Experiment, counts []int, err error) {
 	for _, study := range s.studies {
-		plan := sim.Plan{Protocols: s.protocols, Sweep: study.sweep}
+		plan := sim.Plan{Protocols: s.protocols, Engine: s.engine, Sweep: study.sweep}
 		if plan.Scenario, err = scenario.Load(study.scenario); err != nil {
 			return nil, nil, err
 		}
@@ -107,8 +110,11 @@ func (s section) render(summaries []result.Summary, counts []int, docs string) (
 		}
 		images += more
 	}
-	method := fmt.Sprintf("\nSeeds %d to %d, with `%s`. `make evaluation SECTIONS=%s`\n",
-		first.Seed, first.Seed+uint64(first.Runs)-1, strings.Join(s.set, "`, `"), s.name)
+	changes := ""
+	if len(s.set) > 0 {
+		changes = ", with `" + strings.Join(s.set, "`, `") + "`"
+	}
+	method := fmt.Sprintf("\nSeeds %d to %d%s. `make evaluation SECTIONS=%s`\n", first.Seed, first.Seed+uint64(first.Runs)-1, changes, s.name)
 	return s.table(points) + method + images, nil
 }
 

@@ -8,9 +8,10 @@ import (
 )
 
 func sections() []section {
-	return slices.Concat(castorSections(), multicastSections(), rivalSections())
+	return slices.Concat(pageSections(), castorSections(), multicastSections(), rivalSections())
 }
 
+// castorSections compare the daemon's policy with the report's.
 func castorSections() []section {
 	const standard, noRescue, paper = sim.Castor, sim.CastorNoRescue, sim.CastorPaper
 	all := []string{standard, noRescue, paper}
@@ -40,17 +41,6 @@ func castorSections() []section {
 			columns: []column{delivery(standard), delivery(noRescue), delivery(paper), recovery(standard), recovery(noRescue), recovery(paper)},
 		},
 		{
-			name: "attacks", protocols: []string{standard, noRescue}, set: shortAttack, heading: "scenario",
-			studies: named("grayhole", "on-off", "size-drop", "ack-drop", "tunnel", "rushing", "sybil", "stolen-credit", "false-trail", "delay", "reorder",
-				"tamper", "payload-swap", "early-replay", "late-replay", "reenact", "decoy", "stranger", "scan", "restart"),
-			columns: []column{delivery(standard), delivery(noRescue), defaultDelay},
-		},
-		{
-			name: "noise", protocols: []string{standard, noRescue}, set: shortAttack, heading: "scenario",
-			studies: named("jammer", "selective-jammer", "flood", "slow-flood", "minted-flood", "acked-flood", "forge"),
-			columns: []column{delivery(standard), delivery(noRescue), exposed, exposedDelivery},
-		},
-		{
 			name: "load", protocols: []string{standard, paper}, set: []string{"duration=25s"}, heading: "packets a second in each flow",
 			studies: []study{{
 				scenario: "load", sweep: "traffic.rate=4,8,16,32,64",
@@ -59,7 +49,7 @@ func castorSections() []section {
 			columns: []column{offered, goodput(standard), goodput(paper), defaultDelay},
 		},
 		{
-			name: "published", protocols: []string{paper}, set: []string{"radio.interference=independent", "warmup=20s"}, heading: "scenario",
+			name: "published", protocols: []string{paper}, set: []string{"radio.interference=independent", "warmup=20s", "attack.lie=false"}, heading: "scenario",
 			studies: []study{
 				{title: "20 blackholes appear", scenario: "blackhole"},
 				{title: "the wormhole starts to drop", scenario: "wormhole"},

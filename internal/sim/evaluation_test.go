@@ -26,7 +26,7 @@ func TestShortEvaluation(t *testing.T) {
 		{"tunnel", sim.Castor, static, 0.8},
 		{"rushing", sim.Castor, static, 0.85},
 		{"multicast", sim.Castor, moving, 0.95},
-		{"multicast", sim.Castor, append([]string{"attack.blackhole.share=0.4"}, moving...), 0.8},
+		{"multicast", sim.Castor, append([]string{"attack.blackhole.share=0.4", "attack.lie=false"}, moving...), 0.8},
 		{"blackhole", sim.CastorPaper, append([]string{"radio.interference=independent"}, static...), 0.75},
 	} {
 		t.Run(c.scenario+"/"+c.protocol, func(t *testing.T) {

@@ -1,10 +1,10 @@
 package sender
 
 import (
-	"cmp"
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/estimator"
 )
 
 const (
@@ -32,8 +32,7 @@ type window struct {
 	// stuck counts the slow rounds at the smallest size.
 	stuck int
 
-	least    [2]time.Duration
-	baseEnds mono.Time
+	least estimator.LeastRoundTrip
 }
 
 func (w *window) open() bool { return w.inFlight < w.size }
@@ -41,10 +40,7 @@ func (w *window) open() bool { return w.inFlight < w.size }
 // acknowledged adapts the window to a routed PKT's round trip. It acts once for
 // each window's worth, on the quickest of them, as a queue delays them all.
 func (w *window) acknowledged(now mono.Time, roundTrip time.Duration, limited bool) {
-	if now >= w.baseEnds {
-		w.least, w.baseEnds = [2]time.Duration{roundTrip, cmp.Or(w.least[0], roundTrip)}, now.Add(basePeriod)
-	}
-	w.least[0] = min(w.least[0], roundTrip)
+	w.least.Add(now, roundTrip, basePeriod)
 	if w.acks == 0 || roundTrip < w.quickest {
 		w.quickest = roundTrip
 	}
@@ -52,7 +48,7 @@ func (w *window) acknowledged(now mono.Time, roundTrip time.Duration, limited bo
 	if w.acks++; w.acks < w.size {
 		return
 	}
-	switch base := min(w.least[0], w.least[1]); {
+	switch base := w.least.Value(); {
 	case w.quickest <= 2*base+slack:
 		w.stuck = 0
 		if w.limited && w.quickest <= base+slack/2 {
@@ -65,7 +61,8 @@ func (w *window) acknowledged(now mono.Time, roundTrip time.Duration, limited bo
 	case w.stuck < stuckRounds:
 		w.stuck++
 	default: // the delay is the route's own
-		w.least, w.stuck = [2]time.Duration{w.quickest, w.quickest}, 0
+		w.least.Reset(w.quickest)
+		w.stuck = 0
 	}
 	w.size, w.acks, w.limited = min(max(w.size, minWindow), maxWindow), 0, false
 }

@@ -69,7 +69,9 @@ func runOnce(ctx context.Context, e *Experiment, seed dice.Seed, advanced func(t
 // countAir counts every byte that any radio sends. A scenario that measures from
 // its start counts the warm-up too, and so the first handshakes.
 func countAir(n *network.Network) result.Counts {
-	bytes, from := result.Counts{}, n.Scenario.MeasureFrom.Duration
+	// Programs that read a result find these kinds even if no such frame was sent.
+	bytes := result.Counts{"beacon": 0, "link_handshake": 0, "broadcast_control": 0, "broadcast_data": 0, "unicast_control": 0, "unicast_data": 0, "mac_ack": 0}
+	from := n.Scenario.MeasureFrom.Duration
 	n.Watch(func(sent medium.Transmission) {
 		switch {
 		case from > 0 && n.Loop.Now() < n.At(from):

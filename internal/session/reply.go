@@ -30,11 +30,14 @@ func (t *Table) Reply(now mono.Time, a Arrival) {
 // sendReply sends the initiation that Reply scheduled. A stale PKT may be a replay from a peer
 // that is long gone, so its reply is sent only once, and doesn't count toward the back-off.
 func (t *Table) sendReply(now mono.Time, p *Peer) {
-	if p.askedAfresh {
+	switch allowedAt := p.initiatedAt.Add(InitiationGap); {
+	case p.askedAfresh && now < allowedAt && p.Ready(now): // the peer has lost keys that were only just made
+		t.replies.Set(&p.replyTimer, allowedAt, p)
+	case p.askedAfresh:
 		p.askedAfresh = false
 		t.sender.Revive(p.flow)
 		t.Initiate(now, p)
-	} else if now.Sub(p.initiatedAt) >= InitiationGap {
+	case now >= allowedAt:
 		t.sendInitiation(now, p, true)
 	}
 }

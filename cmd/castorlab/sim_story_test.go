@@ -8,7 +8,7 @@ import (
 )
 
 // With this seed, the route first leads through the blackhole.
-const detourStory = "sim testdata/detour.toml --seed 2 --story 1 "
+const detourStory = "sim testdata/detour.toml --seed 3 --story 1 "
 
 func TestStoryOfABlackholeBeingRoutedAround(t *testing.T) {
 	golden.Check(t, "detour.txt", simOutput(t, detourStory))

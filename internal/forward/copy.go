@@ -42,6 +42,7 @@ func (r *Router) receiveCopy(now mono.Time, c route.Copy, rec *Record, p *wire.P
 	if len(rec.Copies) < maxCopies {
 		rec.Copies = append(rec.Copies, c)
 	}
+	rec.flow.reportSigned(now, c, p, rec.Claim, false)
 	rec.flow.Route.Copied(now, &rec.PKT, c)
 	switch {
 	case rec.Acked && rec.flow.Route.OwesACK(&rec.PKT, c): // lines 20 and 21

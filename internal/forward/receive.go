@@ -38,7 +38,7 @@ func (r *Router) receivePKT(now mono.Time, c route.Copy, m wire.Message) {
 	if !r.parse(&p, m) {
 		return
 	}
-	if c.ByBroadcast {
+	if c.PathCost = m.PathCost(); c.ByBroadcast {
 		if p.Flags&wire.Flood == 0 && !r.heedRepair(now, c.From, &p) {
 			return
 		}
@@ -74,6 +74,7 @@ func (r *Router) process(now mono.Time, c route.Copy, p *wire.PKT) (done bool) {
 		return verdict == merkle.Invalid
 	}
 	r.touch(now, f, p)
+	f.reportSigned(now, c, p, claim, true)
 	if f.Role == route.AtDestination {
 		r.deliver(now, c, f, p, claim)
 	} else {
@@ -174,4 +175,11 @@ func (r *Router) hear(now mono.Time, from *link.Neighbor, rec *Record, p *wire.P
 	a.Stopped = r.stopped(rec)
 	r.endpoint.Hear(now, a)
 	rec.unheard = a.unpaid
+}
+
+// reportSigned tells the route which way a copy came, if the PKT is signed and no likely replay.
+func (f *Flow) reportSigned(now mono.Time, c route.Copy, p *wire.PKT, claim ratelimit.Claim, first bool) {
+	if p.Seq.Signed() && !claim.Stale() {
+		f.Route.SignedCopyCame(now, route.SignedCopy{Ref: p.Ref, Copy: c, First: first, Flood: p.Flags&wire.Flood != 0})
+	}
 }

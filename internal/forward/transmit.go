@@ -63,6 +63,9 @@ func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
 }
 
 func (r *Router) emit(now mono.Time, p *route.PKT, head, payload []byte) {
+	if p.IsFlood() && p.Flow.Role == route.AtRelay {
+		wire.Message(head).SetPathCost(p.Flow.Route.PathCost(now))
+	}
 	r.counters.PKTsBroadcast++
 	r.links.Broadcast(now, head, payload)
 	p.Broadcast = route.Sent

@@ -49,7 +49,7 @@ func payloadOf(m wire.Message) []byte {
 
 func TestAReplayedFloodDoesNotSpendItsSourcesHandshakes(t *testing.T) {
 	eachSeed(t, 3, []string{"a-b-c-z", "c-m-z"}, func(t *testing.T, m *nodetest.Mesh) {
-		a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+		a, r, z := withoutHints(m.Host("a")), turnRogue(m.Host("m")), m.Host("z")
 		recorded := r.recordFloods(a)
 		m.Connect(a, z)
 		m.Stream(a, z, 40, time.Second) // long enough for a packet to go by flood
@@ -148,7 +148,7 @@ func TestReplayedLookupsDoNotSpendTheirSourcesAllowance(t *testing.T) {
 
 func TestReplayedInitsDisturbNoRunningSession(t *testing.T) {
 	m := nodetest.New(t, "a-b-c-z", "c-m")
-	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+	a, r, z := withoutHints(m.Host("a")), turnRogue(m.Host("m")), m.Host("z")
 	recorded := r.recordFloods(a)
 	for range 20 {
 		a.Start()
@@ -213,7 +213,7 @@ func TestANeighborWithNoBudgetCannotSilenceALookupByBringingItFirst(t *testing.T
 
 func TestStampsRiseAcrossFlowsAndNeverFall(t *testing.T) {
 	m := nodetest.New(t, "a-m-z")
-	a, r := m.Host("a"), turnRogue(m.Host("m"))
+	a, r := withoutHints(m.Host("a")), turnRogue(m.Host("m"))
 	recorded := r.recordFloods(a)
 	m.Connect(a, m.Host("z"))
 	high := wire.FirstStamp + wire.Ticks(time.Hour)

@@ -32,7 +32,7 @@ func trailedPKT(source identity.Credentials, flags wire.Flags, number wire.Seq) 
 func TestATrailIsToldOnTheRouteAndBesideItOnly(t *testing.T) {
 	m := nodetest.New(t, "a-b-c-d-z", "c-p-q-r")
 	p, q, r := turnRogue(m.Host("p")).record(), turnRogue(m.Host("q")).record(), turnRogue(m.Host("r")).record()
-	m.Connect(m.Host("a"), m.Host("z"))
+	m.Connect(withoutHints(m.Host("a")), withoutHints(m.Host("z")))
 	m.Run(time.Second)
 	for _, c := range []struct {
 		heard    []wire.Trail

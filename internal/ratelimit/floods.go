@@ -21,6 +21,10 @@ type floodBudgets struct {
 	air Shared
 	// paidAt is when the floods that have passed, anyone's, will have been paid for.
 	paidAt mono.Time
+	// clearAt is when they will have had their airtime.
+	clearAt mono.Time
+	// ownAt is when this node last started one.
+	ownAt mono.Time
 }
 
 type neighborFloods struct {
@@ -116,9 +120,10 @@ func (l *Limiter) FloodDebt(now mono.Time) time.Duration { return max(l.floods.p
 // Quiet reports whether the mesh has room for a flood that nobody needs.
 func (l *Limiter) Quiet(now mono.Time) bool { return now > l.floods.paidAt.Add(l.policy.FloodSpacing) }
 
-// NoteFlood adds to the debt a flood that is crossing the mesh.
+// NoteFlood adds to the debt and the backlog a flood that is crossing the mesh.
 func (l *Limiter) NoteFlood(now mono.Time, cost int) {
 	l.Repace()
+	l.addToBacklog(now, cost)
 	debt := l.FloodDebt(now) + time.Duration(cost)*l.channel.OnAir().Stretch(l.policy.FloodSpacing)
 	l.floods.paidAt = now.Add(min(debt, maxFloodDebt))
 }

@@ -37,12 +37,13 @@ type Limiter struct {
 	// own stands in for a neighbour's account where this node is the source.
 	own Account
 
-	floods    floodBudgets
-	ownFloods ownBudgets
-	repairs   repairBudgets
-	bulk      bulkBudgets
-	rollCalls Shared
-	signers   [numSignings]signers
+	congestion congestion
+	floods     floodBudgets
+	ownFloods  ownBudgets
+	repairs    repairBudgets
+	bulk       bulkBudgets
+	rollCalls  Shared
+	signers    [numSignings]signers
 }
 
 // NewLimiter returns a limiter with every budget full.

@@ -76,6 +76,7 @@ func (l *Limiter) ChargeOwnFlood(now mono.Time, flow *FlowAccount, cost int) {
 	}
 	l.chargeRest(now, cost)
 	l.NoteFlood(now, cost)
+	l.floods.ownAt = now
 }
 
 // ChargeOwnScout takes the rest of an admitted scout's cost.

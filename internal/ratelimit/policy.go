@@ -15,6 +15,10 @@ type Policy struct {
 	Air Rate
 	// FloodSpacing is the time between small floods that a mesh can bear for good.
 	FloodSpacing time.Duration
+	// FloodAirtime is the time between them on a sparse radio while many nodes wait for their Turn. With zero, none waits.
+	FloodAirtime time.Duration
+	// CongestedAbove is the usual delay of ACKs from which the node counts as congested. With zero it never does.
+	CongestedAbove Queueing
 
 	// A local repair is a broadcast that is no flood. NeighborRepairs bounds those that one
 	// neighbour causes, and is the report's limiter (section V-E).
@@ -56,6 +60,8 @@ func DefaultPolicy() Policy {
 		},
 		Air:             Rate{Every: 80 * ms, Burst: 128},
 		FloodSpacing:    1000 * ms,
+		FloodAirtime:    60 * ms,
+		CongestedAbove:  12,
 		NeighborRepairs: Range{Fastest: 25 * ms, Initial: 200 * ms, Slowest: 2000 * ms, Burst: 24},
 		FlowRepairs:     Rate{Every: 125 * ms, Burst: 16},
 		NodeRepairs:     Rate{Every: 1000 * ms, Burst: 24},

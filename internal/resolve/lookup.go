@@ -25,6 +25,8 @@ type lookups struct {
 	asking []*search
 	budget ratelimit.Bucket
 	rate   ratelimit.Rate
+	// turn is the next lookup's. It outlasts the packets that wait, or a program that seldom retries would never get one.
+	turn ratelimit.Turn
 }
 
 func newLookups(cfg Config, announcer *Announcer) *lookups {
@@ -36,7 +38,7 @@ func (l *lookups) next() mono.Time {
 	if len(l.asking) == 0 || !l.announcer.hasNeighbor() {
 		return mono.Never
 	}
-	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(l.rate, 1))
+	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(l.rate, 1), l.announcer.limiter.TurnAt(l.turn))
 }
 
 // advance floods one lookup, if one is due. Targets that were asked for least go
@@ -52,7 +54,9 @@ func (l *lookups) advance(now mono.Time) {
 		payload = l.asking[count].target.Append(payload)
 	}
 	// An attacker may get relays to suppress a flood. So tries 2, 5, 8 and so on are thorough: every relay repeats them.
-	if !l.announcer.Announce(now, payload, l.asking[0].attempts%3 == 1) {
+	// That costs thrice the airtime, so while other floods wait only tries 5, 11 and so on are.
+	earlier := l.asking[0].attempts
+	if thorough := earlier%6 == 4 || earlier%6 == 1 && !l.announcer.limiter.FloodsWait(now); !l.announcer.Announce(now, payload, thorough) {
 		return
 	}
 	l.budget.Take(now, l.rate, 1)
@@ -60,11 +64,17 @@ func (l *lookups) advance(now mono.Time) {
 	for _, s := range l.asking[:count] {
 		s.asking = false
 		s.attempts++
+		s.retryAt = max(s.retryAt, now.Add(retryGap(s.attempts))) // the lookup may have waited
 	}
-	l.asking = slices.Delete(l.asking, 0, count)
+	if l.asking, l.turn = slices.Delete(l.asking, 0, count), (ratelimit.Turn{}); len(l.asking) > 0 {
+		l.turn = ratelimit.NewTurn(now, l.announcer.rand, 1)
+	}
 }
 
-func (l *lookups) add(s *search) {
+func (l *lookups) add(now mono.Time, s *search) {
+	if !l.turn.Begun() {
+		l.turn = ratelimit.NewTurn(now, l.announcer.rand, s.attempts)
+	}
 	if !s.asking {
 		s.asking, l.asking = true, append(l.asking, s)
 	}

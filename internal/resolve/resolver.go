@@ -28,10 +28,16 @@ type Policy struct {
 	// Lookups is a node's budget for lookups, so that a program which sends to dead addresses
 	// can't fill the mesh with floods. It is fixed, as a lookup has no ACK that could earn more.
 	Lookups ratelimit.Rate
+	// HeardLife is how long the certificate in an announcement stands in for a lookup's answer. With zero it never does.
+	HeardLife time.Duration
+	// AnswerDemand has a node that many lookups seek announce itself.
+	AnswerDemand bool
 }
 
 // DefaultPolicy returns what castord runs.
-func DefaultPolicy() Policy { return Policy{Lookups: ratelimit.Rate{Every: time.Second, Burst: 8}} }
+func DefaultPolicy() Policy {
+	return Policy{Lookups: ratelimit.Rate{Every: time.Second, Burst: 8}, HeardLife: time.Minute, AnswerDemand: true}
+}
 
 // Neighbors lists the members in direct range.
 type Neighbors interface {
@@ -47,6 +53,10 @@ type Flooder interface {
 type Limiter interface {
 	// FloodDebt returns how far floods have run ahead of the pace that the mesh can bear.
 	FloodDebt(now mono.Time) time.Duration
+	// TurnAt returns when a flood that waits for the channel may go.
+	TurnAt(ratelimit.Turn) mono.Time
+	// FloodsWait reports whether a flood would have to wait for that.
+	FloodsWait(now mono.Time) bool
 	// Remember ranks a member's floods before those of members that are heard later.
 	Remember(now mono.Time, id identity.ID)
 }
@@ -100,6 +110,7 @@ type Resolver struct {
 
 	lookups  *lookups
 	presence *presence
+	demand   *demand
 
 	own       *identity.Certificate
 	sessions  *session.Table
@@ -121,6 +132,7 @@ func New(cfg Config) *Resolver {
 	r.Names = newNames(cfg, r.Owners, r.Conflicts, r.Probes, r.Announcer)
 	r.Discovery = newDiscovery(cfg, r.Announcer)
 	r.presence = newPresence(cfg, r.Announcer)
+	r.demand = newDemand(cfg, r.Announcer)
 	return r
 }
 
@@ -129,11 +141,17 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 	// Only announcements reveal that a node out of range has this one's address or name.
 	r.Conflicts.compare(now, a.Certificate, r.own)
 	r.Owners.remember(now, a.Certificate)
+	if !a.Stale() {
+		r.Searches.hear(now, a.Certificate, a.From.Account)
+	}
 	r.roll.Hear(now, a.SourceID, a.From, a.Payload, a.AffordRollCall)
 	r.Discovery.hear(now, a)
 	r.groups.Hear(now, a)
 	if wire.LookupAsks(a.Payload, r.own.Name, r.own.Owns) {
 		r.sessions.Reply(now, session.ArrivalOf(a))
+		if !a.Stale() {
+			r.demand.note(now, wire.LookupSize(a.Payload))
+		}
 	}
 }
 
@@ -160,6 +178,7 @@ func (r *Resolver) PeerRemoved(p *session.Peer) {
 func (r *Resolver) Advance(now mono.Time) {
 	r.Discovery.advance(now)
 	r.presence.advance(now)
+	r.demand.advance(now)
 	r.roll.Advance(now)
 	r.lookups.advance(now)
 	r.Probes.advance(now)
@@ -167,7 +186,7 @@ func (r *Resolver) Advance(now mono.Time) {
 
 // Next returns the next deadline of any part.
 func (r *Resolver) Next() mono.Time {
-	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.roll.Next(), r.lookups.next(), r.Probes.next())
+	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.demand.due, r.roll.Next(), r.lookups.next(), r.Probes.next())
 }
 
 // Usage lists the bounded tables.

@@ -2,12 +2,15 @@ package resolve
 
 import (
 	"bytes"
+	"cmp"
+	"math/rand/v2"
 	"slices"
 	"time"
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/ratelimit"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -25,6 +28,10 @@ const (
 	searchMemory = 30 * time.Second
 	// directAttempts are initiations to a known owner, which are tried before a lookup.
 	directAttempts = 3
+	// heardAttempts go to an owner that has lately announced itself. A lookup would only add to what holds them up.
+	heardAttempts = 8
+	// initiationSpread keeps apart the initiations that one announcement causes at many nodes.
+	initiationSpread = 2 * time.Second
 )
 
 // search is the effort to get a session with the owner of an address or a name.
@@ -40,6 +47,8 @@ type search struct {
 	asking bool
 	// postponed is set once the next attempt has been put off.
 	postponed bool
+	// heard is set once the target's announcement has restarted the search. Further ones must not keep putting it off.
+	heard bool
 	// failed is set once a packet has waited in vain.
 	failed bool
 }
@@ -56,7 +65,9 @@ type Searches struct {
 	host     host
 	sessions *session.Table
 	owners   *Owners
+	heard    *heard
 	lookups  *lookups
+	rand     *rand.Rand
 	out      Output
 	counters *tally.Counters
 
@@ -68,8 +79,8 @@ type Searches struct {
 
 func newSearches(cfg Config, owners *Owners, lookups *lookups) *Searches {
 	ss := &Searches{
-		host: host{cfg.Output, cfg.Counters}, sessions: cfg.Sessions, owners: owners, lookups: lookups,
-		out: cfg.Output, counters: cfg.Counters, queueQuota: fair.NewQuota(maxQueued),
+		host: host{cfg.Output, cfg.Counters}, sessions: cfg.Sessions, owners: owners, heard: newHeard(cfg, owners), lookups: lookups,
+		rand: cfg.Rand, out: cfg.Output, counters: cfg.Counters, queueQuota: fair.NewQuota(maxQueued),
 	}
 	ss.table = fair.NewTable[wire.Target, bool](maxSearches, ss.abandon)
 	return ss
@@ -153,15 +164,24 @@ func (ss *Searches) giveUp(now mono.Time, s *search, w waiting) {
 // queues a lookup.
 func (ss *Searches) attempt(now mono.Time, s *search) {
 	gap := retryGap(s.attempts + 1)
-	if c := ss.owners.likelyOwner(s.target); c != nil && s.attempts < directAttempts {
+	if c := ss.ownerToTry(now, s); c != nil {
 		if p, err := ss.sessions.Admit(now, c); err == nil {
 			ss.sessions.Initiate(now, p)
 			s.attempts++
 		}
 	} else {
-		ss.lookups.add(s)
+		ss.lookups.add(now, s)
 	}
 	s.retryAt, s.postponed = now.Add(gap), false
+}
+
+// ownerToTry returns nil once it is time to ask the whole mesh.
+func (ss *Searches) ownerToTry(now mono.Time, s *search) *identity.Certificate {
+	likely, heard := ss.owners.likelyOwner(s.target), ss.heard.owner(now, s.target)
+	if s.attempts < directAttempts || heard != nil && s.attempts < heardAttempts {
+		return cmp.Or(likely, heard)
+	}
+	return nil
 }
 
 // restart retries at once the searches that a new neighbour could end: all of them if it is the first.
@@ -170,6 +190,22 @@ func (ss *Searches) restart(now mono.Time, c *identity.Certificate, first bool) 
 		if first || claims(c, s.target) {
 			s.attempts, s.retryAt = 0, now
 			ss.timers.Set(&s.timer, now, s)
+		}
+	}
+}
+
+// hear takes the certificate of an announcement. The searches for that member then need no lookup. Many
+// nodes may have one, and the flood has yet to leave its hints, so none initiates at once.
+func (ss *Searches) hear(now mono.Time, c *identity.Certificate, from *ratelimit.Account) {
+	for _, target := range targetsOf(c) {
+		if !ss.heard.note(now, target, c, from) {
+			continue
+		}
+		if s := ss.table.Get(target); s != nil && len(s.queue) > 0 && !s.postponed && !s.heard {
+			ss.lookups.remove(s)
+			s.heard = true
+			s.attempts, s.retryAt = 0, now.Add(answerDelay+time.Duration(ss.rand.Int64N(int64(initiationSpread))))
+			ss.timers.Set(&s.timer, min(s.retryAt, s.queue[0].expires), s)
 		}
 	}
 }
@@ -225,5 +261,6 @@ func (ss *Searches) usage() []fair.Usage {
 		{Name: "searches", Used: ss.table.Len(), Limit: maxSearches},
 		{Name: "waiting_packets", Used: queued, Limit: maxQueued},
 		{Name: "search_packets", Used: longest, Limit: maxQueuedEach},
+		ss.heard.usage(),
 	}
 }

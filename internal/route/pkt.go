@@ -65,6 +65,8 @@ type Copy struct {
 	AfterACK bool
 	// Rushed is the route's: it is set if the neighbour was then suspected of rushing.
 	Rushed bool
+	// PathCost is the sender's word on its way to a flood's source.
+	PathCost wire.PathCost
 }
 
 // Unicast is one transmission of a PKT to one next hop.
@@ -141,3 +143,11 @@ func (p *PKT) Routed(ack ACK) bool {
 
 // ACK returns the PKT's, once its secret is known.
 func (p *PKT) ACK() wire.ACK { return wire.ACK{Ref: p.Ref, Secret: p.Secret} }
+
+// SignedCopy is what a copy of a signed PKT tells of the way back to its source.
+type SignedCopy struct {
+	wire.Ref
+	Copy
+	// First is set for the PKT's first copy at this node.
+	First, Flood bool
+}

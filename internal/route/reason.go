@@ -11,6 +11,8 @@ const (
 	MostReliable
 	ToDestination
 	TrustedHop
+	Hinted
+	Congested
 	OnlyHop
 	UntrustedHop
 	Race
@@ -73,6 +75,8 @@ var reasons = [numReasons]string{
 	MostReliable:    "unicast: the most reliable neighbour",
 	ToDestination:   "unicast: the destination is a neighbour",
 	TrustedHop:      "unicast: the best hop is trusted",
+	Hinted:          "unicast: the destination was last heard from that way",
+	Congested:       "unicast: the best hop, since the channel is congested",
 	OnlyHop:         "unicast: the only way, though it rests",
 	UntrustedHop:    "unicast: the best hop is not trusted, and no race is possible",
 	Race:            "race: the best hop is in doubt or has a rival",

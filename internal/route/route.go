@@ -38,6 +38,8 @@ type Route interface {
 
 // Events are what happens to a flow's PKTs. Forwarding has verified each, and updated the PKT.
 type Events interface {
+	// SignedCopyCame comes first for each neighbour's copy of a signed PKT that is no likely replay.
+	SignedCopyCame(now mono.Time, c SignedCopy)
 	// Received follows a PKT's first copy, and Copied each that another neighbour brings.
 	Received(now mono.Time, p *PKT)
 	Copied(now mono.Time, p *PKT, c Copy)
@@ -64,6 +66,8 @@ type Choices interface {
 	Suppress(now mono.Time, p *PKT) Reason
 	// Escorts returns the neighbours that get a unicast of a broadcast too.
 	Escorts(now mono.Time, p *PKT) []*link.Neighbor
+	// PathCost is asked as a flood is passed on: what does the way back to its source cost?
+	PathCost(now mono.Time) wire.PathCost
 	// RepeatsTwin reports whether a twin of a PKT that was broadcast is broadcast too.
 	RepeatsTwin(now mono.Time, payer *ratelimit.Account) bool
 
@@ -118,6 +122,8 @@ type Neighbors interface {
 	// Density counts the nodes, and OnAir those of them that are reached by radio.
 	Density() estimator.Density
 	OnAir() estimator.Density
+	// Cost is the airtime that a packet to a neighbour is expected to take.
+	Cost(*link.Neighbor) time.Duration
 }
 
 // Forwarder is what forwarding does for a strategy that has messages of its own.

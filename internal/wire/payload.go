@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"iter"
 	"net/netip"
 )
 
@@ -69,22 +70,36 @@ func (t Target) Append(b []byte) []byte {
 	return append(append(b, targetName, uint8(len(t.Name))), t.Name...)
 }
 
-// LookupAsks reports whether a payload is a lookup for the name or for an address
-// that is owned. A lookup is its kind, then targets; those of unknown types are skipped.
+// LookupAsks reports whether a payload is a lookup for the name or for an address that is owned.
 func LookupAsks(payload []byte, name string, owns func(netip.Addr) bool) bool {
-	r := reader{rest: payload}
-	if PayloadKind(r.uint8()) != PayloadLookup {
-		return false
-	}
-	for len(r.rest) > 0 {
-		kind, value := r.uint8(), r.take(int(r.uint8()))
-		if r.short {
-			return false
-		}
+	for kind, value := range lookupTargets(payload) {
 		addr, isAddr := netip.AddrFromSlice(value)
 		if kind == targetAddr && isAddr && owns(addr) || kind == targetName && string(value) == name {
 			return true
 		}
 	}
 	return false
+}
+
+// LookupSize returns how many targets a lookup has, those of unknown types included.
+func LookupSize(payload []byte) (count int) {
+	for range lookupTargets(payload) {
+		count++
+	}
+	return count
+}
+
+// lookupTargets yields each target's type and value. A lookup is its kind, then targets.
+func lookupTargets(payload []byte) iter.Seq2[uint8, []byte] {
+	return func(yield func(uint8, []byte) bool) {
+		r := reader{rest: payload}
+		if PayloadKind(r.uint8()) != PayloadLookup {
+			return
+		}
+		for len(r.rest) > 0 {
+			if kind, value := r.uint8(), r.take(int(r.uint8())); r.short || !yield(kind, value) {
+				return
+			}
+		}
+	}
 }

@@ -36,7 +36,7 @@ type PKT struct {
 	// ID is the hash of the ACK secret: the report's b_k.
 	ID Hash
 	// Reach is how many more times this copy may be broadcast, for a local repair.
-	// It does not limit a flood.
+	// It does not limit a flood, in which relays put their PathCost there.
 	Reach uint8
 
 	// Full is set when Header is present: always in a signed PKT, and together

@@ -76,6 +76,10 @@ var traps = []trap{
 		without: wrapped(sharesEstimates),
 	},
 	{
+		defence: "false hints: a claim of the least cost needs credit", scenario: "false-hints", harm: swallowed,
+		without: off("credit"),
+	},
+	{
 		defence: "congestion spiral: a source holds back packets and floods", scenario: "overload", harm: percentLost,
 		without: func(c *node.Config) {
 			c.Policy.Sender.Hold = 0 // no window

@@ -41,17 +41,20 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 	switch best := hops[0]; {
 	case best.health(now) == resting && len(hops) == 1 && best.heardAt > best.blamedAt && f.sparse():
 		return route.OnlyHop, 1, false // it has answered since, and a broadcast would find no other
+	case f.excuses(now, best):
+		return route.Congested, 1, false
 	case best.health(now) == resting:
 		return route.AllHopsRest, 1, true
 	case best.state != trusted && now < f.repair.shyUntil:
 		return route.HopsKeepFailing, 1, true
+	case best.standing.hinted && best.heardAt == 0 && !f.endsAt(best): // every node on the way has hints, and races would multiply
+		return route.Hinted, 1, false
 	case best.state == trusted && (!f.raceDue || best.standing.usedBySiblings):
 		return f.alone(best), 1, false
 	}
 	rivals := f.rivals(hops)
-	overheard := p != nil && len(p.Copies) > 0 && p.Copies[0].ByBroadcast
 	switch {
-	case rivals > 1 && !overheard && f.races.Take(now, f.policy.Races, 1):
+	case rivals > 1 && !overheard(p) && f.races.Take(now, f.policy.Races, 1):
 		// Whichever hop delivers proves itself, and no PKT is staked on a guess.
 		f.raceDue = false
 		return route.Race, rivals, false
@@ -60,6 +63,9 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 	}
 	return f.alone(hops[0]), 1, false
 }
+
+// overheard reports whether a PKT first came by broadcast. It may be nil.
+func overheard(p *route.PKT) bool { return p != nil && len(p.Copies) > 0 && p.Copies[0].ByBroadcast }
 
 // alone returns the reason for giving a PKT to one hop.
 func (f *flow) alone(h *hop) route.Reason {
@@ -119,8 +125,14 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 func (f *flow) timeout(now mono.Time) time.Duration {
 	bounds := f.policy.Timeout
 	timeout := f.roundTrip.Timeout(bounds)
-	if f.Role == route.AtSource {
-		return min(max(timeout+bounds.Floor, f.Silence(now)/silenceShare), bounds.Cap)
+	if f.policy.SharedTimeout && f.roundTrip.Smoothed() == 0 {
+		timeout = max(timeout, f.anyRoundTrip.Timeout(bounds))
 	}
-	return timeout
+	switch {
+	case f.Role != route.AtSource:
+		return timeout
+	case f.Limiter.Congested(now):
+		return f.congestedTimeout(now, timeout)
+	}
+	return min(max(timeout+bounds.Floor, f.Silence(now)/silenceShare), bounds.Cap)
 }

@@ -24,6 +24,7 @@ func (f *flow) Plan(now mono.Time, a route.Attempt) (plan route.Plan) {
 	if a.Multicast {
 		f.joinSiblings(now)
 	}
+	f.discovery.startedAt = min(f.discovery.startedAt, now)
 	f.wish(now, nil, &plan.Decision)
 	plan.Reach, plan.Flags = f.policy.Reach, f.trailScout(now)
 	if !f.trail.scouting(now) {
@@ -41,7 +42,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	d, own := plan.Decision, f.Limiter.Own()
 	switch {
 	case p.IsFlood():
-		f.discovery.floodedAt, p.Payer = now, own
+		f.discovery.floodedAt, f.discovery.turn, p.Payer = now, ratelimit.Turn{}, own
 		f.Limiter.ChargeOwnFlood(now, &f.Account, p.Cost)
 		if d.Timeout = f.floodTimeout(); isGraft(p) {
 			d.Why = route.SeekSiblings
@@ -84,7 +85,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 
 func (f *flow) exploreDue(now mono.Time) bool {
 	d := f.discovery
-	since := now.Sub(d.floodedAt)
+	since := now.Sub(max(d.startedAt, d.floodedAt))
 	slowed := f.policy.ExploreSlowed && d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowdownSlack
 	return f.policy.Explore > 0 && (since > f.explorePeriod(now) || slowed && since > f.policy.Explore/eagerness)
 }
@@ -94,12 +95,18 @@ func (f *flow) exploreDue(now mono.Time) bool {
 func (f *flow) mayFlood(now mono.Time) bool {
 	d := f.discovery
 	gap, prospect := min(f.policy.FloodGap<<min(d.unackedFloods, maxBackOff), f.policy.MaxFloodGap), ratelimit.Untried
-	if d.phase != searching { // a new flow has no other way, and gives way to nobody
+	if d.phase != searching { // a new flow has no other way, and waits only for its turn
 		gap, prospect = max(gap, f.Limiter.FloodDebt(now)), ratelimit.Proven
 	} else if d.unackedFloods > 0 {
 		prospect = ratelimit.Unanswered
 	}
-	return now.Sub(d.floodedAt) >= gap && f.Neighbors.Density() > 0 && f.admitOwn(now, prospect)
+	if now.Sub(d.floodedAt) < gap || f.Neighbors.Density() == 0 {
+		return false
+	}
+	if !d.turn.Begun() {
+		d.turn = ratelimit.NewTurn(now, f.Rand, d.unackedFloods)
+	}
+	return !f.withholdsFlood(now) && now >= f.Limiter.TurnAt(d.turn) && f.admitOwn(now, prospect)
 }
 
 func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {

@@ -7,7 +7,7 @@ import (
 
 // health is what a flow believes of a next hop.
 //
-//	candidate   has brought an ACK for a broadcast, which proves nothing: a blackhole passes those.
+//	candidate   is hinted at, or has brought an ACK for a broadcast, which proves nothing: a blackhole passes those.
 //	            A unicast's ACK makes it trusted or doubted, by its debt. A timeout makes it rest.
 //	trusted     has delivered unicasts, and owes at most one loss. It gets PKTs alone.
 //	            A second round of timeouts makes it doubted.

@@ -22,6 +22,7 @@ func (f *flow) Credits(p *route.PKT, from *link.Neighbor, byBroadcast bool) bool
 func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 	if ack.Unicast != nil {
 		f.creditUnicast(now, p, ack)
+		f.creditRelays(p, ack)
 	} else {
 		f.creditBroadcast(now, p, ack)
 	}
@@ -51,6 +52,8 @@ func (f *flow) creditUnicast(now mono.Time, p *route.PKT, ack route.ACK) {
 			f.followScout(now, h)
 		} else {
 			f.roundTrip.Add(roundTrip)
+			f.anyRoundTrip.Add(roundTrip)
+			f.noteQueueing(now, h, roundTrip)
 		}
 		f.sharing.noteRoundTrip(roundTrip)
 		f.repair.misses, f.repair.shyUntil = 0, 0
@@ -85,6 +88,7 @@ func (f *flow) TimedOut(now mono.Time, p *route.PKT, u *route.Unicast) {
 	before := h.health(now)
 	if h.timedOut(now, u, &f.policy) {
 		f.forwarder.Doubt(h.Link)
+		f.hints.Failed(h.Link)
 	}
 	f.noteHealth(now, p, h, before)
 }

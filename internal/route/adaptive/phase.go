@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/ratelimit"
 	"castor/internal/route"
 	"castor/internal/wire"
 )
@@ -52,7 +53,10 @@ type discovery struct {
 	quickest  time.Duration
 	alarmedAt mono.Time
 
-	floodedAt mono.Time
+	// startedAt is when the flow's first PKT was planned.
+	startedAt, floodedAt mono.Time
+	// turn runs from the wish for a flood until that flood, or until ACKs make it needless.
+	turn ratelimit.Turn
 	// unackedFloods counts the floods in a row that had no ACK, and vainFloods those that found no route that works.
 	unackedFloods, vainFloods int
 	// floodRoundTrip is that of answeredFlood, the latest to be acknowledged.
@@ -65,7 +69,7 @@ type discovery struct {
 }
 
 func newDiscovery() *discovery {
-	return &discovery{deliveredAt: mono.LongAgo, floodedAt: mono.LongAgo, alarmedAt: mono.LongAgo}
+	return &discovery{startedAt: mono.Never, deliveredAt: mono.LongAgo, floodedAt: mono.LongAgo, alarmedAt: mono.LongAgo}
 }
 
 // setTrouble moves to the phase that fits.
@@ -98,6 +102,9 @@ func (d *discovery) acknowledged(now mono.Time, p *route.PKT, scoutAfter int) {
 		if d.streak++; d.streak >= longStreak {
 			d.vainFloods = 0
 		}
+	}
+	if d.phase == routed { // a grayhole's few ACKs must not put the flood off
+		d.turn = ratelimit.Turn{}
 	}
 	if p.Broadcast == route.NotBroadcast {
 		d.quickest = min(cmp.Or(d.quickest, roundTrip), roundTrip)

@@ -5,6 +5,7 @@ import (
 
 	"castor/internal/estimator"
 	"castor/internal/ratelimit"
+	"castor/internal/route/hint"
 )
 
 // Policy holds the strategy's tunables.
@@ -15,6 +16,10 @@ type Policy struct {
 	Timeout estimator.Bounds
 	// FloodTimeout is the longest wait for a flood's ACK.
 	FloodTimeout time.Duration
+	// SharedTimeout lets a new flow wait as long as the node's others do, so that a busy channel does not look like a false hint.
+	SharedTimeout bool
+
+	Hints hint.Policy
 
 	// Prove trusts a hop only once it has delivered a unicast, since a blackhole passes broadcasts.
 	Prove bool
@@ -89,7 +94,9 @@ type Policy struct {
 func DefaultPolicy() Policy {
 	const ms = time.Millisecond
 	return Policy{
-		Delta: 0.8, Timeout: estimator.Bounds{Floor: 100 * ms, Initial: 250 * ms, Cap: 1500 * ms}, FloodTimeout: 1500 * ms,
+		Delta: 0.8, Timeout: estimator.Bounds{Floor: 100 * ms, Initial: 250 * ms, Cap: 1500 * ms}, FloodTimeout: 1500 * ms, SharedTimeout: true,
+
+		Hints: hint.DefaultPolicy(),
 
 		Prove: true, Doubt: true, Direct: true,
 		Rest: time.Second, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second,

@@ -24,6 +24,8 @@ type standing struct {
 	scouted bool
 	// reliability is the estimate, lowered for recent failures and for rushing.
 	reliability float64
+	// hinted is set for the hop that hints speak for.
+	hinted bool
 
 	// usedBySiblings and suspect take no part in the order. usedBySiblings is set if siblings use the hop, and suspect
 	// if it seems to be rushing and has no clean record to make up for that.
@@ -38,6 +40,7 @@ func (s standing) compare(t standing) int {
 		cmp.Compare(s.sharing, t.sharing),
 		compareBools(s.scouted, t.scouted),
 		cmp.Compare(s.reliability, t.reliability),
+		compareBools(s.hinted, t.hinted),
 	)
 }
 
@@ -76,10 +79,12 @@ func (f *flow) rank(now mono.Time, p *route.PKT) []*hop {
 	for _, n := range f.Neighbors.Find(f.Header.Destination) {
 		f.hopFor(now, n)
 	}
+	hinted := f.hintedHop(now, p)
 	f.ranked = f.ranked[:0]
 	for _, h := range f.hops {
 		h.standing = f.standingOf(now, h)
-		if h.Link.Usable(now) && f.promising(now, h) && (p == nil || !p.CameFrom(h.Link) && p.UnicastTo(h.Link) == nil) {
+		h.standing.hinted = h == hinted
+		if h.Link.Usable(now) && (f.promising(now, h) || h == hinted) && (p == nil || !p.CameFrom(h.Link) && p.UnicastTo(h.Link) == nil) {
 			f.ranked = append(f.ranked, h)
 		}
 	}

@@ -59,10 +59,9 @@ func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, d *
 // confine keeps a PKT from multiplying.
 func (f *flow) confine(now mono.Time, p *route.PKT, d *route.Decision) {
 	atSource, best := f.Role == route.AtSource, firstChoice(d)
-	overheard := !atSource && p.Copies[0].ByBroadcast
-	onRoute := now.Sub(f.LastACK) < f.policy.OnRoute && (atSource || overheard || f.RoutedBy(p.Copies[0].From))
+	onRoute := now.Sub(f.LastACK) < f.policy.OnRoute && (atSource || overheard(p) || f.RoutedBy(p.Copies[0].From))
 	carries := best != nil && best.state == trusted && now.Sub(f.routedAt) <= f.policy.OnRoute
-	if bystander := overheard && !carries && (best != nil || p.Reach > 0 || onRoute); bystander &&
+	if bystander := overheard(p) && !carries && (best != nil || p.Reach > 0 || onRoute); bystander &&
 		!f.Log.Admits(now, p, f.Limiter.AdmitAsBystander(now, &f.Account)) {
 		*d = route.Decision{}
 		return

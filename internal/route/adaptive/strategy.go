@@ -14,17 +14,21 @@ import (
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
+	"castor/internal/route/hint"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
-// strategy is what a node's flows have in common. They share no opinion of a next hop.
+// strategy is what a node's flows have in common. They share hints, but no trust in a next hop.
 type strategy struct {
 	route.Env
 	forwarder route.Forwarder
 	policy    Policy
 
 	rushing rushing
+	hints   *hint.Table
+	// anyRoundTrip is over all flows. It stands in for that of a flow which has yet to measure its own.
+	anyRoundTrip estimator.RoundTrip
 	// siblings holds, by their source, the flows that carry multicast.
 	siblings map[identity.ID][]*flow
 
@@ -37,7 +41,9 @@ type strategy struct {
 
 // New is a route.NewStrategy.
 func (p Policy) New(env route.Env, forwarder route.Forwarder) route.Strategy {
-	return &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
+	s := &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
+	s.hints = hint.New(p.Hints, env.Neighbors, s.suspects)
+	return s
 }
 
 // flow is the route of one flow at this node.
@@ -51,7 +57,8 @@ type flow struct {
 	// grafted and scouted are the hops that the latest graft and scout found.
 	grafted, scouted *hop
 
-	roundTrip estimator.RoundTrip
+	roundTrip      estimator.RoundTrip
+	leastRoundTrip estimator.LeastRoundTrip
 	// raceDue is set when an ACK has shown that a better hop may exist.
 	raceDue bool
 	races   ratelimit.Bucket

@@ -7,6 +7,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
+	"castor/internal/wire"
 )
 
 // This file has what the interface needs, and the report does not describe.
@@ -41,6 +42,8 @@ func (unused) MulticastCame(mono.Time)                        {}
 func (unused) Wake(mono.Time, *route.PKT)                     {}
 func (unused) Suppress(mono.Time, *route.PKT) route.Reason    { return route.None }
 func (unused) Escorts(mono.Time, *route.PKT) []*link.Neighbor { return nil }
+func (unused) SignedCopyCame(mono.Time, route.SignedCopy)     {}
+func (unused) PathCost(mono.Time) wire.PathCost               { return wire.NoPathCost }
 func (unused) Revive()                                        {}
 func (unused) Progress() route.Progress                       { return route.Progress{AlarmedAt: mono.LongAgo} }
 func (unused) Close()                                         {}

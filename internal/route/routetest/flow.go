@@ -79,6 +79,7 @@ func (f *Flow) Arrive(a Arrival) *PKT {
 		signed := &wire.PKT{Ref: p.Ref, Header: f.Header, Certificate: f.source.Bytes()}
 		p.Claim = b.Limiter.Claim(b.Now, b.Limiter.Certify(b.Now, from.Account, signed), &f.Account, signed)
 	}
+	p.reportSigned(p.Copies[0])
 	if f.Role == route.AtDestination {
 		p.Acked, p.Secret = true, p.secret()
 	}

@@ -105,8 +105,16 @@ func (p *PKT) Copied(from string, byBroadcast bool) *PKT {
 	passedOn := len(p.Unicasts) > 0 || p.Broadcast == route.Sent || p.Broadcast == route.Withheld
 	c := route.Copy{From: b.Links.Neighbor(from), ByBroadcast: byBroadcast, AfterOwn: passedOn, AfterACK: p.Acked}
 	p.Copies = append(p.Copies, c)
+	p.reportSigned(c)
 	p.Flow.Route.Copied(b.Now, &p.PKT, c)
 	return p
+}
+
+// reportSigned takes the PKT's latest copy.
+func (p *PKT) reportSigned(c route.Copy) {
+	if p.Ref.Seq.Signed() && !p.Claim.Stale() {
+		p.Flow.Route.SignedCopyCame(p.flow.bench.Now, route.SignedCopy{Ref: p.Ref, Copy: c, First: len(p.Copies) == 1, Flood: p.IsFlood()})
+	}
 }
 
 // EndDelay waits until the broadcast is due, and checks why it is suppressed. With route.None, it goes.

@@ -11,6 +11,7 @@ import (
 	"castor/internal/sim/attack"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/protocol"
+	"castor/internal/sim/protocol/castor"
 	"castor/internal/sim/result"
 	"castor/internal/sim/scenario"
 	"castor/internal/sim/simtest"
@@ -135,7 +136,16 @@ func TestRushingWinsTheRoute(t *testing.T) {
 
 func TestFalseTrailsAttractScouts(t *testing.T) {
 	swallowed := func(changes ...string) float64 {
-		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 48, changes...))
+		experiments := simtest.Experiments(t, "testdata/false-trail.toml", sim.Castor, changes...)
+		// Only a flood lays a trail, and hints save most of them.
+		p := experiments[0].Protocol.(castor.Protocol)
+		p.Policy.Adaptive.Hints.Life = 0
+		experiments[0].Protocol = p
+		s, err := sim.Batch{Seed: 1, Runs: 48}.Run(t.Context(), experiments)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return attracted(s[0])
 	}
 	const blackholes = `attack.blackhole.nodes=["k","m","n","o"]`
 	silent := swallowed("attack.lie=false", blackholes)

@@ -26,7 +26,7 @@ type insider struct {
 	onPKT func(*arrival) (pass bool)
 	// onACK decides likewise whether an ACK of the router's goes out.
 	onACK func(wire.ACK) (pass bool)
-	// feignsNearness makes it claim on every trail to be as near as the destination.
+	// feignsNearness makes it claim on every trail to be as near as the destination, and in every flood to be as near as its source.
 	feignsNearness bool
 	// unicastsFloods makes it send a flood to each neighbour in turn, once the attack has begun.
 	unicastsFloods bool
@@ -105,7 +105,12 @@ func isFlood(head, payload []byte) bool {
 
 // censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
-	if lies := in.host.Lies != nil && in.Loop.Now() >= in.host.Lies.From; (in.feignsNearness || lies) && m.Type() == wire.TypeTrail {
+	lies := in.feignsNearness || in.host.Lies != nil && in.Loop.Now() >= in.host.Lies.From
+	if p, ok := parsePKT(m); lies && ok && p.Flags&wire.Flood != 0 {
+		m = bytes.Clone(m)
+		m.SetPathCost(wire.LeastPathCost)
+	}
+	if lies && m.Type() == wire.TypeTrail {
 		trail, _ := wire.ParseTrail(m) // the honest router wrote it
 		trail.Distance = 0
 		return trail.Append(nil)

@@ -90,6 +90,32 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Links.LossyLinks = false },
 	},
 
+	// Hints.
+	{
+		"hints", "A flow first tries the way by which its destination's signed PKTs came",
+		func(p *node.Policy) { p.Adaptive.Hints.Life = 0 },
+	},
+	{
+		"path-cost", "A flood gathers the cost of its way, and a cheaper way passes an earlier one",
+		func(p *node.Policy) { p.Adaptive.Hints.Costs = false },
+	},
+	{
+		"credit", "A neighbour's hints count by what it has delivered in all flows",
+		func(p *node.Policy) { p.Adaptive.Hints.Credit = false },
+	},
+	{
+		"shared-timeout", "A new flow waits for an ACK as long as the node's others do",
+		func(p *node.Policy) { p.Adaptive.SharedTimeout = false },
+	},
+	{
+		"heard-certificates", "The certificate in an announcement stands in for a lookup's answer",
+		func(p *node.Policy) { p.Resolve.HeardLife = 0 },
+	},
+	{
+		"demand", "A node that many lookups seek announces itself",
+		func(p *node.Policy) { p.Resolve.AnswerDemand = false },
+	},
+
 	// The next hop.
 	{
 		"direct", "The destination comes first, if it is a neighbour and loses nothing",
@@ -156,6 +182,10 @@ var mechanisms = []Mechanism{
 	{
 		"retransmission", "A packet without an ACK is sent again",
 		func(p *node.Policy) { p.Sender.Retransmissions = 0 },
+	},
+	{
+		"congestion", "While all ACKs are slow, flows keep to their hops, wait longer and flood less",
+		func(p *node.Policy) { p.Limits.CongestedAbove = 0 },
 	},
 	{
 		"flood-in-trouble", "A source that had a route floods after three rounds of timeouts",
@@ -252,6 +282,10 @@ var mechanisms = []Mechanism{
 	{
 		"giving-way", "Each flood that passes puts off a source's next",
 		func(p *node.Policy) { p.Limits.FloodSpacing = 0 },
+	},
+	{
+		"turns", "Floods that many nodes want at once go one after another",
+		func(p *node.Policy) { p.Limits.FloodAirtime = 0 },
 	},
 	{
 		"neighbour-allowance", "Relays keep an allowance of floods for each neighbour",

@@ -39,7 +39,7 @@ var trials = []trial{
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit"},
 	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue exploring exploring-when-slow"},
-	{traps + "slower-and-slower.toml", nil, "timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
+	{traps + "slower-and-slower.toml", nil, "flood-backoff timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
 	{traps + "restart.toml", []string{"attack.blackhole.share=0.2"}, "handshake-flood"},
 	{traps + "scan.toml", nil, "lookup-limit"},
 	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting"},
@@ -48,7 +48,9 @@ var trials = []trial{
 	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops"},
 	{"grayholes-moving", []string{"nodes=20", "duration=15s", "traffic.rate=200", "traffic.flows=2", "radio.rate=11", "radio.broadcast_rate=11", "radio.range=450"}, "race-limit"},
 	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
-	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "flood-backoff pacing bundles ack-gathering bundle-broadcast siblings grafts"},
+	{"gateway", []string{"nodes=30", "duration=5s", "measure_from=0s", "traffic.rate=20"}, `hints path-cost credit shared-timeout
+		heard-certificates demand congestion turns`},
+	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
 }
 

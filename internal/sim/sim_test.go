@@ -15,7 +15,7 @@ import (
 
 // mixed has every kind of attacker, so that none can bring in chance of its own.
 func mixed(t *testing.T) []sim.Experiment {
-	experiments := simtest.Experiments(t, "table1", sim.Castor, "nodes=36", "side=3000", "warmup=2s", "duration=2s",
+	experiments := simtest.Experiments(t, "table1", sim.Castor, "nodes=39", "side=3000", "warmup=2s", "duration=2s",
 		"traffic.flows=2", "radio.rate=11", "attack.start=1s", "attack.wormhole.exits=2", "attack.sybil.identities=3")
 	s := &experiments[0].Scenario
 	for _, group := range s.Attack.Groups() {

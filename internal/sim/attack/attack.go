@@ -110,6 +110,10 @@ func (a *Attackers) castorAttacks() map[*scenario.Group]func(members []int) {
 		&p.AckedFlood.Group: a.ackedFlood,
 		&p.Forge.Group:      each(a.forge),
 		&p.Stranger.Group:   a.stranger,
+
+		&p.TrustAbuse.Group:  each(a.trustAbuse),
+		&p.FloodReplay.Group: a.floodReplay,
+		&p.Loop:              a.loop,
 	}
 }
 

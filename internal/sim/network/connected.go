@@ -1,28 +1,42 @@
 package network
 
 import (
+	"math"
 	"slices"
 
 	"castor/internal/sim/medium"
 )
 
-// Reachable returns, by node, whether links that work both ways now lead there
+// Unreachable stands for the hops to a node that no path leads to.
+const Unreachable = math.MaxInt
+
+// Hops returns, by node, the fewest links that work both ways and now lead there
 // from a node, over usable nodes alone.
-func (n *Network) Reachable(from int) []bool {
-	seen := make([]bool, n.Scenario.Nodes)
-	if seen[from] = n.Usable(from); !seen[from] {
-		return seen
+func (n *Network) Hops(from int) []int {
+	hops := slices.Repeat([]int{Unreachable}, n.Scenario.Nodes)
+	if !n.Usable(from) {
+		return hops
 	}
+	hops[from] = 0
 	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
 		for _, signal := range n.Channel.Reach(n.Loop.Now(), queue[0], nil) {
 			next := signal.Station
-			if signal.Quality > 0 && !seen[next] && n.Usable(next) && (n.Field != nil || n.Hears(queue[0], next)) { // on a plane every link is symmetric
-				seen[next] = true
+			if signal.Quality > 0 && hops[next] == Unreachable && n.Usable(next) && (n.Field != nil || n.Hears(queue[0], next)) { // on a plane every link is symmetric
+				hops[next] = hops[queue[0]] + 1
 				queue = append(queue, next)
 			}
 		}
 	}
-	return seen
+	return hops
+}
+
+// Reachable returns, by node, whether Hops finds a path there.
+func (n *Network) Reachable(from int) []bool {
+	reachable := make([]bool, n.Scenario.Nodes)
+	for node, hops := range n.Hops(from) {
+		reachable[node] = hops != Unreachable
+	}
+	return reachable
 }
 
 // Quality returns the share of a node's frames that another now decodes, if nothing fades or interferes.

@@ -92,7 +92,7 @@ func TestARushingRadioGoesFirst(t *testing.T) {
 
 func TestEveryAttackerActs(t *testing.T) {
 	t.Parallel()
-	experiments := simtest.ExperimentsOn(t, sim.NS3, "table1", sim.Castor, "nodes=36", "side=3000", "warmup=2s", "duration=2s",
+	experiments := simtest.ExperimentsOn(t, sim.NS3, "table1", sim.Castor, "nodes=39", "side=3000", "warmup=2s", "duration=2s",
 		"traffic.flows=2", "traffic.rate=10", "radio.rate=11", "attack.start=1s", "attack.sybil.identities=3")
 	attacks := &experiments[0].Scenario.Attack
 	for _, group := range attacks.Groups() {

@@ -27,6 +27,10 @@ type Attacks struct {
 	FalseTrail   Group     `toml:"false-trail"`
 	Liar         Liar      `toml:"liar"`
 
+	TrustAbuse  TrustAbuse  `toml:"trust-abuse"`
+	FloodReplay FloodReplay `toml:"flood-replay"`
+	Loop        Group       `toml:"loop"`
+
 	Jammer          Group `toml:"jammer"`
 	SelectiveJammer Group `toml:"selective-jammer"`
 
@@ -102,6 +106,22 @@ type Liar struct {
 	FakeLinks float64 `toml:"fake_links"`
 }
 
+// TrustAbuse relays a flow until it has brought a neighbour Deliver ACKs, then drops Drop packets, and so on.
+type TrustAbuse struct {
+	Group
+	Deliver int `toml:"deliver"`
+	Drop    int `toml:"drop"`
+}
+
+// FloodReplay is a group whose members each replay Rate floods a second, which are at least Age old.
+type FloodReplay struct {
+	Group
+	Rate float64  `toml:"rate"`
+	Age  Duration `toml:"age"`
+	// AtOnce has all members also repeat each flood as soon as any of them hears it.
+	AtOnce bool `toml:"at_once"`
+}
+
 // Tamper makes so many corrupt twins of each packet.
 type Tamper struct {
 	Group
@@ -133,23 +153,25 @@ type Flood struct {
 
 func defaultAttacks() Attacks {
 	return Attacks{
-		Lie:        true,
-		Grayhole:   Grayhole{Drop: 0.5},
-		OnOff:      OnOff{On: Duration{2 * time.Second}, Off: Duration{4 * time.Second}},
-		SizeDrop:   SizeDrop{Above: 200},
-		Wormhole:   Wormhole{Spacing: 1000},
-		Sybil:      Sybil{Identities: 64},
-		Liar:       Liar{FakeLinks: 0.4},
-		Delay:      Delayed{By: Duration{400 * time.Millisecond}},
-		Reorder:    Delayed{By: Duration{600 * time.Millisecond}},
-		LateReplay: Delayed{By: Duration{10 * time.Second}},
-		Flood:      Flood{Rate: 200, Payload: 256},
-		AckedFlood: Flood{Rate: 200, Payload: 256},
-		Tamper:     Tamper{Twins: 1},
-		Decoy:      Paced{Rate: 1},
-		Forge:      Paced{Rate: 200},
-		Scan:       Paced{Rate: 50},
-		Stranger:   Paced{Rate: 50},
+		Lie:         true,
+		Grayhole:    Grayhole{Drop: 0.5},
+		OnOff:       OnOff{On: Duration{2 * time.Second}, Off: Duration{4 * time.Second}},
+		SizeDrop:    SizeDrop{Above: 200},
+		Wormhole:    Wormhole{Spacing: 1000},
+		Sybil:       Sybil{Identities: 64},
+		Liar:        Liar{FakeLinks: 0.4},
+		TrustAbuse:  TrustAbuse{Deliver: 4, Drop: 2},
+		FloodReplay: FloodReplay{Rate: 1, Age: Duration{5 * time.Second}, AtOnce: true},
+		Delay:       Delayed{By: Duration{400 * time.Millisecond}},
+		Reorder:     Delayed{By: Duration{600 * time.Millisecond}},
+		LateReplay:  Delayed{By: Duration{10 * time.Second}},
+		Flood:       Flood{Rate: 200, Payload: 256},
+		AckedFlood:  Flood{Rate: 200, Payload: 256},
+		Tamper:      Tamper{Twins: 1},
+		Decoy:       Paced{Rate: 1},
+		Forge:       Paced{Rate: 200},
+		Scan:        Paced{Rate: 50},
+		Stranger:    Paced{Rate: 50},
 	}
 }
 
@@ -188,6 +210,9 @@ func (a *Attacks) Groups() []NamedGroup {
 		{"stranger", &a.Stranger.Group},
 		{"false-trail", &a.FalseTrail},
 		{"liar", &a.Liar.Group},
+		{"trust-abuse", &a.TrustAbuse.Group},
+		{"flood-replay", &a.FloodReplay.Group},
+		{"loop", &a.Loop},
 		{"restart", &a.Restart},
 	}
 }

@@ -1,0 +1,4 @@
+package attack
+
+// Tests read frames as the attackers do.
+var MessagesOf, ParsePKT = messagesOf, parsePKT

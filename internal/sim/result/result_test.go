@@ -85,6 +85,16 @@ func TestRecoveryNeedsDeliveryToLast(t *testing.T) {
 	}
 }
 
+func TestRecoveryCountsFromASurgesEnd(t *testing.T) {
+	s := scenario.Default()
+	s.Duration.Duration, s.Traffic.Surge = 6*time.Second, scenario.Surge{Until: scenario.Duration{Duration: 2 * time.Second}, Flows: 1}
+	ordinary, surging := flow("xxxxxxxxxxxx............"), flow("xxxxxxxx")
+	z := result.Summarize(result.Label{}, &s, 1, []result.Run{{Log: traffic.Log{Flows: [][]traffic.Packet{ordinary, surging}}}})
+	if *z.Recovery != 1 || z.Unrecovered != 0 {
+		t.Errorf("%v s, with %d unrecovered", *z.Recovery, z.Unrecovered)
+	}
+}
+
 func TestNoRecoveryIsClaimedWhereNothingCouldArrive(t *testing.T) {
 	if s := summarize("....jjjj----"); s.Recovery != nil {
 		t.Errorf("recovered in %v s", *s.Recovery)

@@ -23,9 +23,10 @@ type summarizer struct {
 
 // Summarize sums up the runs of a scenario, the first of which had the given seed.
 func Summarize(label Label, s *scenario.Scenario, seed uint64, runs []Run) Summary {
+	measured := (s.Duration.Duration - s.MeasureFrom.Duration).Seconds()
 	z := summarizer{scenario: s, Summary: Summary{
 		Version: Version, Label: label, Nodes: s.Nodes, Seed: seed, Runs: len(runs), Duration: s.Duration.Seconds(),
-		Offered:  s.PacketsPerSecond() * s.Traffic.MeanPayload() * 8 / 1000,
+		Offered:  (s.PacketsPerSecond() + s.SurgePackets(s.MeasureFrom.Duration)/measured) * s.Traffic.MeanPayload() * 8 / 1000,
 		AirBytes: Counts{}, Counters: Counts{}, Drops: Counts{}, Attacks: Counts{},
 	}}
 	z.step = ((s.Duration.Duration - 1) / maxTimelineSteps).Truncate(time.Second) + time.Second
@@ -35,7 +36,7 @@ func Summarize(label Label, s *scenario.Scenario, seed uint64, runs []Run) Summa
 		hash = bits.RotateLeft32(hash, 1) ^ run.FramesHash
 		z.addPackets(run)
 		z.addCounts(run)
-		if s.Attacked() && s.Attack.Start.Duration > 0 {
+		if s.RecoveryFrom() > 0 {
 			z.addRecovery(run)
 		}
 	}
@@ -95,7 +96,7 @@ func (z *summarizer) addPackets(run Run) {
 
 func (z *summarizer) addRecovery(run Run) {
 	var times []float64
-	start := z.scenario.Attack.Start.Duration
+	start := z.scenario.RecoveryFrom()
 	for _, flow := range run.Flows {
 		if owed := owedFrom(flow, start); len(owed) > 0 {
 			took, recovered := recovery(owed, start, z.scenario.Duration.Duration)

@@ -13,7 +13,7 @@ type Flow struct{ Source, Destination int }
 
 // Cast says which nodes play which part in one run.
 type Cast struct {
-	// Flows has a multicast flow's destinations one after another.
+	// Flows has a multicast flow's destinations one after another, and the surge's flows last.
 	Flows []Flow
 	// Members is keyed by the groups of the scenario that the cast came from.
 	Members map[*Group][]int
@@ -56,6 +56,7 @@ func (s *Scenario) Cast(seed dice.Seed) Cast {
 	if restart := &s.Attack.Restart; len(restart.Nodes) == 0 { // may hit any node, and hits the ends of flows first
 		c.Members[restart] = order[:restart.Size(s.Nodes)]
 	}
+	c.drawSurge(order, seed.Rand("cast", 2))
 	return c.Cast
 }
 

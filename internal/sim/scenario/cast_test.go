@@ -69,6 +69,20 @@ func TestNodesEndEquallyManyFlowsWhenThereAreTooFew(t *testing.T) {
 	}
 }
 
+func TestASurgeAddsFlowsAmongHonestNodesAndChangesNoOtherPart(t *testing.T) {
+	calm, surging := changed(t, "many-flows", "attack.blackhole.share=0.2"), changed(t, "surge", "attack.blackhole.share=0.2")
+	before, after := calm.Cast(1), surging.Cast(1)
+	attackers := after.Members[&surging.Attack.Blackhole.Group]
+	if len(after.Flows) != 200 || !slices.Equal(after.Flows[:25], before.Flows) || !slices.Equal(attackers, before.Members[&calm.Attack.Blackhole.Group]) {
+		t.Fatalf("%v became %v", before, after)
+	}
+	for _, flow := range after.Flows {
+		if flow.Source == flow.Destination || slices.Contains(attackers, flow.Source) || slices.Contains(attackers, flow.Destination) {
+			t.Errorf("a flow %v, with the attackers %v", flow, attackers)
+		}
+	}
+}
+
 func TestEndsAreApartOrAsFarAsCanBe(t *testing.T) {
 	for seed := range dice.Seed(20) {
 		distance := func(changes ...string) (least float64) {

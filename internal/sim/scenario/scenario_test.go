@@ -67,6 +67,7 @@ func TestVersion1KeepsItsMeaning(t *testing.T) {
 
 func TestBadFilesAreExplained(t *testing.T) {
 	const line = "[topology]\nchains = ['a b c']\n[traffic]\npairs = [['a', 'c']]\n"
+	const surge = "[traffic]\nsurge.until = '99s'\nsurge.flows = 99\n"
 	for text, want := range map[string]string{
 		"\nnodez = 3\n":                                   `bad.toml:2: there is no key "nodez": did you mean "nodes"?`,
 		"[attack.blackhole]\nrate = 3\n":                  `no key "attack.blackhole.rate"`,
@@ -91,6 +92,14 @@ func TestBadFilesAreExplained(t *testing.T) {
 		line + "[radio]\nfading = 1":                      "needs places",
 		"topology = {community = true, chains = ['a b']}": "draws its own links",
 		"nodes = 9\nattack.blackhole.count = 8\n":         "too few",
+		"traffic.surge.flows = 9":                         "set it to when the surge ends",
+		"traffic.surge.until = '9s'":                      "adds no load",
+		"traffic.surge = {until = '9s', flows = -1}":      "traffic.surge.flows is -1",
+		"traffic.surge = {until = '9s', rate = 4}":        "adds nothing",
+		"traffic.surge = {until = '5m', rate = 8}":        "leaves no time",
+		surge + "pattern = 'downloads'":                   "is for UDP",
+		surge + "group_size = 2":                          "goes to groups",
+		surge + "surge.rate = 10000":                      "shorten the surge",
 		"measure_from = '1h'\n":                           "ends before measure_from",
 		"radio.rate = 54\n":                               "use one of [1 2 5.5 11]",
 		"traffic.rate = nan\n":                            "traffic.rate is NaN",

@@ -25,6 +25,9 @@ const (
 	Positions Pattern = "positions"
 )
 
+// The bounds of a flow's packets a second.
+const minRate, maxRate = 0.01, 10_000
+
 // Traffic is what the nodes' applications send: UDP at a constant rate, or TCP.
 type Traffic struct {
 	Pattern  Pattern `toml:"pattern"`
@@ -42,6 +45,7 @@ type Traffic struct {
 	Payload int        `toml:"payload"`
 	// Small is the share of packets that have the smallest payload instead.
 	Small float64 `toml:"small"`
+	Surge Surge   `toml:"surge"`
 }
 
 // HasGroups reports whether a packet is for the members of a group.
@@ -90,7 +94,7 @@ func (s *Scenario) validateTraffic() error {
 		between("traffic.gateways", t.Gateways, 1, maxNodes),
 		between("traffic.apart", t.Apart, 0, 100_000),
 		between("traffic.group_size", t.GroupSize, 0, maxNodes),
-		between("traffic.rate", t.Rate, 0.01, 10_000),
+		between("traffic.rate", t.Rate, minRate, maxRate),
 		between("traffic.payload", t.Payload, MinPayload, maxPayload),
 		between("traffic.small", t.Small, 0, 1),
 	); err != nil {
@@ -108,5 +112,5 @@ func (s *Scenario) validateTraffic() error {
 	case s.PacketsPerSecond()*s.Duration.Seconds() > maxPackets || s.PacketsPerSecond()/t.Rate > maxFlows:
 		return fmt.Errorf("a run would have over %d packets or %d flows: lower duration, nodes, traffic.flows or traffic.rate", maxPackets, maxFlows)
 	}
-	return nil
+	return s.validateSurge()
 }

@@ -64,21 +64,44 @@ func Start(n *network.Network, flows []scenario.Flow, threats Threats) *Log {
 	for number, host := range n.Hosts {
 		host.Deliver = func(packet []byte) { g.receive(number, packet) }
 	}
-	interval := time.Duration(float64(time.Second) / n.Scenario.Traffic.Rate)
+	t, ordinary := n.Scenario.Traffic, len(flows)-n.Scenario.Traffic.Surge.Flows
 	for first := 0; first < len(flows); first += g.width {
-		sizes := n.Seed.Rand("size", first)
-		n.Loop.Every(n.At(dice.Within(n.Seed.Rand("phase", first), interval)), interval, func() {
-			size := n.Scenario.Traffic.Payload
-			if sizes.Float64() < n.Scenario.Traffic.Small {
-				size = scenario.MinPayload
-			}
-			g.send(first, size, threats)
-		})
+		surge := stream{dice: "surge ", from: t.Surge.From.Duration, until: t.Surge.Until.Duration, rate: t.SurgeRate()}
+		if first < ordinary {
+			g.schedule(first, stream{until: n.Scenario.Duration.Duration, rate: t.Rate}, threats)
+			surge.rate -= t.Rate
+		}
+		if surge.rate > 0 {
+			g.schedule(first, surge, threats)
+		}
 	}
 	if g.multicast() {
 		g.join()
 	}
 	return &g.log
+}
+
+// stream is a spell of packets at a constant rate. A surge adds one to a flow, and leaves its ordinary packets as they are.
+type stream struct {
+	// dice is the prefix of its random numbers' purposes.
+	dice        string
+	from, until time.Duration
+	rate        float64
+}
+
+// schedule sends a stream from one source, whose flows start at first.
+func (g *generator) schedule(first int, s stream, threats Threats) {
+	interval, sizes := time.Duration(float64(time.Second)/s.rate), g.Seed.Rand(s.dice+"size", first)
+	g.Loop.Every(g.At(s.from+dice.Within(g.Seed.Rand(s.dice+"phase", first), interval)), interval, func() {
+		if g.Loop.Now() >= g.At(s.until) {
+			return
+		}
+		size := g.Scenario.Traffic.Payload
+		if sizes.Float64() < g.Scenario.Traffic.Small {
+			size = scenario.MinPayload
+		}
+		g.send(first, size, threats)
+	})
 }
 
 func (g *generator) multicast() bool { return g.Scenario.Traffic.Multicast() }
@@ -114,9 +137,6 @@ func (g *generator) join() {
 // send sends the next packet of one source, whose flows start at first.
 func (g *generator) send(first, size int, threats Threats) {
 	sent := g.Loop.Now().Sub(g.At(0))
-	if sent >= g.Scenario.Duration.Duration {
-		return
-	}
 	reachable := g.Reachable(g.flows[first].Source)
 	for i := first; i < first+g.width; i++ {
 		flow := g.flows[i]

@@ -66,7 +66,7 @@ func pageSections() []section {
 			name: "attacks", protocols: []string{sim.Castor}, set: shortAttack, mostRuns: rivalRuns, heading: "scenario", columns: alone,
 			studies: named("grayhole", "on-off", "size-drop", "ack-drop", "tunnel", "rushing", "pass-probes", "unicast-floods", "informed-rushing",
 				"sybil", "stolen-credit", "delay", "reorder", "tamper", "payload-swap", "early-replay", "late-replay", "reenact", "decoy",
-				"stranger", "scan", "restart"),
+				"trust-abuse", "flood-replay", "loop", "stranger", "scan", "restart"),
 		},
 		{
 			name: "noise", protocols: []string{sim.Castor}, set: shortAttack, mostRuns: rivalRuns, heading: "scenario",

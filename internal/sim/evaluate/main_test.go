@@ -72,6 +72,23 @@ func TestTheBestRivalIsTheOneMostInTime(t *testing.T) {
 	}
 }
 
+func TestGoodputIsAShareOfItsOwnSweepsPeak(t *testing.T) {
+	row := func(sweep string, goodput float64) result.Summary {
+		return result.Summary{Label: result.Label{Sweep: sweep}, Figures: result.Figures{Goodput: &goodput}}
+	}
+	s := section{protocols: []string{sim.Castor}, studies: []study{{title: "a"}, {title: "b"}, {title: "c"}}, relative: []relativeColumn{{"peak", shareOfPeak}}}
+	text, err := s.render([]result.Summary{row("x=1", 400), row("x=2", 300), row("y=1", 50), row("y=2", 100), row("", 900)}, []int{2, 2, 1}, t.TempDir())
+	if want := "| a 1 | 100.0% |\n| a 2 | 75.0% |\n| b 1 | 50.0% |\n| b 2 | 100.0% |\n| c | - |\n"; err != nil || !strings.Contains(text, want) {
+		t.Errorf("got %s: %v", text, err)
+	}
+}
+
+func TestFloodsAreCountedForOneNodeInOneRun(t *testing.T) {
+	if got := floodsPerNode([]result.Summary{{Nodes: 100, Runs: 2, Counters: result.Counts{"floods": 300}}}); got != "1.50" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestAnExperimentUnderTwoNamesRunsOnce(t *testing.T) {
 	e := evaluation{batch: sim.Batch{Seed: 1, Runs: 1}}
 	for name, share := range map[string]string{"table1": "attack.blackhole.share=0.2", "blackholes-moving": "nodes=20"} {

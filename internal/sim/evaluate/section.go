@@ -26,6 +26,8 @@ type section struct {
 	// heading is that of the table's first column.
 	heading string
 	columns []column
+	// relative columns follow the others.
+	relative []relativeColumn
 	// figures, in place of columns, make a table with a row for each protocol.
 	figures []figure
 	// plots draw all studies together.
@@ -48,6 +50,12 @@ type column struct {
 	cell    func(row []result.Summary) string
 }
 
+// relativeColumn makes a cell from a row's summaries and those of its whole study.
+type relativeColumn struct {
+	heading string
+	cell    func(row, study []result.Summary) string
+}
+
 type drawing struct {
 	file, title, x string
 	// figure is nil for a timeline.
@@ -68,6 +76,9 @@ func (s section) experiments(trial bool) (all []sim.Experiment, counts []int, er
 		if trial {
 			changes = append(changes, "nodes=20", "warmup=1s", "mobility.head_start=0s", "traffic.flows=2", "duration=3s", "measure_from=2s",
 				"attack.start=1s", "attack.sybil.identities=2")
+			if plan.Scenario.Traffic.Surges() {
+				changes = append(changes, "traffic.surge={from='1s',until='2s',flows=2}")
+			}
 			if key, _, _ := strings.Cut(plan.Sweep, "="); trialSweeps[key] != "" {
 				plan.Sweep = key + "=" + trialSweeps[key]
 			}
@@ -102,7 +113,7 @@ func (s section) render(summaries []result.Summary, counts []int, docs string) (
 		summaries = summaries[counts[i]:]
 		for row := range slices.Chunk(own, len(s.protocols)) {
 			_, value, _ := strings.Cut(row[0].Sweep, "=")
-			points = append(points, point{cmp.Or(strings.TrimSpace(study.title+" "+value), "`"+study.scenario+"`"), row})
+			points = append(points, point{cmp.Or(strings.TrimSpace(study.title+" "+value), "`"+study.scenario+"`"), row, own})
 		}
 		more, err := draw(study.plots, own, docs)
 		if err != nil {

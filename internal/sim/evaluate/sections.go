@@ -8,7 +8,7 @@ import (
 )
 
 func sections() []section {
-	return slices.Concat(pageSections(), castorSections(), multicastSections(), rivalSections())
+	return slices.Concat(pageSections(), loadSections(), castorSections(), multicastSections(), rivalSections())
 }
 
 // castorSections compare the daemon's policy with the report's.

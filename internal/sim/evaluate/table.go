@@ -11,6 +11,8 @@ import (
 type point struct {
 	title     string
 	summaries []result.Summary
+	// study has those of all points of the same sweep.
+	study []result.Summary
 }
 
 // figure makes a cell from one protocol's summary.
@@ -39,10 +41,16 @@ func (s section) rowPerPoint(points []point) [][]string {
 	for _, c := range s.columns {
 		rows[0] = append(rows[0], c.heading)
 	}
+	for _, c := range s.relative {
+		rows[0] = append(rows[0], c.heading)
+	}
 	for _, p := range points {
 		row := []string{p.title}
 		for _, c := range s.columns {
 			row = append(row, c.cell(p.summaries))
+		}
+		for _, c := range s.relative {
+			row = append(row, c.cell(p.summaries, p.study))
 		}
 		rows = append(rows, row)
 	}

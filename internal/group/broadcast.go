@@ -1,6 +1,7 @@
 package group
 
 import (
+	"bytes"
 	"crypto/cipher"
 	"io"
 
@@ -9,10 +10,14 @@ import (
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
+
+// broadcastOverhead is what a broadcast's payload has besides its packets.
+const broadcastOverhead = 1 + chacha20poly1305.NonceSizeX + chacha20poly1305.Overhead
 
 // meshCipher has nonces long enough that all members can pick theirs at random.
 func meshCipher(admissionKey []byte) cipher.AEAD {
@@ -21,33 +26,66 @@ func meshCipher(admissionKey []byte) cipher.AEAD {
 	return aead
 }
 
-// broadcast floods a packet that every member can read. The flood's signature says whose it is.
+// broadcast sends a packet to every node. While many nodes do so, it waits to share a flood with
+// this node's next ones: relays would drop most of them, and programs such as mDNS then send even more.
 func (t *Table) broadcast(now mono.Time, packet []byte) {
+	t.counters.GroupPackets++
+	wait, refusal := t.limiter.AdmitBroadcastPacket(now, broadcastOverhead+len(packet))
+	if refusal != ratelimit.Admitted {
+		t.counters.Drop(tally.BroadcastLimit)
+		return
+	}
+	if !t.batch.HasRoom(packet) {
+		t.floodBatch(now)
+	}
+	if t.batch = append(t.batch, bytes.Clone(packet)); wait == 0 {
+		t.floodBatch(now)
+	} else if len(t.batch) == 1 {
+		t.batchAt = t.soon(now.Add(wait/2), wait/2)
+	}
+}
+
+// floodBatch floods the packets that wait, so that every member can read them. The flood's signature says whose they are.
+func (t *Table) floodBatch(now mono.Time) {
+	batch := t.batch
+	if t.batch, t.batchAt = nil, mono.Never; len(batch) == 0 {
+		return
+	}
 	var nonce [chacha20poly1305.NonceSizeX]byte
 	_, err := io.ReadFull(t.random, nonce[:])
 	payload := append([]byte{byte(wire.PayloadBroadcast)}, nonce[:]...)
-	t.counters.GroupPackets++
-	if err == nil && t.flooder.AnnounceBulk(now, t.meshCipher.Seal(payload, nonce[:], packet, t.own.ID[:]), false) {
+	if err == nil && t.flooder.AnnounceBulk(now, t.meshCipher.Seal(payload, nonce[:], batch.Append(nil), t.own.ID[:]), false) {
 		t.counters.GroupFloods++
-	} else {
+		return
+	}
+	for range batch {
 		t.counters.Drop(tally.BroadcastLimit)
 	}
 }
 
 func (t *Table) hearBroadcast(from *identity.Certificate, content []byte) {
-	nonce := content[:min(len(content), chacha20poly1305.NonceSizeX)]
-	if len(nonce) == len(content) {
+	batch, err := t.openBroadcast(from, content)
+	if err != nil {
 		t.counters.Drop(tally.BadPayload)
-		return
 	}
-	packet, err := t.meshCipher.Open(nil, nonce, content[len(nonce):], from.ID[:])
-	src, dst, ok := ippkt.Addresses(packet)
-	switch _, membership := ippkt.Membership(packet); {
-	case err != nil || !ok:
-		t.counters.Drop(tally.BadPayload)
-	case membership || t.reachOf(dst) != everybody:
-		t.counters.Drop(tally.WrongAddress)
-	default:
-		t.host.DeliverMulticast(from, src, packet)
+	for _, packet := range batch {
+		src, dst, _ := ippkt.Addresses(packet)
+		if _, membership := ippkt.Membership(packet); membership || t.reachOf(dst) != everybody {
+			t.counters.Drop(tally.WrongAddress)
+		} else {
+			t.host.DeliverMulticast(from, src, packet)
+		}
 	}
+}
+
+func (t *Table) openBroadcast(from *identity.Certificate, content []byte) (wire.Batch, error) {
+	if len(content) < chacha20poly1305.NonceSizeX {
+		return nil, wire.ErrMalformed
+	}
+	nonce, sealed := content[:chacha20poly1305.NonceSizeX], content[chacha20poly1305.NonceSizeX:]
+	plaintext, err := t.meshCipher.Open(nil, nonce, sealed, from.ID[:])
+	if err != nil {
+		return nil, err
+	}
+	return wire.ParseBatch(plaintext)
 }

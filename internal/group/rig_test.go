@@ -14,6 +14,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
+	"castor/internal/ratelimit"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -77,7 +78,7 @@ func newRig(t *testing.T, self identity.Credentials) *rig {
 	}
 	random := rand.NewChaCha8(self.Certificate.Key)
 	r.table = NewTable(Config{
-		Self: self, Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Links: r, Host: r,
+		Self: self, Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Limiter: r, Links: r, Host: r,
 		Blocklist: &r.blocklist, Random: random, Rand: rand.New(random), Counters: &r.counters,
 	})
 	return r
@@ -107,6 +108,10 @@ func (r *rig) AnnounceBulk(_ mono.Time, payload []byte, _ bool) bool {
 		r.floods = append(r.floods, payload)
 	}
 	return !r.noFloods
+}
+
+func (r *rig) AdmitBroadcastPacket(mono.Time, int) (time.Duration, ratelimit.Refusal) {
+	return 0, ratelimit.Admitted
 }
 
 // All returns a neighbour that is only ever counted.
@@ -150,7 +155,7 @@ func (r *rig) wait(d time.Duration) {
 }
 
 func ipPacket(from, to netip.Addr, text string) []byte {
-	return slices.Concat([]byte{0x45, 0, 0, 0, 0, 0, 0, 0, 1, 17, 0, 0}, from.AsSlice(), to.AsSlice(), []byte(text))
+	return slices.Concat([]byte{0x45, 0, 0, byte(ipv4HeaderSize + len(text)), 0, 0, 0, 0, 1, 17, 0, 0}, from.AsSlice(), to.AsSlice(), []byte(text))
 }
 
 func (r *rig) send(to netip.Addr, text string) {

@@ -52,6 +52,11 @@ type BulkFlooder interface {
 	AnnounceBulk(now mono.Time, payload []byte, hasOtherWay bool) bool
 }
 
+// Limiter is the admission of a program's broadcasts. ratelimit.Limiter has the details.
+type Limiter interface {
+	AdmitBroadcastPacket(now mono.Time, payloadSize int) (wait time.Duration, why ratelimit.Refusal)
+}
+
 // Links is what multicast needs to know of the link layer.
 type Links interface {
 	All() []*link.Neighbor
@@ -71,6 +76,7 @@ type Config struct {
 	Sessions  Sessions
 	Announcer Announcer
 	Flooder   BulkFlooder
+	Limiter   Limiter
 	Links     Links
 	Host      Host
 	Blocklist *identity.Blocklist
@@ -87,6 +93,7 @@ type Table struct {
 	sessions  Sessions
 	announcer Announcer
 	flooder   BulkFlooder
+	limiter   Limiter
 	links     Links
 	host      Host
 	blocklist *identity.Blocklist
@@ -95,6 +102,9 @@ type Table struct {
 	counters  *tally.Counters
 	// meshCipher seals broadcasts.
 	meshCipher cipher.AEAD
+	// batch holds the broadcasts that wait to share a flood, until batchAt.
+	batch   wire.Batch
+	batchAt mono.Time
 
 	joined map[netip.Addr]*interest
 	// unreported holds the joined groups that are still to be announced.
@@ -118,12 +128,12 @@ type Table struct {
 // NewTable returns a table with no groups.
 func NewTable(cfg Config) *Table {
 	t := &Table{
-		own: cfg.Self.Certificate, policy: cfg.Policy, sessions: cfg.Sessions, announcer: cfg.Announcer, flooder: cfg.Flooder,
+		own: cfg.Self.Certificate, policy: cfg.Policy, sessions: cfg.Sessions, announcer: cfg.Announcer, flooder: cfg.Flooder, limiter: cfg.Limiter,
 		links: cfg.Links, host: cfg.Host, blocklist: cfg.Blocklist, random: cfg.Random, rand: cfg.Rand, counters: cfg.Counters,
 		meshCipher: meshCipher(cfg.Self.Mesh.AdmissionKey[:]),
 		joined:     map[netip.Addr]*interest{},
 		heldQuota:  fair.NewQuota(maxHeld),
-		announceAt: mono.Never, sweepAt: mono.Never,
+		announceAt: mono.Never, sweepAt: mono.Never, batchAt: mono.Never,
 	}
 	t.sources = fair.NewTable[identity.ID, bool](maxSourcesAndKeys, t.forget)
 	t.sending = fair.NewTable[netip.Addr, bool](maxSending, t.disband)
@@ -204,6 +214,9 @@ func (t *Table) Advance(now mono.Time) {
 	for s, due := t.owing.Pop(now); due; s, due = t.owing.Pop(now) {
 		t.answer(now, s)
 	}
+	if now >= t.batchAt {
+		t.floodBatch(now)
+	}
 	if now >= t.announceAt {
 		t.announce(now)
 	}
@@ -214,7 +227,7 @@ func (t *Table) Advance(now mono.Time) {
 
 // Next returns the next deadline.
 func (t *Table) Next() mono.Time {
-	return min(t.tending.Next(), t.owing.Next(), t.announceAt, t.sweepAt)
+	return min(t.tending.Next(), t.owing.Next(), t.batchAt, t.announceAt, t.sweepAt)
 }
 
 // soon adds jitter, so that nodes that react to the same event don't send at once.

@@ -164,7 +164,7 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 	})
 	n.groups = group.NewTable(group.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
-		Flooder: n.sender, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
+		Flooder: n.sender, Limiter: n.limiter, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
 		Random: cfg.Random, Rand: rng, Counters: &n.counters,
 	})
 }

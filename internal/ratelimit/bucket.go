@@ -22,6 +22,11 @@ type Bucket struct {
 // Has reports whether the bucket holds n tokens.
 func (b *Bucket) Has(now mono.Time, rate Rate, n int) bool { return b.ReadyAt(rate, n) <= now }
 
+// Tokens returns how many the bucket holds. It is negative for a debt.
+func (b *Bucket) Tokens(now mono.Time, rate Rate) int {
+	return rate.Burst - int((max(b.fullAt.Sub(now), 0)+rate.Every-1)/rate.Every)
+}
+
 // Take spends n tokens, if there are that many.
 func (b *Bucket) Take(now mono.Time, rate Rate, n int) bool {
 	if !b.Has(now, rate, n) {

@@ -11,11 +11,15 @@ import (
 const (
 	bulkBurst = 32
 	bulkGap   = 500 * time.Millisecond
+	// A source whose broadcasts are within modestBurst of that rate sends each at once. Others wait maxBatchWait at most.
+	modestBurst  = 4
+	maxBatchWait = 2 * time.Second
 )
 
 type bulkBudgets struct {
 	all Shared
-	own Bucket
+	// own pays for this node's floods, and broadcasts for its packets, however many share a flood.
+	own, broadcasts Bucket
 }
 
 // bulkRates returns the allowance of one origin, and that of all.
@@ -23,6 +27,21 @@ func (l *Limiter) bulkRates() (each, all Rate) {
 	l.Repace()
 	gap := l.Paced(bulkGap)
 	return Rate{Every: gap, Burst: bulkBurst}, Rate{Every: gap / 2, Burst: 4 * bulkBurst}
+}
+
+// AdmitBroadcastPacket charges for a packet that a program sends to every node, and returns how long it should wait
+// for others to share its flood. The less room relays have left, the longer all busy sources wait.
+func (l *Limiter) AdmitBroadcastPacket(now mono.Time, payloadSize int) (wait time.Duration, why Refusal) {
+	each, all := l.bulkRates()
+	modest := l.bulk.broadcasts.Has(now, each, bulkBurst-modestBurst+1)
+	if !l.bulk.broadcasts.Take(now, each, 1+payloadSize/floodUnit) {
+		return 0, OriginBulk
+	}
+	left := l.bulk.all.Tokens(now, all)
+	if modest || left >= all.Burst-bulkBurst {
+		return 0, Admitted
+	}
+	return min(each.Every*time.Duration(all.Burst-left)/time.Duration(max(left, 1)), maxBatchWait), Admitted
 }
 
 // AdmitOwnBulk charges for a bulk flood of this node's. One whose packet has another way goes only

@@ -27,6 +27,22 @@ func Addresses(packet []byte) (src, dst netip.Addr, ok bool) {
 	return src, dst, false
 }
 
+// Cut splits off the IP packet with which b starts, by the length in its header.
+func Cut(b []byte) (packet, rest []byte, ok bool) {
+	src, _, ok := Addresses(b)
+	if !ok {
+		return nil, nil, false
+	}
+	size := ipv6HeaderSize + int(binary.BigEndian.Uint16(b[4:]))
+	if src.Is4() {
+		size = int(binary.BigEndian.Uint16(b[2:]))
+	}
+	if size < ipv4HeaderSize || size > len(b) {
+		return nil, nil, false
+	}
+	return b[:size:size], b[size:], true
+}
+
 // Unreachable returns the "host unreachable" error for a packet, or nil where
 // RFC 1122 and RFC 4443 forbid one. The error comes from the missing address,
 // because Linux discards IPv4 packets that arrive with a local source.

@@ -1,0 +1,12 @@
+# Avahi, for the namespace tests. Its programs are unpacked, not installed: the packages
+# would start a service on this machine. Their libraries and dbus-daemon start none.
+
+AVAHI          := .cache/avahi
+AVAHI_PROGRAMS := $(AVAHI)/avahi-daemon $(AVAHI)/avahi-browse
+AVAHI_PACKAGES := util-linux:unshare dbus-daemon:dbus-daemon libavahi-core7 libavahi-client3 libdaemon0 libcap2 libgdbm6
+
+$(AVAHI)/avahi-daemon:
+	scripts/unpack-program $(@F) $(AVAHI)
+
+$(AVAHI)/avahi-browse:
+	scripts/unpack-program $(@F) $(AVAHI) avahi-utils

@@ -26,6 +26,8 @@ func (h linkHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast
 		h.n.gossip.HandleRevocation(now, from, m)
 	case wire.TypeRevocationSummary:
 		h.n.gossip.HandleSummary(now, from, m)
+	case wire.TypeOfferList:
+		h.n.resolver.Discovery.HandleOfferList(now, from, m)
 	case wire.TypePresent:
 		h.n.roll.HandlePresent(now, from, m)
 	default:

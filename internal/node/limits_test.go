@@ -42,7 +42,7 @@ var overloads = map[string]struct {
 	"PKTs":        {halfFills: []string{"pkts"}, run: func(o *overload) { o.unansweredPKTs(100, o.limit("pkts")) }},
 	"no proofs":   {halfFills: []string{"parked_pkts"}, run: (*overload).unprovenPKTs},
 	"broadcasts":  {halfFills: []string{"delayed_pkts"}, rogues: 6, run: (*overload).broadcastFloods},
-	"identities":  {fills: []string{"origins", "peers", "first_keys", "heard_claims", "offers", "conflicts"}, run: (*overload).newIdentities},
+	"identities":  {fills: []string{"origins", "peers", "first_keys", "heard_claims", "offers", "reachable_gateways", "conflicts"}, run: (*overload).newIdentities},
 	"handshakes":  {fills: []string{"peer_sessions"}, run: (*overload).newSessions},
 	"scan":        {fills: []string{"searches", "waiting_packets", "search_packets"}, run: (*overload).scan},
 	"own packets": {fills: []string{"flow_backlog"}, halfFills: []string{"kept_packets"}, rogues: 8, run: (*overload).ownPackets},

@@ -5,7 +5,9 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/forward"
+	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/resolve/subnet"
 	"castor/internal/trust/identity"
@@ -26,8 +28,11 @@ var offerRate = ratelimit.Rate{Every: 15 * time.Second, Burst: 6}
 // Discovery floods this node's subnet offers, and solicits those of others. Every
 // node hears an offer, so one that hears a solicitation puts off its own.
 type Discovery struct {
+	own       *identity.Certificate
 	subnets   *subnet.Table
 	announcer *Announcer
+	merges    *merges
+	counters  *tally.Counters
 
 	offerAt, solicitAt mono.Time
 	// offers and solicits count those sent since the back-off began.
@@ -36,7 +41,10 @@ type Discovery struct {
 }
 
 func newDiscovery(cfg Config, announcer *Announcer) *Discovery {
-	return &Discovery{subnets: cfg.Subnets, announcer: announcer, offerAt: mono.Never, solicitAt: mono.Never}
+	return &Discovery{
+		own: cfg.Self.Certificate, subnets: cfg.Subnets, announcer: announcer, merges: newMerges(cfg, announcer), counters: cfg.Counters,
+		offerAt: mono.Never, solicitAt: mono.Never,
+	}
 }
 
 func backOff(count int, limit time.Duration) time.Duration {
@@ -71,7 +79,7 @@ func (d *Discovery) restart(now mono.Time) {
 	}
 }
 
-func (d *Discovery) next() mono.Time { return min(d.offerAt, d.solicitAt) }
+func (d *Discovery) next() mono.Time { return min(d.offerAt, d.solicitAt, d.merges.next()) }
 
 func (d *Discovery) advance(now mono.Time) {
 	if now >= d.offerAt {
@@ -79,6 +87,7 @@ func (d *Discovery) advance(now mono.Time) {
 		if serving := d.subnets.Policy().Serving; serving != 0 {
 			d.allowance.Take(now, offerRate, 1)
 			d.announcer.Announce(now, serving.Append([]byte{byte(wire.PayloadOffer)}), d.offers%3 == 2)
+			d.merges.reachable.Offered(now, d.own, serving)
 			d.offerAt = d.announcer.soon(now).Add(backOff(d.offers, subnet.OfferPeriod))
 			d.offers++
 		}
@@ -86,10 +95,19 @@ func (d *Discovery) advance(now mono.Time) {
 	if now >= d.solicitAt {
 		d.subnets.Prune(now)
 		if d.subnets.Policy().Accept && (d.solicits < minSolicits || d.subnets.Wanting(now)) {
-			d.announcer.Announce(now, []byte{byte(wire.PayloadSolicit)}, d.solicits%3 == 2)
+			d.solicit(now, d.solicits%3 == 2)
 		}
 		d.solicited(now)
 	}
+	if d.merges.advance(now) {
+		d.solicit(now, false)
+		d.offerSoon(now) // the other partition lacks this node's offer too, and no node answers itself
+	}
+}
+
+func (d *Discovery) solicit(now mono.Time, thorough bool) {
+	d.announcer.Announce(now, []byte{byte(wire.PayloadSolicit)}, thorough)
+	d.merges.solicited(now, d.own.ID)
 }
 
 // solicited schedules the next solicitation, after one of this node's or another's.
@@ -108,15 +126,28 @@ func (d *Discovery) hear(now mono.Time, a *forward.Arrival) {
 	case wire.PayloadOffer:
 		if serving, err := wire.ParseServing(a.Payload[1:]); err == nil {
 			d.subnets.Offered(now, a.Certificate, serving)
+			if !a.Stale() {
+				d.merges.reachable.Offered(now, a.Certificate, serving)
+			}
 		}
 	case wire.PayloadSolicit:
 		d.offerSoon(now)
 		d.subnets.Prune(now)
 		if !a.Stale() && !a.Stopped { // a replayed or unrelayed solicitation may reach no gateway
 			d.solicited(now)
+			d.merges.solicited(now, a.SourceID)
 		}
 	default:
 	}
+}
+
+// HandleOfferList takes a message of type wire.TypeOfferList.
+func (d *Discovery) HandleOfferList(now mono.Time, from *link.Neighbor, m wire.Message) {
+	offers, err := wire.ParseOfferList(m)
+	if err != nil {
+		d.counters.Drop(tally.Malformed)
+	}
+	d.merges.compare(now, from.Certificate.ID, offers)
 }
 
 // HandleServing takes a gateway's sealed notice of the subnets that it still serves.

@@ -39,9 +39,11 @@ func DefaultPolicy() Policy {
 	return Policy{Lookups: ratelimit.Rate{Every: time.Second, Burst: 8}, HeardLife: time.Minute, AnswerDemand: true}
 }
 
-// Neighbors lists the members in direct range.
+// Neighbors is the members in direct range.
 type Neighbors interface {
 	All() []*link.Neighbor
+	Find(id identity.ID) []*link.Neighbor
+	Send(now mono.Time, to *link.Neighbor, head, payload []byte)
 }
 
 // Flooder floods a payload to every node, and reports whether this node's allowance let it.
@@ -59,6 +61,8 @@ type Limiter interface {
 	FloodsWait(now mono.Time) bool
 	// Remember ranks a member's floods before those of members that are heard later.
 	Remember(now mono.Time, id identity.ID)
+	// RankOf returns that rank.
+	RankOf(id identity.ID) ratelimit.Rank
 }
 
 // Groups is the multicast layer above.
@@ -165,6 +169,7 @@ func (r *Resolver) NeighborUp(now mono.Time, c *identity.Certificate) {
 		r.presence.schedule(now, 0)
 		r.groups.Rejoin(now)
 	}
+	r.Discovery.merges.meet(now, c.ID)
 	r.Searches.restart(now, c, first)
 }
 
@@ -191,5 +196,5 @@ func (r *Resolver) Next() mono.Time {
 
 // Usage lists the bounded tables.
 func (r *Resolver) Usage() []fair.Usage {
-	return append(r.Searches.usage(), r.Owners.usage(), r.Conflicts.usage())
+	return append(r.Searches.usage(), r.Owners.usage(), r.Conflicts.usage(), r.Discovery.merges.reachable.Usage())
 }

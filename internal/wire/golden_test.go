@@ -178,6 +178,7 @@ func messages() map[string]vector {
 		"need":           messageVector(AppendNeed(nil, ref), "04 0016 f1*16 010203040506", ref, ParseNeed),
 		"test":           messageVector(AppendTest(nil, TypeTest, 7), "0a 0006 000000000007", 7, ParseTest),
 		"loss report":    messageVector(AppendLossReport(nil, []Station{{1, 7: 2}, {3, 7: 4}}), "0e 0010 0100000000000002 0300000000000004", []Station{{1, 7: 2}, {3, 7: 4}}, ParseLossReport),
+		"offer list":     messageVector(AppendOfferList(nil, []OfferDigest{{1, 7: 2}, {3, 7: 4}}), "14 0010 0100000000000002 0300000000000004", []OfferDigest{{1, 7: 2}, {3, 7: 4}}, ParseOfferList),
 		"trail":          messageVector(trail.Append(nil), "0f 0028 f1*16 010203040506 a1*16 09 01", trail, ParseTrail),
 		"alarm":          messageVector(AppendAlarm(nil, ref.Flow), "10 0010 f1*16", ref.Flow, ParseAlarm),
 		"missed":         messageVector(AppendTest(nil, TypeMissed, 7), "0b 0006 000000000007", 7, ParseTest),

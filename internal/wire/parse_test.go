@@ -88,6 +88,7 @@ func FuzzWire(f *testing.F) {
 			f.Add(v.encoded)
 		}
 	}
+	f.Add(unhex(batchHex))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		checkFrame(t, b)
 		checkMessages(t, b)
@@ -116,6 +117,7 @@ func checkMessages(t *testing.T, b []byte) {
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
 		survives(t, m, ParseLossReport, func(relays []Station) Message { return AppendLossReport(nil, relays) })
+		survives(t, m, ParseOfferList, func(offers []OfferDigest) Message { return AppendOfferList(nil, offers) })
 		survives(t, m, ParseTrail, func(trail Trail) Message { return trail.Append(nil) })
 		survives(t, m, ParseAlarm, func(flow FlowID) Message { return AppendAlarm(nil, flow) })
 		survives(t, m, ParseFragment, func(f Fragment) Message { return f.Append(nil) })
@@ -140,6 +142,7 @@ func checkPayload(t *testing.T, b []byte) {
 	survives(t, b, ParseFeatures, func(f Features) []byte { return f.Append(nil) })
 	survives(t, b, ParseServing, func(s Serving) []byte { return s.Append(nil) })
 	survives(t, b, parseBodyHeader, func(h BodyHeader) []byte { return h.Append(nil) })
+	survives(t, b, ParseBatch, func(batch Batch) []byte { return batch.Append(nil) })
 	survives(t, b, ParseQueries, encodeAll)
 	survives(t, b, ParseReports, encodeAll)
 	if ticket, body, ok := SplitCopy(b); ok && (len(ticket)+len(body) != len(b) || len(body) < BodyHeaderSize) {

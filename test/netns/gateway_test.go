@@ -139,6 +139,36 @@ func TestLANsBehindTwoRouters(t *testing.T) {
 	m.awaitRoutes("r1", 0)
 }
 
+func TestLANIsReachableSoonAfterTwoHalvesMeet(t *testing.T) {
+	t.Parallel()
+	for name, offered := range map[string]int{"without routes": 0, "with a route each": 1} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			m := siteMesh(t, "r1-a r2-b", "pc1", "pc2", "printer1", "printer2")
+			for n, relay := range map[string]string{"1": "a", "2": "b"} {
+				m.cable("r"+n, "pc"+n, "192.168."+n, "fd00:"+n)
+				m.defaultRoutes("pc"+n, "192.168."+n+".1")
+				must(t, m.Node("r"+n).Init(lab.Secret, "--advertise", "192.168."+n+".0/24", "--accept-routes"))
+				if offered > 0 {
+					m.cable(relay, "printer"+n, "192.168.1"+n, "fd00:1"+n)
+					must(t, m.Node(relay).Init(lab.Secret, "--advertise", "192.168.1"+n+".0/24"))
+				}
+			}
+			must(t, m.Start())
+			m.awaitNeighbors()
+			// Offers and solicitations go out after 3, 15 and 63 s.
+			time.Sleep(25 * time.Second)
+			m.awaitRoutes("r1", offered)
+			m.awaitRoutes("r2", offered)
+			pinger, err := traffic.StartPing(m.Host("pc1"), netip.MustParseAddr("192.168.2.2"), traffic.PingOptions{Count: 600, Interval: 200 * time.Millisecond})
+			must(t, err)
+			met := time.Now()
+			must(t, m.Connect("a", "b"))
+			within(t, 10*time.Second, "the far LAN answers after", m.awaitReply(pinger, 0).At.Sub(met))
+		})
+	}
+}
+
 // internetMesh has a server that knows no route back to the mesh.
 func internetMesh(t *testing.T) *mesh {
 	t.Helper()

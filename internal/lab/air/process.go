@@ -48,6 +48,17 @@ func (p *Process) PID() int { return p.cmd.Process.Pid }
 // Signal sends a signal to the process.
 func (p *Process) Signal(signal os.Signal) error { return p.cmd.Process.Signal(signal) }
 
+// Yield lowers the priority of all the process's threads, to well above the lowest.
+func (p *Process) Yield() error {
+	const steps = 10
+	// The kernel gives 20 less the nice value.
+	inverted, err := syscall.Getpriority(syscall.PRIO_PROCESS, p.PID())
+	if err != nil {
+		return err
+	}
+	return syscall.Setpriority(syscall.PRIO_PGRP, p.PID(), 20-inverted+steps)
+}
+
 // Kill ends the process with SIGKILL and waits until it is gone.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // fails only if it has ended already

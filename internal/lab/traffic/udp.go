@@ -65,5 +65,17 @@ func (s *Socket) Count(deadline time.Time) int {
 	return count
 }
 
+// Serve calls handle with each datagram, which is valid only during the call, until the socket is closed.
+func (s *Socket) Serve(handle func(payload []byte)) {
+	buffer := make([]byte, 1<<16)
+	for {
+		n, err := s.conn.Read(buffer)
+		if err != nil {
+			return
+		}
+		handle(buffer[:n])
+	}
+}
+
 // Close closes the socket.
 func (s *Socket) Close() error { return s.conn.Close() }

@@ -39,6 +39,9 @@ func (t *Table) report(now mono.Time, i *interest) {
 }
 
 func (t *Table) ask(now mono.Time, g *outgroup) {
+	if len(t.asking) == 0 {
+		t.turn = ratelimit.NewTurn(now, t.rand, g.queries)
+	}
 	if !slices.Contains(t.asking, g) {
 		t.asking = append(t.asking, g)
 		t.announceAt = min(t.announceAt, t.soon(now, announceWithin))
@@ -71,7 +74,7 @@ func (t *Table) announce(now mono.Time) {
 		t.announceAt = min(t.announceAt, i.reportAt)
 	}
 	if len(t.asking) > 0 {
-		t.announceAt = now
+		t.announceAt = min(t.announceAt, t.limiter.TurnAt(t.turn))
 	}
 	t.announceAt = max(t.announceAt, now.Add(retryGap), t.announcements.ReadyAt(announceRate, 1))
 }
@@ -98,7 +101,12 @@ func (t *Table) announceReports(now mono.Time) {
 	t.unreported = slices.DeleteFunc(t.unreported, func(i *interest) bool { return i.reports == 0 })
 }
 
+// announceQueries floods a query once it has its turn. Each makes all members answer, so the
+// many sources of one group would else fill the channel with handshakes.
 func (t *Table) announceQueries(now mono.Time) {
+	if now < t.limiter.TurnAt(t.turn) {
+		return
+	}
 	payload, count := []byte{byte(wire.PayloadQuery)}, 0
 	for ; count < len(t.asking) && len(payload) < maxAnnounced; count++ {
 		g := t.asking[count]

@@ -49,6 +49,7 @@ type rig struct {
 	noSession                    map[identity.ID]bool
 	alone, noFloods, noAllowance bool
 	broadcastCost                float64
+	turnAt                       mono.Time
 
 	connects      int
 	copies        map[identity.ID][]session.Copy
@@ -113,6 +114,8 @@ func (r *rig) AnnounceBulk(_ mono.Time, payload []byte, _ bool) bool {
 func (r *rig) AdmitBroadcastPacket(mono.Time, int) (time.Duration, ratelimit.Refusal) {
 	return 0, ratelimit.Admitted
 }
+
+func (r *rig) TurnAt(ratelimit.Turn) mono.Time { return r.turnAt }
 
 // All returns a neighbour that is only ever counted.
 func (r *rig) All() []*link.Neighbor {

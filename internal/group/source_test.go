@@ -202,3 +202,20 @@ func TestABroadcastIsFloodedAndOpensOnlyAsItsSources(t *testing.T) {
 	}
 	expect(r, "delivered", other.delivered, []string{"hello"})
 }
+
+func TestAQueryWaitsForItsTurnAndAReportDoesNot(t *testing.T) {
+	r := newRig(t, alice)
+	r.turnAt = r.now.Add(5 * time.Second)
+	r.join(video)
+	r.send(radio, "hello")
+	kinds := func(d time.Duration) (all []wire.PayloadKind) {
+		r.announcements = nil
+		r.wait(d)
+		for _, a := range r.announcements {
+			all = append(all, wire.PayloadKind(a.payload[0]))
+		}
+		return all
+	}
+	expect(r, "before the turn", kinds(5*time.Second-1), []wire.PayloadKind{wire.PayloadReport, wire.PayloadReport})
+	expect(r, "at the turn", kinds(retryGap), []wire.PayloadKind{wire.PayloadQuery})
+}

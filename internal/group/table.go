@@ -52,9 +52,10 @@ type BulkFlooder interface {
 	AnnounceBulk(now mono.Time, payload []byte, hasOtherWay bool) bool
 }
 
-// Limiter is the admission of a program's broadcasts. ratelimit.Limiter has the details.
+// Limiter says when floods may go. ratelimit.Limiter has the details.
 type Limiter interface {
 	AdmitBroadcastPacket(now mono.Time, payloadSize int) (wait time.Duration, why ratelimit.Refusal)
+	TurnAt(ratelimit.Turn) mono.Time
 }
 
 // Links is what multicast needs to know of the link layer.
@@ -117,8 +118,9 @@ type Table struct {
 	// tending holds each group to which this node sends, until its next deadline.
 	tending   mono.Queue[*outgroup]
 	heldQuota fair.Quota
-	// asking holds the groups that wait for a place in a query.
+	// asking holds the groups that wait for a place in a query, and turn is that query's.
 	asking []*outgroup
+	turn   ratelimit.Turn
 
 	announcements ratelimit.Bucket
 	announceAt    mono.Time

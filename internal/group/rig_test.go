@@ -14,6 +14,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
+	"castor/internal/ratelimit"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -48,6 +49,7 @@ type rig struct {
 	noSession                    map[identity.ID]bool
 	alone, noFloods, noAllowance bool
 	broadcastCost                float64
+	turnAt                       mono.Time
 
 	connects      int
 	copies        map[identity.ID][]session.Copy
@@ -77,7 +79,7 @@ func newRig(t *testing.T, self identity.Credentials) *rig {
 	}
 	random := rand.NewChaCha8(self.Certificate.Key)
 	r.table = NewTable(Config{
-		Self: self, Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Links: r, Host: r,
+		Self: self, Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Limiter: r, Links: r, Host: r,
 		Blocklist: &r.blocklist, Random: random, Rand: rand.New(random), Counters: &r.counters,
 	})
 	return r
@@ -108,6 +110,12 @@ func (r *rig) AnnounceBulk(_ mono.Time, payload []byte, _ bool) bool {
 	}
 	return !r.noFloods
 }
+
+func (r *rig) AdmitBroadcastPacket(mono.Time, int) (time.Duration, ratelimit.Refusal) {
+	return 0, ratelimit.Admitted
+}
+
+func (r *rig) TurnAt(ratelimit.Turn) mono.Time { return r.turnAt }
 
 // All returns a neighbour that is only ever counted.
 func (r *rig) All() []*link.Neighbor {
@@ -150,7 +158,7 @@ func (r *rig) wait(d time.Duration) {
 }
 
 func ipPacket(from, to netip.Addr, text string) []byte {
-	return slices.Concat([]byte{0x45, 0, 0, 0, 0, 0, 0, 0, 1, 17, 0, 0}, from.AsSlice(), to.AsSlice(), []byte(text))
+	return slices.Concat([]byte{0x45, 0, 0, byte(ipv4HeaderSize + len(text)), 0, 0, 0, 0, 1, 17, 0, 0}, from.AsSlice(), to.AsSlice(), []byte(text))
 }
 
 func (r *rig) send(to netip.Addr, text string) {

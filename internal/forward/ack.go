@@ -54,7 +54,9 @@ func (rec *Record) expects(from *link.Neighbor) bool {
 // credit is lines 27 to 34.
 func (r *Router) credit(now mono.Time, from *link.Neighbor, rec *Record, secret wire.Hash) {
 	f, ack := rec.flow, route.ACK{From: from, Unicast: rec.UnicastTo(from), First: !rec.Acked}
-	rec.Acked, rec.Secret = true, secret
+	if rec.Acked, rec.Secret = true, secret; ack.First {
+		rec.AckedAt = now
+	}
 	r.Log.Note(now, &rec.PKT, route.ACKCame, from)
 	f.Route.Acknowledged(now, &rec.PKT, ack)
 	if ack.Unicast != nil {

@@ -33,6 +33,7 @@ type Flow struct {
 	used    mono.Time
 	// records counts the PKTs remembered.
 	records int
+	delayed delayedACKs
 }
 
 // numbers tells which PKTs of one form are replays.

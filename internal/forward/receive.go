@@ -38,7 +38,7 @@ func (r *Router) receivePKT(now mono.Time, c route.Copy, m wire.Message) {
 	if !r.parse(&p, m) {
 		return
 	}
-	if c.PathCost = m.PathCost(); c.ByBroadcast {
+	if c.ByBroadcast {
 		if p.Flags&wire.Flood == 0 && !r.heedRepair(now, c.From, &p) {
 			return
 		}
@@ -122,7 +122,7 @@ func (r *Router) deliver(now mono.Time, c route.Copy, f *Flow, p *wire.PKT, clai
 		f.Route.MulticastCame(now)
 		r.flows.adopt(f, c.From)
 	}
-	r.sendACK(now, c.From, wire.ACK{Ref: p.Ref, Secret: secret})
+	r.acknowledge(now, f, c.From, wire.ACK{Ref: p.Ref, Secret: secret}, p.ACKDelay)
 	if !remember {
 		return
 	}

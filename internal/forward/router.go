@@ -90,7 +90,9 @@ type Router struct {
 	records records
 	parked  []*parked
 	acks    ackBatch
-	scratch scratch
+	// delayedACKs holds those of each flow that ends here, until they are due.
+	delayedACKs mono.Queue[*delayedACKs]
+	scratch     scratch
 }
 
 // scratch is space that is used again and again, so that no PKT allocates.
@@ -141,10 +143,21 @@ func (r *Router) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Mess
 	}
 }
 
+// Advert implements link.Handler. A leaf offers no ways.
+func (r *Router) Advert(now mono.Time) wire.Message {
+	if r.leaf {
+		return nil
+	}
+	return r.strategy.Advert(now)
+}
+
 // Advance runs the timers of PKTs. A source may then have more to send, before Flush.
 func (r *Router) Advance(now mono.Time) {
 	for rec, due := r.records.timers.Pop(now); due; rec, due = r.records.timers.Pop(now) {
 		r.tick(now, rec)
+	}
+	for held, due := r.delayedACKs.Pop(now); due; held, due = r.delayedACKs.Pop(now) {
+		r.releaseACKs(now, held)
 	}
 }
 
@@ -155,7 +168,7 @@ func (r *Router) Flush(now mono.Time) mono.Time {
 	}
 	next := r.askForProofs(now)
 	r.flushACKs(now)
-	return min(next, r.records.timers.Next(), r.flows.sweepAt)
+	return min(next, r.records.timers.Next(), r.delayedACKs.Next(), r.flows.sweepAt)
 }
 
 // forwarder implements route.Forwarder.

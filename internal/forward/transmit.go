@@ -19,8 +19,11 @@ func (r *Router) forward(now mono.Time, rec *Record, p *wire.PKT, payer *ratelim
 // transmit is lines 13 to 19.
 func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d *route.Decision) {
 	r.Log.Decided(now, &rec.PKT, d)
-	if rec.stranded, p.Reach = d.Stranded, d.Reach; d.Timeout > 0 {
-		rec.await(now.Add(d.Timeout))
+	if len(d.Hops) != 1 || d.Broadcast { // the route waits for this ACK to learn something
+		p.ACKDelay = wire.NoACKDelay
+	}
+	if rec.stranded, rec.ACKDelay, p.Reach = d.Stranded, p.ACKDelay, d.Reach; d.Timeout > 0 {
+		rec.await(now.Add(d.Timeout + p.ACKDelay.Duration()))
 	}
 	if d.Broadcast {
 		r.broadcast(now, rec, p)
@@ -46,13 +49,13 @@ func (r *Router) unicast(now mono.Time, f *Flow, to *route.NextHop, p *wire.PKT)
 	}
 }
 
-// broadcast sends a PKT to all neighbours. One that came by broadcast may wait, since others are then about to do the same.
+// broadcast sends a PKT to all neighbours. One that came by broadcast, or was rushed, may wait, since others are then about to do the same.
 func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
 	if rec.Broadcast = route.Withheld; !r.expand(rec.flow, p) {
 		return
 	}
 	p.Reach -= min(p.Reach, 1)
-	if len(rec.Copies) > 0 && rec.Copies[0].ByBroadcast && r.Limiter.Hold(ratelimit.Delayed, rec.account) {
+	if len(rec.Copies) > 0 && (rec.Copies[0].ByBroadcast || rec.Copies[0].Rushed) && r.Limiter.Hold(ratelimit.Delayed, rec.account) {
 		if delay, wait := rec.flow.Route.Delay(now, &rec.PKT); wait {
 			rec.Broadcast, rec.delayed, rec.BroadcastAt = route.Delayed, slices.Concat(r.encode(p), p.Payload), now.Add(delay)
 			return
@@ -63,9 +66,6 @@ func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
 }
 
 func (r *Router) emit(now mono.Time, p *route.PKT, head, payload []byte) {
-	if p.IsFlood() && p.Flow.Role == route.AtRelay {
-		wire.Message(head).SetPathCost(p.Flow.Route.PathCost(now))
-	}
 	r.counters.PKTsBroadcast++
 	r.links.Broadcast(now, head, payload)
 	p.Broadcast = route.Sent

@@ -48,6 +48,8 @@ type member struct {
 	sent, received [][]byte
 	undelivered    []*Neighbor
 	cloned         int
+	// advert is what the layer above offers.
+	advert wire.Message
 }
 
 func newAir(tb testing.TB) *air { return &air{tb: tb, random: rand.NewChaCha8([32]byte{})} }
@@ -189,6 +191,8 @@ func (r *recorder) HandleMessage(_ mono.Time, _ *Neighbor, _ bool, m wire.Messag
 func (r *recorder) HandleUndelivered(_ mono.Time, to *Neighbor, _ wire.Message) {
 	r.undelivered = append(r.undelivered, to)
 }
+
+func (r *recorder) Advert(mono.Time) wire.Message { return r.advert }
 
 func (*recorder) NeighborUp(mono.Time, *identity.Certificate) {}
 

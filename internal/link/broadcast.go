@@ -61,6 +61,7 @@ func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
 	if now >= p.echoesEnds {
 		p.startEchoPeriod(now)
 	}
+	messages = t.withAdvert(now, p, messages)
 	kind, proofSize := wire.KindTagged, len(p.neighbors)*wire.TagSize
 	if len(p.neighbors) > maxTags {
 		kind, proofSize = wire.KindSigned, len(identity.Signature{})
@@ -85,6 +86,19 @@ func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
 	frame = append(frame, t.meshTag(frame[body:])...)
 	t.frame = frame
 	t.emit(p, frame)
+}
+
+// withAdvert adds the advert to a broadcast's messages, so that it needs no frame of its own.
+func (t *Table) withAdvert(now mono.Time, p *port, messages []byte) []byte {
+	if len(p.neighbors) == 0 || len(messages) > 0 && len(messages)+wire.MaxAdvertSize > p.broadcastRoom() {
+		return messages
+	}
+	advert := wire.ShortenAdvert(t.upper.Advert(now), p.broadcastRoom()-len(messages))
+	if advert == nil {
+		return messages
+	}
+	t.advertised = append(append(t.advertised[:0], messages...), advert...)
+	return t.advertised
 }
 
 // digest hashes the part of a frame that its tags cover. The result is valid

@@ -47,6 +47,8 @@ type Handler interface {
 	HandleMessage(now mono.Time, from *Neighbor, broadcast bool, m wire.Message)
 	// HandleUndelivered gets back a message that the radio failed to deliver.
 	HandleUndelivered(now mono.Time, to *Neighbor, m wire.Message)
+	// Advert returns a message to go with a beacon or another short broadcast, or nil.
+	Advert(now mono.Time) wire.Message
 }
 
 // Upper is the layers above the links. They take messages, and are told of changes among the members in range.
@@ -91,7 +93,7 @@ type Table struct {
 	outboxes   fair.Pool[outbox]
 	fragmentID uint16
 	// Scratch space, so that no frame allocates.
-	frame, whole, piece, macInput []byte
+	frame, whole, piece, advertised, macInput []byte
 }
 
 // Config is what a table is made of.

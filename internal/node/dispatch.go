@@ -39,6 +39,8 @@ func (h linkHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.
 	h.n.bundler.HandleUndelivered(now, to, m)
 }
 
+func (h linkHandler) Advert(now mono.Time) wire.Message { return h.n.bundler.Advert(now) }
+
 func (h linkHandler) NeighborUp(now mono.Time, c *identity.Certificate) {
 	for _, neighbor := range h.n.links.Find(c.ID) {
 		h.n.gossip.Meet(now, neighbor)
@@ -73,6 +75,8 @@ func (h routerHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadca
 func (h routerHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
 	h.n.router.HandleUndelivered(now, to, m)
 }
+
+func (h routerHandler) Advert(now mono.Time) wire.Message { return h.n.router.Advert(now) }
 
 // endpoint implements forward.Endpoint.
 type endpoint struct{ n *Node }

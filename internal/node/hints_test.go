@@ -3,6 +3,7 @@ package node_test
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -48,21 +49,6 @@ func TestAConversationTakesOneFlood(t *testing.T) {
 	m.Connect(m.Host("z"), m.Host("a"))
 	if floods := floodsOf(m.Hosts()...); floods != 1 {
 		t.Errorf("%d floods", floods)
-	}
-}
-
-func TestAFloodGathersTheCostOfItsWay(t *testing.T) {
-	m := nodetest.New(t)
-	m.Configure = func(h *nodetest.Host) {
-		h.Config.Rates = func(wire.Port, wire.MAC) link.BitRate { return map[string]link.BitRate{"b": 1, "c": 54}[h.Name] }
-	}
-	m.Link("a-b-c-m")
-	heard := turnRogue(m.Host("m")).record()
-	m.Run(time.Second)
-	lookUpNobody(m, m.Host("a"), 1)
-	// A typical frame takes 5.84 ms at 1 Mbit/s and 0.95 at 54, and each relay rounds up.
-	if cost := (*heard)[0].PathCost().Airtime(); cost < 6790*time.Microsecond || cost > 7500*time.Microsecond {
-		t.Errorf("the flood has come at a cost of %v", cost)
 	}
 }
 
@@ -169,7 +155,6 @@ func TestAReplayedFloodBendsNoHint(t *testing.T) {
 		baited++
 		return true
 	})
-	old.SetPathCost(wire.LeastPathCost)
 	r.tellAll(old)
 	m.Run(500 * ms)
 	if m.Connect(a, z); baited > 0 || floodsOf(a) > 0 {
@@ -191,5 +176,66 @@ func TestAFalseHintIsGoneAround(t *testing.T) {
 	m.Connect(a, z)
 	if lost := m.Stream(a, z, 50, 100*ms); lost > 0 || swallowed == 0 || a.NextHop(z) != "b" {
 		t.Errorf("lost %d; the blackhole swallowed %d; the next hop is %s", lost, swallowed, a.NextHop(z))
+	}
+}
+
+func TestAdvertsAddUpTheCostOfAWayThatIsInUse(t *testing.T) {
+	m := nodetest.New(t)
+	m.Configure = func(h *nodetest.Host) {
+		h.Config.Rates = func(wire.Port, wire.MAC) link.BitRate { return map[string]link.BitRate{"b": 1, "c": 54}[h.Name] }
+	}
+	m.Link("m-b-c-z")
+	r, z := turnRogue(m.Host("m")), m.Host("z")
+	var last []wire.Distance
+	r.intercept = func(_ mono.Time, _ *link.Neighbor, message wire.Message) bool {
+		if message.Type() == wire.TypeAdvert {
+			last = must(wire.ParseAdvert(nil, message))
+		}
+		return false
+	}
+	if m.Run(5 * time.Second); last != nil {
+		t.Fatalf("an idle mesh advertises %v", last)
+	}
+	m.Stream(r.Host, z, 50, 200*ms)
+	i := slices.IndexFunc(last, func(d wire.Distance) bool { return d.To == wire.ShortIDOf(z.Certificate().ID) })
+	// A typical frame takes 5.84 ms at 1 Mbit/s and 0.95 at 54, and each relay rounds.
+	if i < 0 || (last[i].Proven.Airtime()-6790*time.Microsecond).Abs() > 250*time.Microsecond {
+		t.Errorf("the advert is %v", last)
+	}
+}
+
+func TestAFlowMovesToAShorterWayWithoutAFloodAndStaysThere(t *testing.T) {
+	m := nodetest.New(t, "a-b-c-d-e-z")
+	a, z := m.Host("a"), m.Host("z")
+	m.Run(time.Second)
+	m.Stream(a, z, 50, 100*ms)
+	floods := floodsOf(m.Hosts()...)
+	m.Link("a-new-z")
+	lost := m.Stream(a, z, 100, 100*ms)
+	for range 20 {
+		if lost += m.Stream(a, z, 10, 100*ms); lost > 0 || a.NextHop(z) != "new" {
+			t.Fatalf("lost %d; the next hop is %s", lost, a.NextHop(z))
+		}
+	}
+	if more := floodsOf(m.Hosts()...) - floods; more > 0 {
+		t.Errorf("%d more floods", more)
+	}
+}
+
+func TestABlackholesClaimOfTheLeastCostWinsItFewCopiesAndNoPacket(t *testing.T) {
+	m := nodetest.New(t, "m-a-b-c-d-z")
+	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
+	m.Run(time.Second)
+	m.Stream(a, z, 50, 100*ms)
+	swallowed := 0
+	r.onPKT(func(mono.Time, *link.Neighbor, *wire.PKT) bool {
+		swallowed++
+		return true
+	})
+	lie := wire.Distance{To: wire.ShortIDOf(z.Certificate().ID), Proven: wire.LeastPathCost, Claimed: wire.LeastPathCost, Scope: 8}
+	repeat(m, 100*ms, func(int) { r.tellAll(wire.AppendAdvert(nil, []wire.Distance{lie})) })
+	lost := m.Stream(a, z, 600, 100*ms)
+	if again := a.Status().Counters.Retransmissions; lost > 0 || again > 0 || swallowed == 0 || swallowed > 4 {
+		t.Errorf("in a minute %d packets were lost and %d sent again; the blackhole got %d", lost, again, swallowed)
 	}
 }

@@ -45,6 +45,8 @@ func (r *rogue) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Messa
 	r.router.HandleUndelivered(now, to, m)
 }
 
+func (r *rogue) Advert(now mono.Time) wire.Message { return r.router.Advert(now) }
+
 // onPKT intercepts PKTs only. The payload lies in the message.
 func (r *rogue) onPKT(intercept func(now mono.Time, from *link.Neighbor, p *wire.PKT) bool) {
 	r.intercept = func(now mono.Time, from *link.Neighbor, m wire.Message) bool {

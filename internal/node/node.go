@@ -145,7 +145,7 @@ func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Ou
 	}
 	n.router = forward.New(forward.Config{
 		Self: n.own, Policy: policy.Forward, Links: below, Endpoint: endpoint{n}, Strategy: strategy,
-		Env:       route.Env{Neighbors: n.links, Limiter: n.limiter, Rand: rng, Log: route.NewLog(n.routeTracer(cfg.Tracer), &n.counters)},
+		Env:       route.Env{Self: n.own.ID, Neighbors: n.links, Limiter: n.limiter, Rand: rng, Log: route.NewLog(n.routeTracer(cfg.Tracer), &n.counters)},
 		Blocklist: &n.blocklist, Counters: &n.counters,
 	})
 	n.sender = sender.New(cfg.Credentials, policy.Sender, n.router, n.limiter, &n.counters)
@@ -227,5 +227,5 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	next = min(next, n.router.Flush(now))
 	next = min(next, n.bundler.Advance(now))
 	next = min(next, n.links.Advance(now))
-	return min(next, n.sessions.Next(), n.resolver.Next(), n.groups.Next())
+	return min(next, n.sender.Next(), n.sessions.Next(), n.resolver.Next(), n.groups.Next())
 }

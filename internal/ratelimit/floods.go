@@ -23,6 +23,8 @@ type floodBudgets struct {
 	paidAt mono.Time
 	// clearAt is when they will have had their airtime.
 	clearAt mono.Time
+	// contendedUntil is a while after the last flood that had to wait.
+	contendedUntil mono.Time
 	// ownAt is when this node last started one.
 	ownAt mono.Time
 }
@@ -116,9 +118,6 @@ func (l *Limiter) SettleFlood(now mono.Time, from *Account, c Claim, acknowledge
 // FloodDebt returns how far floods have run ahead of the pace that the mesh can
 // bear. Every node hears every flood, so all can give way to each other.
 func (l *Limiter) FloodDebt(now mono.Time) time.Duration { return max(l.floods.paidAt.Sub(now), 0) }
-
-// Quiet reports whether the mesh has room for a flood that nobody needs.
-func (l *Limiter) Quiet(now mono.Time) bool { return now > l.floods.paidAt.Add(l.policy.FloodSpacing) }
 
 // NoteFlood adds to the debt and the backlog a flood that is crossing the mesh.
 func (l *Limiter) NoteFlood(now mono.Time, cost int) {

@@ -73,7 +73,7 @@ func (l *lookups) advance(now mono.Time) {
 
 func (l *lookups) add(now mono.Time, s *search) {
 	if !l.turn.Begun() {
-		l.turn = ratelimit.NewTurn(now, l.announcer.rand, s.attempts)
+		l.turn = ratelimit.NewTurn(now, l.announcer.rand, max(s.attempts-1, 0)) // many first tries collide when all start at once
 	}
 	if !s.asking {
 		s.asking, l.asking = true, append(l.asking, s)

@@ -10,7 +10,7 @@ import (
 )
 
 // PKT is what a node remembers of one PKT: the report's state for b_k. Its route may change the
-// Notes, the order of the Copies, and the Secret once it has verified one.
+// Notes, and the Secret once it has verified one.
 type PKT struct {
 	Flow *Flow
 	Ref  wire.Ref
@@ -33,12 +33,16 @@ type PKT struct {
 	Twins int
 
 	SentAt mono.Time
+	// ACKDelay is the one that it was sent on with. Unless that is none, its ACK shows no round trip.
+	ACKDelay wire.ACKDelay
 	// Unicasts and Broadcast are the report's hop(b_k).
 	Unicasts  []Unicast
 	Broadcast Broadcast
 	// Secret is the report's auth(b_k), once Acked is set.
 	Acked  bool
 	Secret wire.Hash
+	// AckedAt is when the first ACK came.
+	AckedAt mono.Time
 
 	Notes
 }
@@ -51,8 +55,6 @@ type Notes struct {
 	BroadcastAt, WakeAt mono.Time
 	// A copy before EchoUntil was passed on without waiting. It is zero unless copies are being timed.
 	EchoUntil mono.Time
-	// Expedited is set for a broadcast that no longer waits, and is not to be suppressed.
-	Expedited bool
 }
 
 // Copy is a PKT as one neighbour brought it.
@@ -65,8 +67,6 @@ type Copy struct {
 	AfterACK bool
 	// Rushed is the route's: it is set if the neighbour was then suspected of rushing.
 	Rushed bool
-	// PathCost is the sender's word on its way to a flood's source.
-	PathCost wire.PathCost
 }
 
 // Unicast is one transmission of a PKT to one next hop.
@@ -76,6 +76,8 @@ type Unicast struct {
 	State  UnicastState
 	// Blamed is the route's: it is set if the timeout was held against the hop.
 	Blamed bool
+	// Returned is the route's too: it is set if the hop has unicast the PKT back.
+	Returned bool
 	// ProofsSent counts the hop's requests for the proof that were answered.
 	ProofsSent uint8
 }

@@ -12,10 +12,12 @@ const (
 	ToDestination
 	TrustedHop
 	Hinted
+	Cheaper
 	Congested
 	OnlyHop
 	UntrustedHop
 	Race
+	Challenge
 	RepairRefused
 	ScoutOnTrail
 	ScoutEverywhere
@@ -24,7 +26,6 @@ const (
 	LeftToChance
 	NoHop
 	AllHopsRest
-	HopsKeepFailing
 	HopKeepsLosing
 	RelayFlood
 
@@ -32,9 +33,6 @@ const (
 	NoRouteYet
 	RepairFailed
 	LostAgain
-	HandshakeLost
-	Explore
-	SeekSiblings
 	Announced
 
 	// Why it goes no further.
@@ -51,6 +49,7 @@ const (
 	NoACK
 	RadioFailed
 	TwinSeen
+	HandedBack
 	Retransmitted
 
 	// The new state of a next hop.
@@ -75,29 +74,27 @@ var reasons = [numReasons]string{
 	MostReliable:    "unicast: the most reliable neighbour",
 	ToDestination:   "unicast: the destination is a neighbour",
 	TrustedHop:      "unicast: the best hop is trusted",
-	Hinted:          "unicast: the destination was last heard from that way",
+	Hinted:          "unicast: a hint points that way",
+	Cheaper:         "unicast: another hop has a lower cost, and there is no room for a race",
 	Congested:       "unicast: the best hop, since the channel is congested",
 	OnlyHop:         "unicast: the only way, though it rests",
 	UntrustedHop:    "unicast: the best hop is not trusted, and no race is possible",
-	Race:            "race: the best hop is in doubt or has a rival",
+	Race:            "race: the best hop is in doubt",
+	Challenge:       "race: another hop may be better",
 	RepairRefused:   "unicast: the best hop, since no local repair may be made",
 	ScoutOnTrail:    "scout along the trail",
 	ScoutEverywhere: "scout to the best hops",
 
-	LeftToChance:    "broadcast: no neighbour is reliable enough",
-	NoHop:           "local repair: no hop is known",
-	AllHopsRest:     "local repair: every hop rests",
-	HopsKeepFailing: "local repair: one hop after another has failed",
-	HopKeepsLosing:  "local repair: the only hop keeps losing PKTs",
-	RelayFlood:      "flood: to be passed on",
+	LeftToChance:   "broadcast: no neighbour is reliable enough",
+	NoHop:          "local repair: no hop is known",
+	AllHopsRest:    "local repair: every hop rests",
+	HopKeepsLosing: "local repair: the only hop keeps losing PKTs",
+	RelayFlood:     "flood: to be passed on",
 
-	NoRouteYet:    "flood: no route is known",
-	RepairFailed:  "flood: the route has not been repaired",
-	LostAgain:     "flood: one packet has been lost again and again",
-	HandshakeLost: "flood: a handshake message was lost",
-	Explore:       "flood: a better route may exist",
-	Announced:     "flood: an announcement to everyone",
-	SeekSiblings:  "graft: a route shared with other members may exist",
+	NoRouteYet:   "flood: no route is known",
+	RepairFailed: "flood: the route has not been repaired",
+	LostAgain:    "flood: one packet has been lost again and again",
+	Announced:    "flood: an announcement to everyone",
 
 	Nowhere:             "dropped: nowhere to go",
 	Refused:             "refused",
@@ -111,6 +108,7 @@ var reasons = [numReasons]string{
 	NoACK:         "timeout: no ACK came",
 	RadioFailed:   "the radio gave up",
 	Retransmitted: "retransmission of a packet without an ACK",
+	HandedBack:    "loop: the next hop has handed it back",
 	TwinSeen:      "twin: the same id came with another payload",
 
 	HopCandidate: "hop is a candidate",

@@ -25,6 +25,8 @@ type Strategy interface {
 	NewSource(*Flow) Source
 	// HandleMessage takes the messages that forwarding has no use for.
 	HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message)
+	// Advert returns a message to go with a broadcast that is being sent anyway, or nil. It is valid until the next call.
+	Advert(now mono.Time) wire.Message
 }
 
 // Route is what a strategy knows of one flow at one node.
@@ -66,8 +68,6 @@ type Choices interface {
 	Suppress(now mono.Time, p *PKT) Reason
 	// Escorts returns the neighbours that get a unicast of a broadcast too.
 	Escorts(now mono.Time, p *PKT) []*link.Neighbor
-	// PathCost is asked as a flood is passed on: what does the way back to its source cost?
-	PathCost(now mono.Time) wire.PathCost
 	// RepeatsTwin reports whether a twin of a PKT that was broadcast is broadcast too.
 	RepeatsTwin(now mono.Time, payer *ratelimit.Account) bool
 
@@ -104,6 +104,7 @@ type Status struct {
 
 // Env is what a strategy has to work with.
 type Env struct {
+	Self      identity.ID
 	Neighbors Neighbors
 	Limiter   *ratelimit.Limiter
 	Rand      *rand.Rand

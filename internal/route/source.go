@@ -21,8 +21,8 @@ type Source interface {
 type Attempt struct {
 	// Earlier counts the PKTs that have carried the packet before.
 	Earlier int
-	// Handshake is set for a handshake message, and Multicast for a copy of a group's packet.
-	Handshake, Multicast bool
+	// Multicast is set for a copy of a group's packet.
+	Multicast bool
 }
 
 // Plan is a source's intention for its next PKT.

@@ -24,6 +24,9 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	outcome := Outcome{Acknowledged: true, RoundTrip: now.Sub(p.SentAt), FirstHop: from.Certificate}
 	if p.Broadcast == route.NotBroadcast {
 		f.window.acknowledged(now, outcome.RoundTrip, len(f.backlog.waiting) > 0)
+		if p.ACKDelay == wire.NoACKDelay {
+			f.batch.noteQueueing(outcome.RoundTrip - f.window.least.Value())
+		}
 	}
 	b := &f.backlog
 	if inFlight {

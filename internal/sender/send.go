@@ -11,9 +11,10 @@ import (
 // Send sends a parcel along a flow, as soon as its window allows.
 func (s *Sender) Send(now mono.Time, f *Flow, parcel Parcel) {
 	f.forwarding.Offered(now)
+	f.batch.offered(now)
 	w := waiting{parcel: parcel, traits: parcel.Traits(), since: now}
 	switch {
-	case !s.windowed(w) || f.window.open() && len(f.backlog.waiting) == 0:
+	case !s.windowed(w) || len(f.backlog.waiting) == 0 && f.hasRoom() && (!w.traits.Kept || s.gatherTime(now, f) == 0):
 		s.transmit(now, f, w)
 	case w.traits.Kept:
 		s.hold(now, f, w)
@@ -31,9 +32,10 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	if account.Rank = s.limiter.RankOf(f.forwarding.Header.Destination); w.traits.Doubtful {
 		account.Rank = ratelimit.Last
 	}
-	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Handshake: w.traits.Handshake, Multicast: w.traits.Multicast})
+	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Multicast: w.traits.Multicast})
 	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach}
 	s.number(now, f, &p, w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w))
+	p.ACKDelay = f.batch.ackDelay(s.batchSize(now, f, w, p.Seq.Signed()))
 	record := s.router.Prepare(now, f.forwarding, &p)
 	if record == nil {
 		w.parcel.Settle(now, Outcome{})
@@ -76,19 +78,28 @@ func (s *Sender) wake(f *Flow) {
 
 // Advance sends the waiting parcels for which there is room.
 func (s *Sender) Advance(now mono.Time) {
+	for f, due := s.gathering.Pop(now); due; f, due = s.gathering.Pop(now) {
+		s.wake(f)
+	}
 	for _, f := range s.awake {
-		for len(f.backlog.waiting) > 0 && (f.window.open() || f.closed) {
-			switch w := f.backlog.take(0); {
-			case f.closed || now.Sub(w.since) > s.policy.Hold:
-				s.discard(now, w)
-			case w.attempt > 0 && !w.parcel.Retransmittable(now):
-				w.parcel.Settle(now, Outcome{})
-			default:
-				s.transmit(now, f, w)
-			}
+		if !s.gathers(now, f) {
+			s.drain(now, f)
 		}
 		f.awake = false
 	}
 	clear(s.awake)
 	s.awake = s.awake[:0]
+}
+
+func (s *Sender) drain(now mono.Time, f *Flow) {
+	for len(f.backlog.waiting) > 0 && (f.hasRoom() || f.closed) {
+		switch w := f.backlog.take(0); {
+		case f.closed || now.Sub(w.since) > s.policy.Hold:
+			s.discard(now, w)
+		case w.attempt > 0 && !w.parcel.Retransmittable(now):
+			w.parcel.Settle(now, Outcome{})
+		default:
+			s.transmit(now, f, w)
+		}
+	}
 }

@@ -115,7 +115,7 @@ func TestTheRouteIsToldWhatEachAttemptCarries(t *testing.T) {
 	b.send("h", Traits{Handshake: true, Kept: true})
 	b.wait(timeout)
 	b.send("m", Traits{Multicast: true})
-	if want := []route.Attempt{{Handshake: true}, {Handshake: true, Earlier: 1}, {Multicast: true}}; !slices.Equal(b.stub.attempts, want) {
+	if want := []route.Attempt{{}, {Earlier: 1}, {Multicast: true}}; !slices.Equal(b.stub.attempts, want) {
 		t.Errorf("the attempts are %+v", b.stub.attempts)
 	}
 }

@@ -3,7 +3,8 @@
 // its route's choice.
 //
 // A parcel passes through backlog.go and window.go if it must wait, and then send.go, which takes
-// its form from signing.go and its number from number.go. outcome.go hears how it has fared.
+// its form from signing.go, its number from number.go and its ACK's delay from batch.go. outcome.go
+// hears how it has fared.
 package sender
 
 import (
@@ -32,6 +33,10 @@ type Policy struct {
 	Fair bool
 	// DropStanding drops from a backlog that stands, so that TCP slows down.
 	DropStanding bool
+	// Batch is how many of a steady flow's ACKs may share a frame. With one, none waits.
+	Batch int
+	// Gather has packets wait for the rest of their batch while the mesh is congested.
+	Gather bool
 	// SignFor is how long a flow signs its PKTs once twins seem to be crowding them out. Zero is never.
 	SignFor time.Duration
 	// SignInTrouble takes a flow's own failures as such evidence, and not just an alarm.
@@ -42,6 +47,7 @@ type Policy struct {
 func DefaultPolicy() Policy {
 	return Policy{
 		Retransmissions: 12, Hold: 8 * time.Second, Stall: true, Fair: true, DropStanding: true,
+		Batch: 3, Gather: true,
 		SignFor: 30 * time.Second, SignInTrouble: true,
 	}
 }
@@ -96,6 +102,8 @@ type Sender struct {
 	flows  map[*Flow]bool
 	// awake holds the flows whose windows may have opened.
 	awake []*Flow
+	// gathering holds those whose backlogs wait for a batch.
+	gathering mono.Queue[*Flow]
 	// everyone is the flow of announcements, which was last used at announcedAt.
 	everyone    *Flow
 	announcedAt mono.Time
@@ -119,6 +127,7 @@ type Flow struct {
 	numbering numbering
 	signing   signing
 	window    window
+	batch     batch
 	backlog   backlog
 	// inFlight holds the parcels whose latest PKT is neither acknowledged nor lost.
 	inFlight map[wire.Seq]waiting

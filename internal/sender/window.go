@@ -35,7 +35,8 @@ type window struct {
 	least estimator.LeastRoundTrip
 }
 
-func (w *window) open() bool { return w.inFlight < w.size }
+// hasRoom reports whether the window allows another PKT. Those whose ACKs may wait are no sign of a queue.
+func (f *Flow) hasRoom() bool { return f.window.inFlight < f.window.size+f.batch.delayed }
 
 // acknowledged adapts the window to a routed PKT's round trip. It acts once for
 // each window's worth, on the quickest of them, as a queue delays them all.

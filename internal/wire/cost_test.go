@@ -17,8 +17,8 @@ func TestPathCostsRiseInStepsOfASixteenthAtMost(t *testing.T) {
 		if step := next - airtime; step <= 0 || step > costUnit+airtime/16 {
 			t.Errorf("cost %d is %v, and the next %v", c, airtime, next)
 		}
-		if exact, above := PathCostOf(airtime), PathCostOf(airtime+1); exact != c || above != c+1 {
-			t.Errorf("%v is cost %d and a little more %d, want %d and %d", airtime, exact, above, c, c+1)
+		if exact, above := PathCostOf(airtime), PathCostOf(next-1); exact != c || above != c+1 || PathCostOf(airtime+1) != c {
+			t.Errorf("%v is cost %d and nearly the next %d, want %d and %d", airtime, exact, above, c, c+1)
 		}
 	}
 }
@@ -32,19 +32,6 @@ func TestPathCostsOfKnownAirtimes(t *testing.T) {
 		if got := PathCostOf(airtime); got != want {
 			t.Errorf("%v is cost %d, want %d", airtime, got, want)
 		}
-	}
-}
-
-func TestAPathCostTakesThePlaceOfTheReachAndIsNotSigned(t *testing.T) {
-	sent := PKT{Full: true, Ref: Ref{Seq: FirstStamp}, Flags: Flood, Reach: 2}
-	m := Message(sent.AppendHead(nil))
-	if cost := m.PathCost(); cost != NoPathCost {
-		t.Errorf("the first release's reach is cost %d", cost)
-	}
-	m.SetPathCost(80)
-	var p PKT
-	if err := p.Parse(m); err != nil || m.PathCost() != 80 || !slices.Equal(p.AppendSigned(nil), sent.AppendSigned(nil)) {
-		t.Errorf("cost %d, error %v, signed part %x", m.PathCost(), err, p.AppendSigned(nil))
 	}
 }
 

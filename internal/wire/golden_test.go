@@ -169,9 +169,14 @@ func messages() map[string]vector {
 	const fullHex = " 02 81" + treeHex + "5e*64 010203040507 1d*16 90*16 "
 	proof := full
 	proof.Payload = []byte{}
+	delayed := compressed
+	delayed.ACKDelay = 5
+	distances := []Distance{{0x01020304, 0x50, 0x40, 8}, {5, NoPathCost, 0x41, 0}}
 	trail := Trail{ACK: acks[0], Distance: 9, OnRoute: true}
 	return map[string]vector{
 		"compressed PKT": messageVector(encodePKT(compressed), "01 003a 02 01 f1*16 010203040506 1d*16 90*16 6869", compressed, parsePKT),
+		"delayed ACK":    messageVector(encodePKT(delayed), "01 003a 02 51 f1*16 010203040506 1d*16 90*16 6869", delayed, parsePKT),
+		"advert":         messageVector(AppendAdvert(nil, distances), "11 000e 01020304 50 40 08 00000005 00 41 00", distances, parseAdvert),
 		"full PKT":       messageVector(encodePKT(full), "01 00b9"+fullHex+"6869", full, parsePKT),
 		"signed PKT":     messageVector(encodePKT(signed), "02 009b ff 5e*64"+signedHex, signed, parsePKT),
 		"ACKs":           messageVector(acks[1].Join(acks[0].Append(nil)), "03 003c f1*16 010203040506 a1*16 000000000007 a2*16", acks, parseACKs),

@@ -117,6 +117,7 @@ func checkMessages(t *testing.T, b []byte) {
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
 		survives(t, m, ParseLossReport, func(relays []Station) Message { return AppendLossReport(nil, relays) })
+		survives(t, m, parseAdvert, func(distances []Distance) Message { return AppendAdvert(nil, distances) })
 		survives(t, m, ParseOfferList, func(offers []OfferDigest) Message { return AppendOfferList(nil, offers) })
 		survives(t, m, ParseTrail, func(trail Trail) Message { return trail.Append(nil) })
 		survives(t, m, ParseAlarm, func(flow FlowID) Message { return AppendAlarm(nil, flow) })

@@ -36,8 +36,10 @@ type PKT struct {
 	// ID is the hash of the ACK secret: the report's b_k.
 	ID Hash
 	// Reach is how many more times this copy may be broadcast, for a local repair.
-	// It does not limit a flood, in which relays put their PathCost there.
+	// It does not limit a flood.
 	Reach uint8
+	// ACKDelay is on the wire only in the tree form.
+	ACKDelay ACKDelay
 
 	// Full is set when Header is present: always in a signed PKT, and together
 	// with Tree in the other form.
@@ -68,6 +70,8 @@ func (p *PKT) IsBulk() bool {
 const (
 	shapeFull  = 0x80
 	shapeProof = 0x0f
+	// The ACKDelay lies between those.
+	shapeDelayShift = 4
 )
 
 // AppendHead encodes a PKT message up to its payload, which the caller sends next.
@@ -96,7 +100,7 @@ func (p *PKT) appendSignedFields(b []byte) []byte {
 }
 
 func (p *PKT) appendTreeForm(b []byte) []byte {
-	b = append(b, p.Reach, flag(p.Full, shapeFull)|uint8(len(p.Proof)/HashSize))
+	b = append(b, p.Reach, flag(p.Full, shapeFull)|uint8(p.ACKDelay)<<shapeDelayShift|uint8(len(p.Proof)/HashSize))
 	if p.Full {
 		b = append(p.Tree.AppendSigned(b, &p.Header), p.Tree.Signature[:]...)
 		b = appendUint48(b, uint64(p.Seq))
@@ -129,6 +133,7 @@ func (p *PKT) Parse(m Message) error {
 func (p *PKT) parseTreeForm(r *reader) bool {
 	shape := r.uint8()
 	siblings := shape & shapeProof
+	p.ACKDelay = ACKDelay(shape>>shapeDelayShift) & MaxACKDelay
 	if p.Full = shape&shapeFull != 0; p.Full {
 		p.Header, p.Tree, p.Seq = r.flowHeader(), r.treeHeader(), Seq(r.uint48())
 	} else {

@@ -64,7 +64,7 @@ var traps = []trap{
 	},
 	{
 		defence: "rushing: a scout tries all ways at once", scenario: "detours", harm: swallowed,
-		without: off("wide-scouts"),
+		without: off("scouts"),
 	},
 	{
 		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,
@@ -80,6 +80,10 @@ var traps = []trap{
 		without: off("credit"),
 	},
 	{
+		defence: "false hints: a hop that hands PKTs back rests", scenario: "loop", harm: handedBack,
+		without: off("loops"),
+	},
+	{
 		defence: "congestion spiral: a source holds back packets and floods", scenario: "overload", harm: percentLost,
 		without: func(c *node.Config) {
 			c.Policy.Sender.Hold = 0 // no window
@@ -92,7 +96,7 @@ var traps = []trap{
 	},
 	{
 		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", harm: usualDelay,
-		without: off("exploring"),
+		without: off("challenges"),
 	},
 	{
 		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime,

@@ -28,6 +28,9 @@ func usualDelay(s result.Summary) float64 {
 // swallowed counts the unicasts that honest nodes entrusted to a blackhole.
 func swallowed(s result.Summary) float64 { return float64(s.Attacks["dropped"]) }
 
+// handedBack counts the unicasts that honest nodes entrusted to a relay that leads back to them.
+func handedBack(s result.Summary) float64 { return float64(s.Attacks["handed_back"]) }
+
 // delayedInTime counts the PKTs that a relay held back, and was not blamed for.
 func delayedInTime(s result.Summary) float64 {
 	return float64(s.Attacks["delayed"]) - float64(s.Counters["timeouts"])

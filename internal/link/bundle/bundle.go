@@ -171,6 +171,9 @@ func (b *Bundler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Mes
 	b.unpack(to, m, func(pkt wire.Message, _ wire.Ref, _ bool) { b.upper.HandleUndelivered(now, to, pkt) })
 }
 
+// Advert implements link.Handler.
+func (b *Bundler) Advert(now mono.Time) wire.Message { return b.upper.Advert(now) }
+
 // unpack refuses a PKT that could not share the body on the next link, or one small
 // frame would make this node send many large ones.
 func (b *Bundler) unpack(link *link.Neighbor, m wire.Message, each func(pkt wire.Message, ref wire.Ref, addressed bool)) {

@@ -43,3 +43,4 @@ func (deaf) HandleMessage(mono.Time, *link.Neighbor, bool, wire.Message) {}
 func (deaf) HandleUndelivered(mono.Time, *link.Neighbor, wire.Message)   {}
 func (deaf) NeighborUp(mono.Time, *identity.Certificate)                 {}
 func (deaf) Cloned(mono.Time)                                            {}
+func (deaf) Advert(mono.Time) wire.Message                               { return nil }

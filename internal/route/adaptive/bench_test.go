@@ -71,3 +71,9 @@ func expect[T comparable](t *testing.T, what string, got, want T) {
 		t.Errorf("%s: %v, want %v", what, got, want)
 	}
 }
+
+// crowdWithFloods fills a radio's backlog of floods.
+func crowdWithFloods(b *routetest.Bench) {
+	b.Radio = true
+	b.Limiter.NoteFlood(b.Now, 100)
+}

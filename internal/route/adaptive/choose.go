@@ -6,10 +6,15 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
+	"castor/internal/route/hint"
 )
 
-// silenceShare is the part of a source's silence that it adds to its timeout.
-const silenceShare = 8
+const (
+	// silenceShare is the part of a source's silence that it adds to its timeout.
+	silenceShare = 8
+	// A flow gets a race after maxRaceWait, even if an attacker's flows keep the node's budget empty.
+	maxRaceWait = 8 * time.Second
+)
 
 // Next is asked at a relay, and anywhere after the radio has failed.
 func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) (d route.Decision) {
@@ -28,6 +33,12 @@ func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach
 // wish says where a PKT should go, if budgets allow. With a broadcast, its hops are the
 // fallback. p is nil at the source, for a PKT that is yet to be made.
 func (f *flow) wish(now mono.Time, p *route.PKT, d *route.Decision) {
+	if h := f.current; h != nil && f.available(now, p, h) && (f.delivers(now, h) || f.excuses(now, h)) {
+		d.Why, d.Hops = f.alone(now, h), append(f.chosen[:0], h)
+		f.challenge(now, p, d)
+		f.chosen = d.Hops
+		return
+	}
 	hops := f.rank(now, p)
 	why, count, broadcast := f.choose(now, p, hops)
 	d.Why, d.Hops, d.Broadcast = why, f.asHops(hops[:count]), broadcast
@@ -38,48 +49,67 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 	if len(hops) == 0 {
 		return route.NoHop, 0, true
 	}
-	switch best := hops[0]; {
+	best := hops[0]
+	switch {
 	case best.health(now) == resting && len(hops) == 1 && best.heardAt > best.blamedAt && f.sparse():
 		return route.OnlyHop, 1, false // it has answered since, and a broadcast would find no other
 	case f.excuses(now, best):
 		return route.Congested, 1, false
 	case best.health(now) == resting:
 		return route.AllHopsRest, 1, true
-	case best.state != trusted && now < f.repair.shyUntil:
-		return route.HopsKeepFailing, 1, true
-	case best.standing.hinted && best.heardAt == 0 && !f.endsAt(best): // every node on the way has hints, and races would multiply
-		return route.Hinted, 1, false
-	case best.state == trusted && (!f.raceDue || best.standing.usedBySiblings):
-		return f.alone(best), 1, false
+	case !f.troubled(now) && best.likely(): // every node on the way has hints, and races would multiply
+		return f.alone(now, best), 1, false
 	}
-	rivals := f.rivals(hops)
-	switch {
-	case rivals > 1 && !overheard(p) && f.races.Take(now, f.policy.Races, 1):
+	switch rivals := f.rivals(hops); {
+	case rivals > 1 && !overheard(p) && !spare(p) && f.mayRace(now, route.Race):
 		// Whichever hop delivers proves itself, and no PKT is staked on a guess.
-		f.raceDue = false
 		return route.Race, rivals, false
-	case rivals == 1 && hops[0].debt >= heavyDebt && f.repair.wideDue(now):
+	case rivals == 1 && best.debt >= heavyDebt && f.repair.wideDue(now):
 		return route.HopKeepsLosing, 1, true
 	}
-	return f.alone(hops[0]), 1, false
+	return f.alone(now, best), 1, false
 }
 
-// overheard reports whether a PKT first came by broadcast. It may be nil.
-func overheard(p *route.PKT) bool { return p != nil && len(p.Copies) > 0 && p.Copies[0].ByBroadcast }
+// troubled reports whether the flow has lately lost PKTs here.
+func (f *flow) troubled(now mono.Time) bool {
+	return now.Sub(f.lostAt) < f.policy.Stale || f.current != nil && f.current.state == doubted
+}
+
+// likely reports whether a ranked hop is worth a PKT of its own: it has delivered, or a hint that has not failed speaks for it.
+func (h *hop) likely() bool {
+	return h.state == trusted || h.heardAt == 0 && (h.standing.cost.Proven != hint.Unknown || h.standing.inCredit || h.strikes == 0)
+}
+
+// mayRace takes from the node's budget, of which challenges leave half to flows in trouble.
+func (f *flow) mayRace(now mono.Time, kind route.Reason) bool {
+	rate := f.policy.Races
+	if kind == route.Challenge {
+		rate.Burst = (rate.Burst + 1) / 2
+	}
+	if f.refusedSince = min(f.refusedSince, now); !f.races.Take(now, rate, 1) && now.Sub(f.refusedSince) < maxRaceWait {
+		return false
+	}
+	f.refusedSince = mono.Never
+	return true
+}
 
 // alone returns the reason for giving a PKT to one hop.
-func (f *flow) alone(h *hop) route.Reason {
+func (f *flow) alone(now mono.Time, h *hop) route.Reason {
 	switch {
-	case h.standing.direct:
+	case f.endsAt(h):
 		return route.ToDestination
 	case h.state == trusted:
 		return route.TrustedHop
+	case f.excuses(now, h):
+		return route.Congested
+	case h.heardAt == 0:
+		return route.Hinted
 	}
 	return route.UntrustedHop
 }
 
-// rivals returns how many of the best hops are fit for a race. One that seems to be
-// rushing may not challenge a hop that has delivered.
+// rivals returns how many of the best hops are fit for a race. One that is
+// discredited may not challenge a hop that has delivered.
 func (f *flow) rivals(hops []*hop) int {
 	count := 1
 	for _, h := range hops[1:min(len(hops), max(f.policy.Branches, 1))] {
@@ -113,11 +143,16 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 	if d.Broadcast {
 		d.Why, d.Broadcast = route.RepairRefused, false
 	}
-	if best := firstChoice(d); best != f.current {
-		f.current = best
-		f.Log.Note(now, p, route.HopChanged, best.Link)
+	if d.Why == route.Cheaper || !p.IsScout() && !f.bypasses(now, p) {
+		f.follow(now, p, firstChoice(d))
 	}
 	d.Timeout = f.timeout(now)
+}
+
+// bypasses reports whether the current hop still works, whatever way this PKT goes, as one that has come from there.
+func (f *flow) bypasses(now mono.Time, p *route.PKT) bool {
+	c := f.current
+	return c != nil && f.delivers(now, c) && c.Link.Usable(now) && p.UnicastTo(c.Link) == nil
 }
 
 // timeout returns the wait for a unicast's ACK. A source waits longest, so that its retransmission
@@ -125,13 +160,10 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 func (f *flow) timeout(now mono.Time) time.Duration {
 	bounds := f.policy.Timeout
 	timeout := f.roundTrip.Timeout(bounds)
-	if f.policy.SharedTimeout && f.roundTrip.Smoothed() == 0 {
-		timeout = max(timeout, f.anyRoundTrip.Timeout(bounds))
-	}
 	switch {
 	case f.Role != route.AtSource:
 		return timeout
-	case f.Limiter.Congested(now):
+	case f.patient(now):
 		return f.congestedTimeout(now, timeout)
 	}
 	return min(max(timeout+bounds.Floor, f.Silence(now)/silenceShare), bounds.Cap)

@@ -22,25 +22,12 @@ func TestNoFlowInheritsAnothersTrust(t *testing.T) {
 	b.Open("source", "far").Unicast("up").Expect(route.NoHop, everyone)
 }
 
-func TestTheDestinationComesFirstWhileItLosesNothing(t *testing.T) {
-	f := newBench(t, with(many, "far")).Open("source", "far")
-	f.Unicast("up").Expect(route.ToDestination, "far").ACKFrom("far")
-	for range 3 {
-		f.Flood("up", 0).ACKFrom("a")
-	}
-	f.Unicast("up").Expect(route.Race, "far", "a").ACKFrom("far", "a")
-	f.Unicast("up").Expect(route.ToDestination, "far").TimeOut()
-	f.Unicast("up").Expect(route.TrustedHop, "a")
-}
-
 func TestAHopThatStopsDeliveringIsGivenUpStepByStep(t *testing.T) {
 	f := relayTrusting(newBench(t, many), "a")
 	f.Unicast("up").Expect(route.TrustedHop, "a").TimeOut()
 	f.Unicast("up").Expect(route.TrustedHop, "a").TimeOut()
-	f.Unicast("up").Expect(route.HopsKeepFailing, everyone).After(500 * ms)
-	f.Unicast("up").Expect(route.UntrustedHop, "a").After(500 * ms) // the last search was too recent
 	f.Unicast("up").Expect(route.HopKeepsLosing, everyone)
-	f.Unicast("up").Expect(route.UntrustedHop, "a").TimeOut()
+	f.Unicast("up").Expect(route.UntrustedHop, "a").TimeOut() // the last repair was too recent
 	f.Unicast("up").Expect(route.AllHopsRest, everyone)
 }
 
@@ -61,37 +48,10 @@ func TestTheWinnerOfARaceGetsPKTsAlone(t *testing.T) {
 	f.Unicast("up").Expect(route.TrustedHop, "a")
 }
 
-func TestAQuickerNewcomerIsRacedUntilItLeads(t *testing.T) {
-	f := relayTrusting(newBench(t, many), "a")
-	f.Flood("up", 0).ACKFrom("b")
-	f.Unicast("up").Expect(route.Race, "a", "b").ACKFrom("b", "a")
-	f.Unicast("up").Expect(route.Race, "b", "a").ACKFrom("b", "a")
-	f.Unicast("up").Expect(route.TrustedHop, "b")
-}
-
-func TestACandidateThatABroadcastShowsIsRacedOnce(t *testing.T) {
-	f := relayWithCandidates(newBench(t, many), "a", "b")
-	f.Unicast("up").Expect(route.Race, "a", "b").ACKFrom("a", "b")
-	f.Flood("up", 0).ACKFrom("a")
-	f.Unicast("up").Expect(route.TrustedHop, "a")
-	f.Flood("up", 0).ACKFrom("b")
-	f.Unicast("up").Expect(route.Race, "a", "b").ACKFrom("a")
-	f.Unicast("up").Expect(route.TrustedHop, "a")
-}
-
 func TestARestingHopIsNoRival(t *testing.T) {
 	f := relayWithRestingHop(newBench(t, many))
 	f.Unicast("up").Expect(route.AllHopsRest, everyone).ACKFrom("a", "b")
 	f.Unicast("up").Expect(route.UntrustedHop, "b")
-}
-
-func TestAFlowPaysForOnlySoManyRaces(t *testing.T) {
-	f, races := relayWithCandidates(newBench(t, many), "a", "b"), DefaultPolicy().Races
-	for range races.Burst {
-		f.Unicast("up").Expect(route.Race, "a", "b")
-	}
-	f.Unicast("up").Expect(route.UntrustedHop, "a").After(races.Every)
-	f.Unicast("up").Expect(route.Race, "a", "b")
 }
 
 func TestNeitherAnOverheardPKTNorARacesSecondCopyBranches(t *testing.T) {
@@ -111,7 +71,7 @@ func TestWhenTheRadioGivesUpAnotherWayIsChosenAtOnce(t *testing.T) {
 }
 
 func TestASourceWaitsLongerThanARelayAndLongerStillInASilence(t *testing.T) {
-	b := newBench(t, many, func(p *Policy) { p.Explore = 0 })
+	b := newBench(t, many)
 	relay, source := relayWithCandidates(b, "a"), b.Open(self, "far")
 	source.Send().ACKFrom("a")
 	expect(t, "a relay's timeout", relay.Unicast("up").Decision.Timeout, 250*ms)
@@ -125,4 +85,26 @@ func TestASlowRelayCannotStretchTheTimeoutForEver(t *testing.T) {
 	f.Unicast("up").After(2*time.Second - routetest.Tick).ACKFrom("a")
 	expect(t, "the timeout", f.Unicast("up").Decision.Timeout, 1500*ms)
 	expect(t, "the status", f.Route.Status(), route.Status{Current: &stateOf(f).hops[0].NextHop, Hops: 1, RoundTrip: 2 * time.Second})
+}
+
+func TestTheDestinationComesFirstUntilItLosesAPKT(t *testing.T) {
+	f := relayWithCandidates(newBench(t, with(many, "far")), "a")
+	f.Unicast("up").Expect(route.ToDestination, "far").ACKFrom("far")
+	f.Unicast("up").Expect(route.Challenge, "far", "a").ACKFrom("far")
+	f.Unicast("up").Expect(route.ToDestination, "far").TimeOut()
+	f.Unicast("up").Expect(route.Race, "a", "far")
+}
+
+func TestANodePaysForOnlySoManyRacesButNoFlowGoesWithoutForLong(t *testing.T) {
+	b, races := newBench(t, few), DefaultPolicy().Races
+	greedy, f := relayWithCandidates(b, "a", "b"), relayWithCandidates(b, "a", "b")
+	for range races.Burst {
+		greedy.Unicast("up").Expect(route.Race, "a", "b")
+	}
+	for range maxRaceWait / races.Every {
+		f.Unicast("up").Expect(route.UntrustedHop, "a").After(races.Every)
+		greedy.Unicast("up").Expect(route.Race, "a", "b")
+	}
+	f.Unicast("up").Expect(route.Race, "a", "b")
+	f.Unicast("up").Expect(route.UntrustedHop, "a")
 }

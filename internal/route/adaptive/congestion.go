@@ -15,10 +15,12 @@ const (
 	leastPeriod = 30 * time.Second
 	// A flow's first ACK is compared with the round trip of a route of usualHops.
 	usualHops = 4
-	// A hop is kept for congestedStrikes rounds of timeouts in a row, and a flood is put off for congestedWait.
+	// A hop is kept for congestedStrikes rounds of timeouts in a row, and a flood is put off for congestedWait,
+	// or for maxCongestedWait while some ACKs still come.
 	// So whoever makes a node believe in congestion delays its search for a route, and can't prevent it.
 	congestedStrikes = 4
 	congestedWait    = 8 * time.Second
+	maxCongestedWait = 30 * time.Second
 	// A source waits congestedPatience times as long for an ACK, and at most maxCongestedTimeout.
 	congestedPatience   = 4
 	maxCongestedTimeout = 4 * time.Second
@@ -35,14 +37,26 @@ func (f *flow) noteQueueing(now mono.Time, h *hop, roundTrip time.Duration) {
 	f.leastRoundTrip.Add(now, roundTrip, leastPeriod)
 }
 
+// loaded reports whether the channel has no room to spare.
+func (s *strategy) loaded(now mono.Time) bool {
+	return s.Limiter.Congested(now) || s.Limiter.FloodsWait(now)
+}
+
+// patient reports whether a source takes its timeouts for congestion. One that has hardly
+// had an ACK can't measure that, and goes by the floods with which others are starting too.
+func (f *flow) patient(now mono.Time) bool {
+	return f.Limiter.Congested(now) || f.discovery.acks < longStreak && f.Limiter.Contended(now)
+}
+
 // excuses reports whether congestion may be all that is wrong with a hop.
 func (f *flow) excuses(now mono.Time, h *hop) bool {
-	return f.Limiter.Congested(now) && h.health(now) != trusted && h.strikes < congestedStrikes
+	return f.Limiter.Congested(now) && h.health(now) != trusted && h.strikes < congestedStrikes && (h.state != candidate || f.credit.InCredit(h.Link))
 }
 
 // withholdsFlood reports whether a source that has some hop should wait for the congestion to end.
 func (f *flow) withholdsFlood(now mono.Time) bool {
-	return f.Limiter.Congested(now) && len(f.ranked) > 0 && f.discovery.turn.Waited(now) < congestedWait
+	waited := f.discovery.turn.Waited(now)
+	return f.patient(now) && (waited < congestedWait || waited < maxCongestedWait && f.Silence(now) < congestedWait)
 }
 
 // congestedTimeout backs off as TCP does, by a share of the time since the flow's last ACK.

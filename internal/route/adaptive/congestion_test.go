@@ -42,13 +42,41 @@ func TestQueueingIsWhatAFlowsRoundTripHasGrownBy(t *testing.T) {
 
 func TestACongestedRelayKeepsToItsHopForFourRounds(t *testing.T) {
 	b := newBench(t, many)
-	f := relayWithCandidates(b, "a")
-	for range 4 {
+	f := relayWithCandidates(b, "a", "b")
+	f.Unicast("up").ACKFrom("a")
+	congest(b)
+	f.Unicast("b").TimeOut()
+	congest(b)
+	f.Unicast("b").TimeOut()
+	for range 2 {
 		congest(b)
 		f.Unicast("up").Expect(route.Congested, "a").TimeOut()
 	}
 	congest(b)
-	f.Unicast("up").Expect(route.AllHopsRest, everyone)
+	f.Unicast("up").Expect(route.UntrustedHop, "b")
+}
+
+func TestCongestionExcusesNoStrangerAndAllowsNoRepair(t *testing.T) {
+	b := newBench(t, many)
+	f := relayWithCandidates(b, "a")
+	congest(b)
+	f.Unicast("up").Expect(route.UntrustedHop, "a").TimeOut()
+	f.Unicast("up").Expect(route.RepairRefused, "a")
+}
+
+func TestANewFlowIsPatientWhileFloodsAreContended(t *testing.T) {
+	b := newBench(t, many)
+	hearFrom(b, "far", "a")
+	quiet := b.Open(self, "far").Send().Decision.Timeout
+	crowdWithFloods(b)
+	f := b.Open(self, "far")
+	var timeouts []time.Duration
+	for range longStreak + 1 {
+		timeouts = append(timeouts, f.Send().ACKFrom("a").Decision.Timeout.Round(10*ms))
+	}
+	if first, last, settled := timeouts[0], timeouts[longStreak-1], timeouts[longStreak]; first < 2*quiet || last < 2*settled {
+		t.Errorf("it waits %v, and in a quiet mesh %v", timeouts, quiet)
+	}
 }
 
 func TestACongestedSourceWaitsLongerAndPutsOffItsFlood(t *testing.T) {
@@ -59,9 +87,13 @@ func TestACongestedSourceWaitsLongerAndPutsOffItsFlood(t *testing.T) {
 	if p := f.Send().TimeOut(); p.Decision.Timeout < 2*usual {
 		t.Errorf("it waits %v, and usually %v", p.Decision.Timeout, usual)
 	}
+	for range 2 {
+		congest(b)
+		f.Send().TimeOut()
+	}
 	congest(b)
 	start := b.Now
-	for !f.Attempt(route.Attempt{Earlier: 1, Handshake: true}).IsFlood() {
+	for !f.Send().IsFlood() {
 		if congest(b); b.Now.Sub(start) > time.Minute {
 			t.Fatal("it never floods")
 		}

@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -60,30 +61,6 @@ func TestAPacketThatIsLostAgainAndAgainIsFloodedInACalmMesh(t *testing.T) {
 	f.Attempt(route.Attempt{Earlier: 3}).Expect(route.LostAgain, everyone)
 }
 
-func TestALostHandshakeIsFloodedAtOnce(t *testing.T) {
-	f := sourceTrusting(newBench(t, many), "a")
-	f.Attempt(route.Attempt{Handshake: true}).Expect(route.TrustedHop, "a")
-	f.Attempt(route.Attempt{Handshake: true, Earlier: 1}).Expect(route.HandshakeLost, everyone)
-}
-
-func TestAWorkingFlowExploresEveryThirtySecondsIfTheMeshIsQuiet(t *testing.T) {
-	b := newBench(t, many)
-	f := sourceTrusting(b, "a")
-	b.Wait(26 * time.Second)
-	f.Send().Expect(route.TrustedHop, "a").After(time.Second)
-	b.Limiter.NoteFlood(b.Now, 1)
-	b.Wait(1500 * ms)
-	f.Send().Expect(route.TrustedHop, "a").After(500 * ms)
-	f.Send().Expect(route.Explore, everyone).ExpectFlags(wire.Flood)
-}
-
-func TestAFlowWhoseRouteHasSlowedExploresSooner(t *testing.T) {
-	f := sourceTrusting(newBench(t, many), "a")
-	f.Send().After(600 * ms).ACKFrom("a").After(time.Second)
-	f.Send().Expect(route.TrustedHop, "a").After(600 * ms).ACKFrom("a")
-	f.Send().Expect(route.Explore, everyone)
-}
-
 func TestTheGapBetweenFloodsDoublesWhileTheyFail(t *testing.T) {
 	const timeout = 100 * ms
 	f := newBench(t, many, func(p *Policy) { p.FloodTimeout = timeout }).Open(self, "far")
@@ -102,13 +79,16 @@ func TestTheGapBetweenFloodsDoublesWhileTheyFail(t *testing.T) {
 
 func TestOnlyANewFlowGivesNoWayToOthersFloods(t *testing.T) {
 	b := newBench(t, many)
-	f, lost := sourceTrusting(b, "a"), route.Attempt{Handshake: true, Earlier: 1}
+	f := sourceTrusting(b, "a")
+	for range 3 {
+		f.Send().TimeOut()
+	}
 	b.Limiter.NoteFlood(b.Now, 6)
-	f.Attempt(lost).Expect(route.TrustedHop, "a")
+	f.Send().ExpectFlags(0)
 	fresh := b.Open(self, "other")
 	fresh.Send().Expect(route.NoRouteYet, everyone).After(500 * ms)
 	fresh.Send().Expect(route.NoRouteYet, everyone).After(2 * time.Second)
-	f.Attempt(lost).Expect(route.HandshakeLost, everyone)
+	f.Send().Expect(route.RepairFailed, everyone)
 }
 
 func TestEveryFifthVainFloodIsThoroughAndInACalmMeshTheSecond(t *testing.T) {
@@ -145,4 +125,21 @@ func TestAFlowWhoseFloodsHaveAllFailedLosesItsSeniority(t *testing.T) {
 	}
 	b.Open(self, "other").Send().Expect(route.NoRouteYet, everyone)
 	senior.Send().Expect(route.FloodNotDue)
+}
+
+func TestUnansweredFloodsDoubleTheWayThatAFlowGivesToOthers(t *testing.T) {
+	b := newBench(t, many)
+	f := sourceTrusting(b, "a")
+	var gaps []int
+	for last := b.Now; len(gaps) < 5; b.Wait(100 * ms) {
+		b.Limiter.NoteFlood(b.Now, 6)
+		p := f.Send()
+		if p.IsFlood() {
+			gaps, last = append(gaps, int(b.Now.Sub(last).Seconds()/6)), b.Now
+		}
+		p.TimeOut()
+	}
+	if !slices.Equal(gaps[1:], []int{2, 4, 4, 4}) {
+		t.Errorf("the floods are %v times 6 s apart", gaps)
+	}
 }

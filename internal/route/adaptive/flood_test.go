@@ -26,7 +26,6 @@ func TestARelayStaysSilentOnlyIfItsCopyWouldReachNobodyNew(t *testing.T) {
 		"three of a program's packet": {neighbors: many, repeaters: []string{"a", "b"}, bulk: true, want: route.EnoughCopies},
 		"acknowledged":                {neighbors: many, acked: true, want: route.AlreadyAcknowledged},
 		"thorough":                    {neighbors: many, repeaters: []string{"a", "b"}, acked: true, flags: wire.Thorough},
-		"a graft":                     {neighbors: many, repeaters: []string{"a", "b"}, acked: true, flags: wire.Graft},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := newBench(t, c.neighbors).Open("source", "far").Flood("up", c.flags).Expect(route.RelayFlood, everyone)
@@ -60,7 +59,6 @@ func TestABroadcastsWaitSpreadsOverItsWholeRange(t *testing.T) {
 	}{
 		"a flood among few":  {few, wire.Flood, 12 * ms, 52 * ms},
 		"a flood among many": {with(many, "g", "h", "i"), wire.Flood, 12 * ms, 92 * ms},
-		"a graft":            {few, wire.Flood | wire.Graft, 40 * ms, 80 * ms},
 		"a local repair":     {few, 0, 0, 40 * ms},
 	} {
 		b := newBench(t, c.neighbors)
@@ -107,5 +105,5 @@ func TestTheWaitForAFloodsACKFitsTheLastOne(t *testing.T) {
 	expect(t, "an announcement's", b.Open("source", everyone).Flood("up", 0).Decision.Timeout, 0)
 	f := b.Open(self, "far")
 	expect(t, "the first", f.Send().After(100*ms-routetest.Tick).ACKFrom("a").After(time.Minute).Decision.Timeout, 1500*ms)
-	expect(t, "the second", f.Attempt(route.Attempt{Handshake: true, Earlier: 1}).Decision.Timeout, 900*ms)
+	expect(t, "the second", f.Attempt(route.Attempt{Earlier: 3}).Decision.Timeout, 900*ms)
 }

@@ -2,46 +2,72 @@ package adaptive
 
 import (
 	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/link"
 	"castor/internal/route"
+	"castor/internal/route/hint"
 	"castor/internal/wire"
 )
 
-// A flow need not start blind: the best way by which its destination's signed PKTs came is worth
-// one try. Hints propose, and ACKs decide: a hinted hop ranks below any that has brought one.
+// Hints propose, and ACKs decide. This file feeds the node's hints with what its flows learn, and rank.go reads them.
 
-func (f *flow) SignedCopyCame(now mono.Time, c route.SignedCopy) { f.hints.Note(now, f.Source, c) }
+func (f *flow) SignedCopyCame(now mono.Time, c route.SignedCopy) { f.ways.Note(now, f.Source, c) }
 
-func (f *flow) PathCost(now mono.Time) wire.PathCost { return f.hints.StateCost(now, f.Source) }
+func (f *flow) destination() wire.ShortID { return wire.ShortIDOf(f.Header.Destination) }
 
-// hintedHop returns the hop that hints speak for, or nil. p is nil at the source, for a PKT that is yet to be made.
-func (f *flow) hintedHop(now mono.Time, p *route.PKT) *hop {
-	// Near a working route, a local repair is surer than a guess. And if each bystander
-	// sent a repair on along its hints, the copies would multiply.
-	if now.Sub(f.LastACK) <= f.policy.Stale || overheard(p) {
-		return nil
+// creditRelay takes a unicast's ACK. A scout's earns nothing, as a blackhole can tell it from data.
+func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
+	h := hopOf(ack.Unicast)
+	if h == f.current {
+		f.adverts.Carried(now, f.destination(), h.Link)
 	}
-	way, known := f.hints.Best(now, f.Header.Destination)
-	if !known {
-		return nil
-	}
-	if h := f.hopFor(now, way.Via); h.strikes == 0 || way.HeardAt > h.blamedAt { // one that has failed needs a newer hint
-		return h
-	}
-	return nil
-}
-
-// creditRelays takes a unicast's ACK. It speaks for the neighbours on both sides, unless they are the flow's own ends.
-func (f *flow) creditRelays(p *route.PKT, ack route.ACK) {
-	if h := hopOf(ack.Unicast); !f.endsAt(h) {
-		if ack.Unicast.Blamed { // the ACK was only late
-			f.hints.Delivered(h.Link)
-		}
-		f.hints.Delivered(h.Link)
-	}
-	if !ack.First || !p.Routed(ack) {
+	if f.endsAt(h) || !ack.First || p.IsScout() {
 		return
 	}
-	if upstream := p.Copies[0].From; !upstream.SameNode(ack.From) && upstream.Certificate.ID != f.Source {
-		f.hints.Carried(upstream)
+	if f.slow(now, f.adverts.CostVia(now, h.Link, f.destination()).Claimed) {
+		f.credit.Withdraw(h.Link)
+		return
 	}
+	if ack.Unicast.Blamed {
+		f.credit.Refund(h.Link)
+	}
+	f.credit.Delivered(h.Link)
+}
+
+// blameRelay takes a round of timeouts. It weighs twice as much if another hop has delivered the PKT.
+func (f *flow) blameRelay(now mono.Time, p *route.PKT, h *hop) {
+	if f.endsAt(h) {
+		return
+	}
+	blame := hint.Plain
+	if f.Limiter.Congested(now) {
+		blame = hint.Slight
+	}
+	if p.Acked {
+		blame *= 2
+	}
+	f.credit.Failed(now, h.Link, blame)
+}
+
+func (s *strategy) receiveAdvert(now mono.Time, from *link.Neighbor, m wire.Message) {
+	if s.adverts.Hear(now, from, m) != nil {
+		s.Log.Drop(tally.Malformed)
+	}
+}
+
+// Advert gives the same one to each port that asks at one instant.
+func (s *strategy) Advert(now mono.Time) wire.Message {
+	gap := s.policy.Hints.AdvertGap
+	if s.loaded(now) {
+		gap *= 2
+	}
+	if gap == 0 || now != s.advertisedAt && now.Sub(s.advertisedAt) < gap {
+		return nil
+	}
+	distances := s.adverts.Compose(now)
+	if len(distances) == 0 {
+		return nil
+	}
+	s.advertisedAt, s.advert = now, wire.AppendAdvert(s.advert[:0], distances)
+	return s.advert
 }

@@ -26,8 +26,19 @@ func TestAFalseHintCostsOneTryAndThenTheFlowFloods(t *testing.T) {
 	b := newBench(t, many)
 	hearFrom(b, "far", "a")
 	f := b.Open(self, "far")
-	f.Send().Expect(route.Hinted, "a").TimeOut().After(5 * time.Second)
+	f.Send().Expect(route.Hinted, "a").TimeOut()
 	f.Send().Expect(route.NoRouteYet, everyone)
+}
+
+func TestHintsThatKeepComingPutNoFloodOff(t *testing.T) {
+	b := newBench(t, many)
+	f := b.Open(self, "far")
+	for _, liar := range []string{"a", "b", "c"} {
+		hearFrom(b, "far", liar)
+		f.Send().Expect(route.Hinted, liar).TimeOut().After(5 * time.Second)
+	}
+	hearFrom(b, "far", "d")
+	f.Send().Expect(route.RepairFailed, everyone)
 }
 
 func TestALiarsHintsRankLastForEveryFlow(t *testing.T) {
@@ -43,7 +54,7 @@ func TestAHintNeverOutranksAnACK(t *testing.T) {
 	f := relayTrusting(b, "b")
 	hearFrom(b, "far", "a")
 	b.Wait(11 * time.Second)
-	f.Unicast("up").Expect(route.Race, "b", "a")
+	f.Unicast("up").Expect(route.TrustedHop, "b")
 }
 
 func TestAWorkingRouteIsRepairedWithoutHints(t *testing.T) {
@@ -62,28 +73,22 @@ func TestCreditFromAnotherFlowMakesNoHopTrusted(t *testing.T) {
 	}
 	hearFrom(b, "far", "a", "b")
 	f := b.Open("source", "far")
-	f.Unicast("up").Expect(route.Hinted, "a").TimeOut().After(2 * time.Second)
-	f.Unicast("up").Expect(route.NoHop, everyone)
+	f.Unicast("up").Expect(route.Hinted, "a").TimeOut()
+	f.Unicast("up").Expect(route.Hinted, "b")
 }
 
 func TestAHintNeverLeadsBackToTheSender(t *testing.T) {
 	b := newBench(t, many)
 	hearFrom(b, "far", "up", "a")
-	b.Open("source", "far").Unicast("up").Expect(route.NoHop, everyone)
+	b.Open("source", "far").Unicast("up").Expect(route.Hinted, "a")
 }
 
-func TestABystanderDoesNotSendARepairAlongItsHints(t *testing.T) {
+func TestABystanderSendsARepairAlongItsHintsOnlyIfItIsSignedAndFloodsAreScarce(t *testing.T) {
 	b := newBench(t, many)
 	hearFrom(b, "far", "a")
+	signed := routetest.Arrival{From: "up", ByBroadcast: true, Signed: true}
+	b.Open("source", "far").Arrive(signed).Expect(route.Nowhere)
+	crowdWithFloods(b)
 	b.Open("source", "far").Overhear("up", 0).Expect(route.Nowhere)
-}
-
-func TestANewFlowWaitsAsLongAsTheNodesOthers(t *testing.T) {
-	b := newBench(t, many)
-	hearFrom(b, "far", "a")
-	first := b.Open("source", "far").Unicast("up")
-	first.After(200 * ms).ACKFrom("a")
-	if second := b.Open("other", "far").Unicast("up"); second.Decision.Timeout < 400*ms || first.Decision.Timeout != 250*ms {
-		t.Errorf("the first flow waited %v, and the second %v", first.Decision.Timeout, second.Decision.Timeout)
-	}
+	b.Open("source", "far").Arrive(signed).Expect(route.Hinted, "a")
 }

@@ -14,7 +14,7 @@ import (
 //	doubted     has delivered, but owes ACKs for its losses, and is raced until it has paid.
 //	            More than Policy.Forgive rounds of timeouts in a row make it rest.
 //	resting     is used only if nothing else is. It returns to its former state when its time
-//	            is up, and leaves at once with a unicast's ACK.
+//	            is up, and leaves at once with a unicast's ACK. Any hop that hands a PKT back rests.
 type health uint8
 
 const (
@@ -49,9 +49,11 @@ type hop struct {
 	debt      int
 	// strikes counts the rounds of timeouts since the last unicast's ACK.
 	strikes uint8
-	// deliveredAlone is set once it has delivered a PKT that no other hop was given. In a race,
-	// it could have overheard the rival's ACK.
-	deliveredAlone bool
+	// streak counts the PKTs in a row that it alone was given, and has delivered.
+	streak uint8
+	// challenges counts those that it has made since it last stood its trial, and challengeAt is the earliest for another.
+	challenges  uint8
+	challengeAt mono.Time
 
 	// deliveredAt is when the newest acknowledged unicast was sent, blamedAt when the latest
 	// round of timeouts began, and heardAt when it last brought any ACK.
@@ -112,6 +114,13 @@ func (h *hop) timedOut(now mono.Time, u *route.Unicast, policy *Policy) (stopped
 		h.restUntil = now.Add(min(policy.Rest<<(h.strikes-1), policy.MaxRest))
 	}
 	return true
+}
+
+// looped takes a PKT that the hop has handed back. That is no bad luck, so it is spared nothing.
+func (h *hop) looped(now mono.Time, policy *Policy) {
+	h.strikes = min(h.strikes+1, maxStrikes)
+	h.owe(maxDebt)
+	h.restUntil = now.Add(min(policy.Rest<<(h.strikes+1), policy.MaxRest))
 }
 
 // hopOf returns the hop of a unicast that this strategy chose.

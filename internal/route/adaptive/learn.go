@@ -6,6 +6,8 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/route"
+	"castor/internal/route/hint"
+	"castor/internal/wire"
 )
 
 // Credits takes a unicast's ACK only by unicast, since anyone can repeat an overheard one to all.
@@ -20,11 +22,12 @@ func (f *flow) Credits(p *route.PKT, from *link.Neighbor, byBroadcast bool) bool
 }
 
 func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
-	if ack.Unicast != nil {
-		f.creditUnicast(now, p, ack)
-		f.creditRelays(p, ack)
-	} else {
+	switch {
+	case ack.Unicast == nil:
 		f.creditBroadcast(now, p, ack)
+	case !ack.Unicast.Returned:
+		f.creditUnicast(now, p, ack)
+		f.creditRelay(now, p, ack)
 	}
 	if !ack.First {
 		return
@@ -44,22 +47,21 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 func (f *flow) creditUnicast(now mono.Time, p *route.PKT, ack route.ACK) {
 	h := hopOf(ack.Unicast)
 	before := h.health(now)
-	h.delivered(now, ack, &f.policy)
-	h.deliveredAlone = h.deliveredAlone || len(p.Unicasts) == 1
-	if ack.First {
+	if h.delivered(now, ack, &f.policy); ack.First {
+		f.lostAt = mono.LongAgo
+	}
+	if ack.First && p.ACKDelay == wire.NoACKDelay {
 		roundTrip := now.Sub(ack.Unicast.SentAt)
 		if p.IsScout() { // it is slowed by its own copies
-			f.followScout(now, h)
+			f.followScout(now, p, h)
 		} else {
 			f.roundTrip.Add(roundTrip)
 			f.anyRoundTrip.Add(roundTrip)
 			f.noteQueueing(now, h, roundTrip)
 		}
 		f.sharing.noteRoundTrip(roundTrip)
-		f.repair.misses, f.repair.shyUntil = 0, 0
-		// A newcomer that wins a race is raced again, until it leads or loses.
-		f.raceDue = f.raceDue || h != f.current
 	}
+	f.judge(now, p, h, ack.First)
 	f.noteHealth(now, p, h, before)
 }
 
@@ -72,10 +74,8 @@ func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
 		h.state = trusted
 	}
 	h.Reliability.Delivered(f.policy.Delta, ack.First)
-	h.heardAt = now
-	f.raceDue = f.raceDue || h != f.current
-	if ack.First && isGraft(p) {
-		f.grafted = h
+	if h.heardAt = now; ack.First && h != f.current {
+		f.answered, f.reviewAt = h, now
 	}
 }
 
@@ -87,9 +87,33 @@ func (f *flow) TimedOut(now mono.Time, p *route.PKT, u *route.Unicast) {
 	h := hopOf(u)
 	before := h.health(now)
 	if h.timedOut(now, u, &f.policy) {
-		f.forwarder.Doubt(h.Link)
-		f.hints.Failed(h.Link)
+		if f.forwarder.Doubt(h.Link); !f.Limiter.Congested(now) {
+			f.adverts.Retract(f.destination(), h.Link)
+		}
 	}
+	if u.Blamed {
+		f.blameRelay(now, p, h)
+	}
+	if h == f.current && p.Acked {
+		f.follow(now, p, winner(p))
+	}
+	h.streak = 0
+	f.noteHealth(now, p, h, before)
+}
+
+// noteLoop takes a copy of a PKT. One that a next hop hands back shows that the hop leads here, even if the PKT arrives some other way.
+func (f *flow) noteLoop(now mono.Time, p *route.PKT, c route.Copy) {
+	u := p.UnicastTo(c.From)
+	if u == nil || c.ByBroadcast || p.IsScout() || !f.policy.Loops {
+		return
+	}
+	h := hopOf(u)
+	before := h.health(now)
+	u.Returned = true
+	h.looped(now, &f.policy)
+	f.credit.Failed(now, h.Link, hint.Grave)
+	f.adverts.Retract(f.destination(), h.Link)
+	f.Log.Note(now, p, route.HandedBack, h.Link)
 	f.noteHealth(now, p, h, before)
 }
 
@@ -100,8 +124,8 @@ func (f *flow) noteHealth(now mono.Time, p *route.PKT, h *hop, before health) {
 }
 
 func (f *flow) Lost(now mono.Time, p *route.PKT) {
-	if p.Broadcast == route.NotBroadcast && len(p.Unicasts) > 0 && !p.IsScout() {
-		f.repair.miss(now, p.SentAt, f.policy.Shy)
+	if p.Broadcast == route.NotBroadcast && len(p.Unicasts) > 0 && !p.IsScout() && p.SentAt >= f.scoutedAt {
+		f.lostAt = now
 	}
 	f.settle(now, p, false)
 	if d := f.discovery; d != nil {
@@ -136,10 +160,12 @@ func (f *flow) OwesACK(p *route.PKT, c route.Copy) bool {
 		return false
 	case p.IsScout():
 		return i == 0
-	case !c.ByBroadcast:
+	case !c.ByBroadcast && !c.Rushed:
 		return true
+	case !c.ByBroadcast: // a flood that was rushed by unicast
+		return i == 0 && unrushedCopies(p) == 0
 	}
-	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout && (i == 0 || !isGraft(p))
+	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout
 }
 
 func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
@@ -155,5 +181,5 @@ func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
 // tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
 // learnt too. Where nodes have many neighbours that is costly, and seldom needed.
 func (f *flow) tellsAll(p *route.PKT) bool {
-	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && !isGraft(p) && f.sparse()
+	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && f.sparse()
 }

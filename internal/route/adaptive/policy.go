@@ -16,8 +16,6 @@ type Policy struct {
 	Timeout estimator.Bounds
 	// FloodTimeout is the longest wait for a flood's ACK.
 	FloodTimeout time.Duration
-	// SharedTimeout lets a new flow wait as long as the node's others do, so that a busy channel does not look like a false hint.
-	SharedTimeout bool
 
 	Hints hint.Policy
 
@@ -25,8 +23,8 @@ type Policy struct {
 	Prove bool
 	// Doubt withdraws that trust from a hop that loses PKTs, until ACKs have made up for them.
 	Doubt bool
-	// Direct prefers the destination to every relay, while it is a neighbour and loses nothing.
-	Direct bool
+	// Loops rests a hop that hands a PKT back.
+	Loops bool
 	// A hop that fails rests for Rest, doubling up to MaxRest, so that a blackhole is tried ever more rarely.
 	Rest, MaxRest time.Duration
 	// Forgive is how many rounds of timeouts a hop that has delivered is spared that,
@@ -34,9 +32,12 @@ type Policy struct {
 	Forgive uint8
 	// Stale is how long a hop that is not in use counts after its last ACK, as nodes move.
 	Stale time.Duration
-	// Branches is how many hops get a PKT in a race, and Races bounds how often a flow pays for that.
+	// Branches is how many hops get a PKT in a race, and Races bounds how often a node pays for that.
 	Branches int
 	Races    ratelimit.Rate
+	// Challenges has a working flow look for a better hop, once in Review.
+	Challenges bool
+	Review     time.Duration
 
 	// Repair lets a node without a good hop broadcast a PKT, as a local repair.
 	Repair bool
@@ -44,8 +45,6 @@ type Policy struct {
 	Reach uint8
 	// OnRoute is how long after an ACK a relay counts as on the route, and may start a repair.
 	OnRoute time.Duration
-	// When one hop after another fails, a node broadcasts for Shy, doubling, instead of trying more.
-	Shy time.Duration
 
 	// Jitter is the longest that a relay holds a broadcast back, so that those
 	// who heard the same frame don't all send at once.
@@ -66,51 +65,41 @@ type Policy struct {
 	FloodAfter int
 	// FloodEarly takes one round off that for a source with few neighbours in a quiet mesh.
 	FloodEarly bool
-	// FloodHandshakes floods a handshake's retransmission at once.
-	FloodHandshakes bool
 	// FloodGap is the least time between one flow's floods. It doubles with each that fails, up to MaxFloodGap.
 	FloodGap, MaxFloodGap time.Duration
 	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts. Zero is never.
 	ThoroughEvery int
-	// From the ScoutAfter-th such flood on, a scout follows each. Zero is never.
-	ScoutAfter int
 	// Trails has floods mark their way, for scouts that keep to it.
 	Trails bool
-	// Explore is how often a working flow floods all the same, to find a better route. Zero is never.
-	Explore time.Duration
-	// ExploreSlowed explores sooner when the round trip has grown.
-	ExploreSlowed bool
 
 	// Alarms has a relay that sees a twin tell the source.
 	Alarms bool
 
 	// Share makes sibling flows prefer each other's hops, so that multicast crosses a link once.
 	Share bool
-	// Graft has their floods seek each other's routes.
-	Graft bool
 }
 
 // DefaultPolicy returns what castord runs.
 func DefaultPolicy() Policy {
 	const ms = time.Millisecond
 	return Policy{
-		Delta: 0.8, Timeout: estimator.Bounds{Floor: 100 * ms, Initial: 250 * ms, Cap: 1500 * ms}, FloodTimeout: 1500 * ms, SharedTimeout: true,
+		Delta: 0.8, Timeout: estimator.Bounds{Floor: 100 * ms, Initial: 250 * ms, Cap: 1500 * ms}, FloodTimeout: 1500 * ms,
 
 		Hints: hint.DefaultPolicy(),
 
-		Prove: true, Doubt: true, Direct: true,
+		Prove: true, Doubt: true, Loops: true,
 		Rest: time.Second, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second,
-		Branches: 2, Races: ratelimit.Rate{Every: 50 * ms, Burst: 8},
+		Branches: 2, Races: ratelimit.Rate{Every: 250 * ms, Burst: 8}, Challenges: true, Review: 500 * ms,
 
-		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
+		Repair: true, Reach: 2, OnRoute: 4 * time.Second,
 
 		Jitter: 80 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
 
-		FloodAfter: 3, FloodEarly: true, FloodHandshakes: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
-		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second, ExploreSlowed: true,
+		FloodAfter: 3, FloodEarly: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
+		ThoroughEvery: 5, Trails: true,
 
 		Alarms: true,
 
-		Share: true, Graft: true,
+		Share: true,
 	}
 }

@@ -3,44 +3,48 @@ package adaptive
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/route"
+	"castor/internal/route/hint"
 )
-
-// rushingPenalty divides the reliability of a hop that is suspected of rushing.
-const rushingPenalty = 8
 
 // standing is what hops are compared by. An earlier field outweighs all later ones.
 type standing struct {
-	// awake is set unless the hop rests.
 	awake bool
-	// direct is set for the destination itself, while it loses nothing.
-	direct bool
-	// sharing counts the sibling flows that would share the hop.
+	// suspect is set for a discredited neighbour that this flow has no better news of.
+	suspect bool
+	strikes uint8
+	// sharing counts the sibling flows that take the hop.
 	sharing int
-	// scouted is set for the hop that a scout found, until it fails.
-	scouted bool
-	// reliability is the estimate, lowered for recent failures and for rushing.
+	doubted bool
+	// works is set for the destination, and for a hop that is delivering this flow. No hint outranks that.
+	works bool
+	// cost counts here as far as it is proven. What is only claimed comes last.
+	cost hint.Cost
+	// reliability is the report's estimate, lowered for each strike, or zero once it is stale.
 	reliability float64
-	// hinted is set for the hop that hints speak for.
-	hinted bool
-
-	// usedBySiblings and suspect take no part in the order. usedBySiblings is set if siblings use the hop, and suspect
-	// if it seems to be rushing and has no clean record to make up for that.
-	usedBySiblings, suspect bool
+	// hinted is positive for a way by which the destination's signed PKTs came, and highest for the best.
+	hinted   int
+	inCredit bool
 }
 
-// compare is positive if s is the better.
 func (s standing) compare(t standing) int {
 	return cmp.Or(
 		compareBools(s.awake, t.awake),
-		compareBools(s.direct, t.direct),
+		compareBools(t.suspect, s.suspect),
+		cmp.Compare(t.strikes, s.strikes),
 		cmp.Compare(s.sharing, t.sharing),
-		compareBools(s.scouted, t.scouted),
+		compareBools(t.doubted, s.doubted),
+		compareBools(s.works, t.works),
+		cmp.Compare(t.cost.Proven, s.cost.Proven),
 		cmp.Compare(s.reliability, t.reliability),
-		compareBools(s.hinted, t.hinted),
+		compareBools(s.hinted > 0, t.hinted > 0),
+		compareBools(s.inCredit, t.inCredit),
+		cmp.Compare(s.hinted, t.hinted),
+		cmp.Compare(t.cost.Claimed, s.cost.Claimed),
 	)
 }
 
@@ -54,37 +58,53 @@ func compareBools(a, b bool) int {
 	return -1
 }
 
-func (f *flow) standingOf(now mono.Time, h *hop) standing {
-	sharing := f.siblingsOn(now, h)
-	s := standing{
-		awake: h.health(now) != resting, usedBySiblings: sharing > 0,
-		suspect: f.suspects(h.Link) && (!h.deliveredAlone || h.strikes > 0),
+// grounds is the least that must speak for a hop to be ranked.
+type grounds uint8
+
+const (
+	// anACK is all that counts for an overheard PKT, or each bystander would send a copy along its hints.
+	// A signed one is excepted while floods are scarce: it is a handshake, or a flow's last try before a flood.
+	anACK grounds = iota
+	// aHint is a signed PKT's way, or a proven cost.
+	aHint
+	// aClaim is any cost. Only a spare copy of a PKT is staked on that.
+	aClaim
+)
+
+// overheard reports whether a PKT first came by broadcast. It may be nil.
+func overheard(p *route.PKT) bool { return p != nil && len(p.Copies) > 0 && p.Copies[0].ByBroadcast }
+
+// spare reports whether a PKT is a copy that may not branch, such as a race's second. It may be nil.
+func spare(p *route.PKT) bool { return p != nil && p.Reach == 0 && !overheard(p) }
+
+// rank returns the hops that could get a PKT, the best first. They are valid until the next call.
+func (f *flow) rank(now mono.Time, p *route.PKT) []*hop {
+	switch {
+	case overheard(p) && (!p.Ref.Seq.Signed() || !f.loaded(now) && !f.Limiter.Contended(now)):
+		return f.rankOn(now, p, anACK)
+	case spare(p):
+		return f.rankOn(now, p, aClaim)
 	}
-	switch reliability := h.Reliability.Value(); {
-	case f.endsAt(h):
-		s.direct, s.reliability = f.direct(h), reliability
-	case h == f.scouted && h.strikes == 0:
-		s.sharing, s.scouted = sharing, true
-	case s.suspect:
-		s.reliability = reliability / float64(1+h.strikes) / rushingPenalty
-	default:
-		s.sharing, s.reliability = sharing, reliability/float64(1+h.strikes)
-	}
-	return s
+	return f.rankOn(now, p, aHint)
 }
 
-// rank returns the hops that could take a PKT, best first, with each node's best link only.
-// p is nil at the source, for a PKT that is yet to be made.
-func (f *flow) rank(now mono.Time, p *route.PKT) []*hop {
-	for _, n := range f.Neighbors.Find(f.Header.Destination) {
-		f.hopFor(now, n)
-	}
-	hinted := f.hintedHop(now, p)
+func (f *flow) rankOn(now mono.Time, p *route.PKT, least grounds) []*hop {
+	ways := f.addHintedHops(now)
+	// After a loss the costs may be lies, and where there is room, repairs and floods can do without them.
+	misled := f.troubled(now) && !f.loaded(now)
 	f.ranked = f.ranked[:0]
 	for _, h := range f.hops {
 		h.standing = f.standingOf(now, h)
-		h.standing.hinted = h == hinted
-		if h.Link.Usable(now) && (f.promising(now, h) || h == hinted) && (p == nil || !p.CameFrom(h.Link) && p.UnicastTo(h.Link) == nil) {
+		if i := slices.IndexFunc(ways, func(w hint.Way) bool { return w.Via.SameWay(h.Link) }); i >= 0 {
+			h.standing.hinted = len(ways) - i
+		}
+		if misled && !f.endsAt(h) {
+			h.standing.cost = hint.Cost{Proven: hint.Unknown, Claimed: hint.Unknown}
+		}
+		if h != f.current && !f.feasible(now, h) {
+			h.standing.cost.Proven = hint.Unknown
+		}
+		if f.available(now, p, h) && (f.endsAt(h) || h.standing.has(least)) {
 			f.ranked = append(f.ranked, h)
 		}
 	}
@@ -98,21 +118,71 @@ func (f *flow) rank(now mono.Time, p *route.PKT) []*hop {
 	return best
 }
 
+func (s standing) has(least grounds) bool {
+	return s.reliability > 0 || s.sharing > 0 ||
+		least >= aHint && (s.hinted > 0 || s.cost.Proven != hint.Unknown) ||
+		least >= aClaim && s.cost.Claimed != hint.Unknown && !s.suspect
+}
+
+// addHintedHops gives the flow an opinion of each neighbour that may lead on. It returns the ways
+// of the destination's signed PKTs, which age too fast to help a flow that has lately worked.
+func (f *flow) addHintedHops(now mono.Time) (ways []hint.Way) {
+	for _, n := range f.Neighbors.All() {
+		if n.Certificate.ID == f.Header.Destination || len(f.hops) < route.MaxHops && f.adverts.CostVia(now, n, f.destination()).Claimed != hint.Unknown {
+			f.hopFor(now, n)
+		}
+	}
+	if now.Sub(f.LastACK) > f.policy.Stale {
+		ways = f.ways.Ways(now, f.Header.Destination)
+	}
+	for _, w := range ways {
+		f.hopFor(now, w.Via)
+	}
+	return ways
+}
+
+// feasible is Babel's condition against loops: a neighbour that is farther from the destination
+// than this node's route was may have its cost from this node. A quarter of a link's cost allows for rounding.
+func (f *flow) feasible(now mono.Time, h *hop) bool {
+	onRoute := f.distance > 0 && now.Sub(f.LastACK) <= f.policy.OnRoute
+	return !onRoute || h.standing.cost.Proven-f.Neighbors.Cost(h.Link)*3/4 < f.distance
+}
+
+func (f *flow) standingOf(now mono.Time, h *hop) standing {
+	s := standing{
+		awake: h.health(now) != resting, strikes: h.strikes, sharing: f.siblingsOn(now, h), doubted: h.state == doubted,
+		works: f.endsAt(h) || f.delivers(now, h), inCredit: f.credit.InCredit(h.Link), cost: f.adverts.CostVia(now, h.Link, f.destination()),
+	}
+	// An honest hop is blamed for the faults beyond it, and a new ACK speaks for it again. A rusher's comes cheap.
+	answers := h.heardAt > h.blamedAt && now.Sub(h.heardAt) < f.policy.Stale && !f.suspects(h.Link)
+	s.suspect = !s.works && !answers && f.credit.Discredited(now, h.Link)
+	if s.cost.Proven != hint.Unknown { // each loss that is not made up for adds half a link
+		s.cost.Proven += f.Neighbors.Cost(h.Link) * time.Duration(h.debt) / (2 * lossDebt)
+	}
+	if f.promising(now, h) {
+		s.reliability = h.Reliability.Value() / float64(1+h.strikes)
+	}
+	return s
+}
+
+// available reports whether a hop can take a PKT, which may be nil, and does not have it yet.
+func (f *flow) available(now mono.Time, p *route.PKT, h *hop) bool {
+	return h.Link.Usable(now) && h.Link.Certificate.ID != f.Source && (p == nil || !p.CameFrom(h.Link) && p.UnicastTo(h.Link) == nil)
+}
+
+// delivers reports whether a hop is trusted, and has brought an ACK lately and since its last timeout.
+func (f *flow) delivers(now mono.Time, h *hop) bool {
+	return h.health(now) == trusted && h.strikes == 0 && now.Sub(h.heardAt) <= f.policy.Stale
+}
+
 // promising reports whether anything recent speaks for a hop. Nodes move, and a PKT sent down
 // a dead way costs more than asking again, unless there is hardly any other way.
 func (f *flow) promising(now mono.Time, h *hop) bool {
-	if f.endsAt(h) {
-		return true
-	}
 	inUse := h == f.current && h.state != candidate
-	return (h.standing.reliability > 0 || h.standing.sharing > 0 || h.standing.scouted) &&
-		(inUse || now.Sub(h.heardAt) <= f.policy.Stale || f.sparse())
+	return inUse || f.endsAt(h) || now.Sub(h.heardAt) <= f.policy.Stale || f.sparse()
 }
 
 func (f *flow) endsAt(h *hop) bool { return h.Link.Certificate.ID == f.Header.Destination }
-
-// direct reports whether a hop is the destination, and loses nothing.
-func (f *flow) direct(h *hop) bool { return f.policy.Direct && f.endsAt(h) && h.debt == 0 }
 
 func leadsTo(hops []*hop, n *link.Neighbor) bool {
 	return slices.ContainsFunc(hops, func(h *hop) bool { return h.Link.SameNode(n) })

@@ -5,35 +5,12 @@ import (
 	"time"
 
 	"castor/internal/route"
+	"castor/internal/route/hint"
 	"castor/internal/route/routetest"
 )
 
-func TestAnEarlierFieldOfAStandingOutweighsAllLaterOnes(t *testing.T) {
-	for field, c := range map[string]struct{ better, worse standing }{
-		"awake":       {standing{awake: true}, standing{direct: true, sharing: 9, scouted: true, reliability: 1}},
-		"direct":      {standing{direct: true}, standing{sharing: 9, scouted: true, reliability: 1}},
-		"sharing":     {standing{sharing: 2}, standing{sharing: 1, scouted: true, reliability: 1}},
-		"scouted":     {standing{scouted: true}, standing{reliability: 1}},
-		"reliability": {standing{reliability: 0.2}, standing{reliability: 0.1}},
-	} {
-		if c.better.compare(c.worse) <= 0 || c.worse.compare(c.better) >= 0 {
-			t.Errorf("%s does not decide", field)
-		}
-	}
-	expect(t, "the weight of usedBySiblings and suspect", standing{usedBySiblings: true, suspect: true}.compare(standing{}), 0)
-}
-
 func TestTheFirstToAnswerRanksFirst(t *testing.T) {
 	relayWithCandidates(newBench(t, many), "c", "a", "b").Unicast("up").Expect(route.Race, "c", "a")
-}
-
-func TestARecentTimeoutHalvesAHopsReliability(t *testing.T) {
-	b := newBench(t, many)
-	f := relayTrusting(b, "a")
-	f.Unicast("up").TimeOut()
-	state := stateOf(f)
-	a := state.hops[0]
-	expect(t, "reliability", state.standingOf(b.Now, a).reliability, a.Reliability.Value()/2)
 }
 
 func TestAPKTNeverGoesBackToWhoeverBroughtIt(t *testing.T) {
@@ -73,4 +50,30 @@ func TestAHopInUseGoesStaleOnlyIfItHasNeverDelivered(t *testing.T) {
 	unproven.Unicast("up").After(time.Minute)
 	proven.Unicast("up").Expect(route.TrustedHop, "a")
 	unproven.Unicast("up").Expect(route.NoHop, everyone)
+}
+
+func TestAnEarlierFieldOfAStandingOutweighsAllLaterOnes(t *testing.T) {
+	improvements := []func(*standing){
+		func(s *standing) { s.awake = true },
+		func(s *standing) { s.suspect = false },
+		func(s *standing) { s.strikes = 0 },
+		func(s *standing) { s.sharing = 1 },
+		func(s *standing) { s.doubted = false },
+		func(s *standing) { s.cost.Proven = ms },
+		func(s *standing) { s.reliability = 1 },
+		func(s *standing) { s.hinted = 1 },
+		func(s *standing) { s.inCredit = true },
+		func(s *standing) { s.cost.Claimed = ms },
+	}
+	worst := standing{suspect: true, strikes: 1, doubted: true, cost: hint.Cost{Proven: hint.Unknown, Claimed: hint.Unknown}}
+	for i, improve := range improvements {
+		better, worse := worst, worst
+		improve(&better)
+		for _, later := range improvements[i+1:] {
+			later(&worse)
+		}
+		if better.compare(worse) <= 0 || worse.compare(better) >= 0 {
+			t.Errorf("%+v does not outrank %+v", better, worse)
+		}
+	}
 }

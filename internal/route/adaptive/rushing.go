@@ -8,6 +8,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
+	"castor/internal/wire"
 )
 
 // A relay that rushes, passing floods on without waiting, is first everywhere and so gets onto
@@ -23,6 +24,9 @@ const (
 	echoWeight   = 0.125
 	firstWeight  = 0.6 * echoWeight
 	suspectAbove = 0.3
+	// A neighbour that unicasts a flood to all takes the airtime of unicastFloodCost floods. Sources must
+	// give way to that too, or it would turn their search for a route into a jammer.
+	unicastFloodCost = 3
 )
 
 // rushing holds how much each neighbour seems to rush, from 0 to 1.
@@ -67,7 +71,7 @@ func (f *flow) timeFirstCopy(now mono.Time, p *route.PKT) {
 }
 
 func (f *flow) timeCopy(now mono.Time, p *route.PKT, c route.Copy) {
-	if now < p.EchoUntil && c.ByBroadcast {
+	if now < p.EchoUntil {
 		f.rushing[c.From.Account] = min(f.rushing[c.From.Account]+echoWeight, 1)
 	}
 }
@@ -81,6 +85,20 @@ func (f *flow) endWait(now mono.Time, p *route.PKT, goesOut bool) {
 	if p.EchoUntil != 0 && goesOut {
 		p.EchoUntil = now.Add(f.Limiter.Paced(echoTime) * 3 / 2) // this node's copy must first be sent
 	}
+}
+
+// rushed judges a copy, and reports whether it gets no advantage.
+// A flood that comes by unicast has had the radio's retries, and so outruns the broadcasts.
+func (f *flow) rushed(now mono.Time, p *route.PKT, c route.Copy) bool {
+	if c.ByBroadcast {
+		return f.suspects(c.From)
+	}
+	if !p.IsFlood() || p.Flags&wire.Graft != 0 || !f.wary() { // released nodes unicast grafts
+		return false
+	}
+	f.Limiter.NoteFlood(now, unicastFloodCost)
+	f.rushing[c.From.Account] = min(f.rushing[c.From.Account]+2*echoWeight, 1)
+	return true
 }
 
 func unrushedCopies(p *route.PKT) (count int) {

@@ -33,7 +33,8 @@ func TestANeighbourIsSuspectedForBeingFirstOrRightBehindAgainAndAgain(t *testing
 		"right behind another": {many, "source", func(f *routetest.Flow) { f.Flood("up", 0).After(11 * ms).Repeated("a") }, 3},
 		"right behind ours":    {many, "source", func(f *routetest.Flow) { f.Flood("up", 0).EndDelay(route.None).After(17 * ms).Repeated("a") }, 3},
 		"well behind":          {many, "source", func(f *routetest.Flow) { f.Flood("up", 0).After(12 * ms).Repeated("a") }, 0},
-		"behind, by unicast":   {many, "source", func(f *routetest.Flow) { f.Flood("up", 0).Copied("a", false) }, 0},
+		"by unicast":           {many, "source", func(f *routetest.Flow) { f.Flood("up", 0).After(20*ms).Copied("a", false) }, 2},
+		"a graft by unicast":   {many, "source", func(f *routetest.Flow) { f.Flood("up", wire.Graft).After(20*ms).Copied("a", false) }, 0},
 		"first among few":      {few, "source", first, 0},
 		"first with its own":   {many, "a", first, 0},
 		"first with repairs":   {many, "source", func(f *routetest.Flow) { f.Overhear("a", 1) }, 0},
@@ -82,14 +83,12 @@ func TestAFloodThatOnlyASuspectHasBroughtWaitsForAnotherCopy(t *testing.T) {
 	}
 }
 
-func TestASuspectRanksLowUntilItHasDeliveredAlone(t *testing.T) {
+func TestASuspectWinsNoRaceThatItsRivalFinishesToo(t *testing.T) {
 	b := newBench(t, many)
 	f := relayWithCandidates(b, "a", "b")
 	aRushes(b)
 	f.Unicast("up").Expect(route.Race, "b", "a").ACKFrom("a", "b") // it may have overheard b's ACK
 	f.Unicast("up").Expect(route.TrustedHop, "b")                  // and may not challenge a hop that has delivered
-	f.Unicast("b").Expect(route.TrustedHop, "a").ACKFrom("a")
-	f.Unicast("up").Expect(route.Race, "a", "b")
 }
 
 func TestOneTimeoutEndsASuspectsCleanRecord(t *testing.T) {
@@ -100,4 +99,12 @@ func TestOneTimeoutEndsASuspectsCleanRecord(t *testing.T) {
 	expect(t, "it ranks as a suspect", state.standingOf(b.Now, state.current).suspect, false)
 	f.Unicast("up").TimeOut()
 	expect(t, "after a timeout", state.standingOf(b.Now, state.current).suspect, true)
+}
+
+func TestSourcesGiveWayToTheAirtimeOfAFloodThatIsUnicast(t *testing.T) {
+	b := newBench(t, many)
+	p := b.Open("source", "far").Flood("up", 0).After(20 * ms)
+	expect(t, "in debt for a broadcast", b.Limiter.FloodDebt(b.Now) > 0, false)
+	p.Copied("a", false).ExpectOwed("up")
+	expect(t, "in debt for a unicast", b.Limiter.FloodDebt(b.Now) > 0, true)
 }

@@ -14,16 +14,9 @@ import (
 // but by unicasts, and its ACK proves the one way by which it first arrived.
 const (
 	scoutBranches = 3
-	// scoutCost is how many floods a scout without a trail counts as, in its origin's allowance.
+	// Released nodes also send scouts without a trail. One counts as scoutCost floods in its origin's allowance.
 	scoutCost = 4
 )
-
-// scoutDue reports whether a source's next PKT is a scout without a trail.
-func (f *flow) scoutDue(now mono.Time) bool {
-	due := f.discovery.scoutDue
-	f.discovery.scoutDue = false
-	return due && f.admitOwn(now, ratelimit.Proven)
-}
 
 func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) route.Decision {
 	nowhere := route.Decision{Why: route.Nowhere}
@@ -57,7 +50,7 @@ func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account,
 // those are too few. A crowded node may be next to a wormhole, so it makes no guesses.
 func (f *flow) scoutHops(now mono.Time, p *route.PKT) []*hop {
 	hops := f.rank(now, p)
-	if len(hops) > 0 && f.direct(hops[0]) {
+	if len(hops) > 0 && f.endsAt(hops[0]) && hops[0].debt == 0 {
 		return hops[:1]
 	}
 	if p.Flags&wire.Trailed != 0 {
@@ -79,8 +72,8 @@ func (f *flow) scoutHops(now mono.Time, p *route.PKT) []*hop {
 
 // followScout makes the hop that delivered a scout the flow's route. PKTs that are
 // still out went before it was known, so their loss is not held against it.
-func (f *flow) followScout(now mono.Time, h *hop) {
+func (f *flow) followScout(now mono.Time, p *route.PKT, h *hop) {
 	h.owe(0)
-	h.deliveredAlone, h.blamedAt, f.repair.missedAt = true, now, now
-	f.current, f.scouted, f.raceDue = h, h, false
+	h.blamedAt, f.scoutedAt, f.answered = now, now, nil
+	f.follow(now, p, h)
 }

@@ -1,9 +1,9 @@
 // Package adaptive is the strategy that castord runs. It keeps the report's estimators, but trusts
 // a next hop only for ACKs of unicasts, and repairs a route locally before it floods.
 //
-// hop.go and rank.go are what a node believes of its neighbours, choose.go where a PKT goes, and
-// learn.go what ACKs and timeouts teach. discovery.go is when a source floods, and flood.go how
-// relays pass that on. Each other file is one mechanism, and docs/routing.md has them in prose.
+// hop.go and rank.go are what a node believes of its neighbours, choose.go where a PKT goes,
+// challenge.go when a working hop is replaced, and learn.go what ACKs and timeouts teach. discovery.go is
+// when a source floods, and flood.go how relays pass that on. Each other file is one mechanism, and docs/routing.md has them in prose.
 package adaptive
 
 import (
@@ -26,23 +26,29 @@ type strategy struct {
 	policy    Policy
 
 	rushing rushing
-	hints   *hint.Table
-	// anyRoundTrip is over all flows. It stands in for that of a flow which has yet to measure its own.
+	credit  *hint.Credit
+	ways    *hint.Table
+	adverts *hint.Adverts
+	// advertisedAt is when the latest advert was composed.
+	advertisedAt mono.Time
+	races        ratelimit.Bucket
+	// anyRoundTrip is over all flows. A patient source waits at least as long.
 	anyRoundTrip estimator.RoundTrip
 	// siblings holds, by their source, the flows that carry multicast.
 	siblings map[identity.ID][]*flow
 
 	// Scratch space, so that no PKT allocates.
-	ranked  []*hop
-	chosen  []route.Hop
-	escorts []*link.Neighbor
-	message wire.Message
+	ranked          []*hop
+	chosen          []route.Hop
+	escorts         []*link.Neighbor
+	message, advert wire.Message
 }
 
 // New is a route.NewStrategy.
 func (p Policy) New(env route.Env, forwarder route.Forwarder) route.Strategy {
 	s := &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
-	s.hints = hint.New(p.Hints, env.Neighbors, s.suspects)
+	s.credit, s.advertisedAt = hint.NewCredit(p.Hints, s.suspects), mono.LongAgo
+	s.ways, s.adverts = hint.NewTable(p.Hints, s.credit), hint.NewAdverts(p.Hints, wire.ShortIDOf(env.Self), env.Neighbors, s.credit)
 	return s
 }
 
@@ -52,17 +58,23 @@ type flow struct {
 	*route.Flow
 
 	hops []*hop
-	// current is the latest unicast's first choice.
+	// current is the hop that the flow keeps to while it delivers.
 	current *hop
-	// grafted and scouted are the hops that the latest graft and scout found.
-	grafted, scouted *hop
+	// distance is the current hop's proven cost, as of the last review without a timeout.
+	distance time.Duration
+
+	// reviewAt is when a challenger is next sought, and claimTestedAt when a mere claim last made one.
+	reviewAt, claimTestedAt mono.Time
+	// answered is another hop that was first with a broadcast's ACK since the last review.
+	answered *hop
+	// refusedSince is when the flow first wanted a race that it has not had, or Never.
+	refusedSince mono.Time
 
 	roundTrip      estimator.RoundTrip
 	leastRoundTrip estimator.LeastRoundTrip
-	// raceDue is set when an ACK has shown that a better hop may exist.
-	raceDue bool
-	races   ratelimit.Bucket
-	repair  repair
+	// lostAt is when no hop delivered a PKT, unless one has delivered since. scoutedAt is when a scout last found a way.
+	lostAt, scoutedAt mono.Time
+	repair            repair
 	// routedAt is when a PKT that came and left by unicast was last acknowledged,
 	// and routedGap how long before that the one before it was.
 	routedAt  mono.Time
@@ -77,7 +89,7 @@ type flow struct {
 }
 
 func (s *strategy) newFlow(f *route.Flow) *flow {
-	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}}
+	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}, lostAt: mono.LongAgo, claimTestedAt: mono.LongAgo, refusedSince: mono.Never}
 }
 
 func (s *strategy) NewRoute(f *route.Flow) route.Route { return s.newFlow(f) }
@@ -92,6 +104,8 @@ func (s *strategy) HandleMessage(now mono.Time, from *link.Neighbor, broadcast b
 	switch m.Type() {
 	case wire.TypeTrail:
 		s.receiveTrail(now, from, broadcast, m)
+	case wire.TypeAdvert:
+		s.receiveAdvert(now, from, m)
 	case wire.TypeAlarm:
 		s.receiveAlarm(now, from, m)
 	default: // of a later version

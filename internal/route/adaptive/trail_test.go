@@ -96,7 +96,7 @@ func TestARouteThatFailsAtOnceIsScoutedByDistanceThenByOrderHeardAndThenFlooded(
 	b.ExpectTold()
 	f.Send().Expect(route.UntrustedHop, "a").TimeOut()
 	scout := f.Send().Expect(route.ScoutOnTrail, "d", "a", "b").ExpectFlags(wire.Scout | wire.Trailed).After(450 * ms)
-	f.Attempt(route.Attempt{Handshake: true, Earlier: 1}).ExpectFlags(0) // nothing else searches meanwhile
+	f.Attempt(route.Attempt{Earlier: 3}).ExpectFlags(0) // nothing else searches meanwhile
 	scout.TimeOut()
 	f.Send().Expect(route.ScoutOnTrail, "a", "c", "b").ExpectFlags(wire.Scout | wire.Trailed | wire.Thorough).TimeOut()
 	f.Send().Expect(route.RepairFailed, everyone)

@@ -1,12 +1,8 @@
-// Package hint keeps the ways by which other nodes' signed PKTs have come. They lead back to the signer, so
-// one flood serves every flow to that node. Any of it may be a lie, so a hint only chooses what a flow tries first.
 package hint
 
 import (
 	"cmp"
-	"math"
 	"slices"
-	"time"
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
@@ -20,29 +16,12 @@ import (
 const (
 	maxSigners = 2048
 	maxWays    = 4
-	// unknown is the cost of a way through a relay that states none.
-	unknown = time.Duration(math.MaxInt64)
 )
-
-// Policy holds a table's tunables.
-type Policy struct {
-	// Life is how long a way counts, as nodes move. With zero there are no hints.
-	Life time.Duration
-	// Costs lets a cheaper way pass one that was heard earlier.
-	Costs bool
-	// Credit orders ways by what their neighbours have delivered. Without it every claim is believed.
-	Credit bool
-}
-
-// DefaultPolicy returns what castord runs.
-func DefaultPolicy() Policy { return Policy{Life: 30 * time.Second, Costs: true, Credit: true} }
 
 // Way is a neighbour that has brought a signer's PKT.
 type Way struct {
 	Via     *link.Neighbor
-	HeardAt mono.Time
-	// cost is that of the link, plus what the neighbour is believed about the rest.
-	cost time.Duration
+	heardAt mono.Time
 }
 
 // signer is what is known of the ways to one node.
@@ -52,30 +31,24 @@ type signer struct {
 	heardAt mono.Time
 	// ways are in the order of preference.
 	ways []Way
-	// stated is the cost that this node gave as it passed on the latest flood.
-	stated time.Duration
 }
 
-// Table is one node's hints.
+// Table keeps the ways by which other nodes' signed PKTs have come, so that one flood serves every flow to its source.
 type Table struct {
-	Credit
-	policy    Policy
-	neighbors route.Neighbors
+	policy Policy
+	credit *Credit
 	// signers belong to the neighbour that brought them, so that none can push out the others'.
 	signers *fair.Table[identity.ID, *ratelimit.Account, *signer]
 }
 
-// New returns an empty table. rushes reports whether a neighbour is suspected of rushing.
-func New(policy Policy, neighbors route.Neighbors, rushes func(*link.Neighbor) bool) *Table {
-	return &Table{
-		Credit: newCredit(rushes), policy: policy, neighbors: neighbors,
-		signers: fair.NewTable[identity.ID, *ratelimit.Account, *signer](maxSigners, nil),
-	}
+// NewTable returns an empty one.
+func NewTable(policy Policy, credit *Credit) *Table {
+	return &Table{policy: policy, credit: credit, signers: fair.NewTable[identity.ID, *ratelimit.Account, *signer](maxSigners, nil)}
 }
 
-// Note takes a copy of a PKT that a node has signed.
+// Note takes a copy of a PKT that a node has signed. One that came after this node's own may lead back here, and is no way.
 func (t *Table) Note(now mono.Time, id identity.ID, c route.SignedCopy) {
-	if t.policy.Life == 0 {
+	if t.policy.Life == 0 || c.AfterOwn {
 		return
 	}
 	s := t.signers.Get(id)
@@ -85,71 +58,42 @@ func (t *Table) Note(now mono.Time, id identity.ID, c route.SignedCopy) {
 	if s == nil || s.latest != c.Ref {
 		return
 	}
-	claim := t.claimOf(id, c)
-	// Babel's feasibility condition: a neighbour that claims more than this node did may lead back here.
-	if c.AfterOwn && (claim == unknown || claim > s.stated) {
-		return
-	}
-	t.add(now, s, Way{Via: c.From, HeardAt: now, cost: t.costOf(s, c.From, claim)})
+	s.ways = append(slices.DeleteFunc(s.ways, func(old Way) bool { return old.Via.SameWay(c.From) }), Way{c.From, now})
+	t.order(now, s)
+	s.ways = slices.Delete(s.ways, min(len(s.ways), maxWays), len(s.ways))
 }
 
 // renew takes the first copy of a signer's newest PKT. A flood finds all ways anew.
 func (t *Table) renew(now mono.Time, id identity.ID, c route.SignedCopy) *signer {
 	s := t.signers.Get(id)
 	if s == nil {
-		s = &signer{stated: unknown}
+		s = new(signer)
 		t.signers.Put(id, c.From.Account, 1, s)
 	}
 	t.signers.Touch(id)
 	if s.latest, s.heardAt = c.Ref, now; c.Flood {
-		s.ways, s.stated = s.ways[:0], unknown
+		s.ways = slices.Delete(s.ways, 0, len(s.ways))
 	}
 	return s
 }
 
-// claimOf returns what a copy's sender says of its own way to the signer. Only the signer's is zero.
-func (t *Table) claimOf(id identity.ID, c route.SignedCopy) time.Duration {
-	switch {
-	case c.From.Certificate.ID == id:
-		return 0
-	case c.PathCost == wire.NoPathCost || !t.policy.Costs:
-		return unknown
+// Ways returns those to a node, the best first. They are valid until the next call.
+func (t *Table) Ways(now mono.Time, to identity.ID) []Way {
+	s := t.signers.Get(to)
+	if s == nil {
+		return nil
 	}
-	return max(c.PathCost.Airtime(), 1)
-}
-
-// costOf adds the link to a claim. Lies would win every comparison, and spread with the flood. So
-// only a neighbour that is in credit may undercut the ways that were heard before it.
-func (t *Table) costOf(s *signer, via *link.Neighbor, claim time.Duration) time.Duration {
-	if claim == unknown {
-		return unknown
-	}
-	cost := claim + t.neighbors.Cost(via)
-	if claim == 0 || len(s.ways) == 0 || !t.policy.Credit || t.InCredit(via) {
-		return cost
-	}
-	return max(cost, s.ways[0].cost)
-}
-
-func (t *Table) add(now mono.Time, s *signer, w Way) {
-	if i := slices.IndexFunc(s.ways, func(old Way) bool { return old.Via.SameWay(w.Via) }); i >= 0 {
-		w.cost = min(w.cost, s.ways[i].cost)
-		s.ways = slices.Delete(s.ways, i, i+1)
-	}
-	s.ways = append(s.ways, w)
 	t.order(now, s)
-	s.ways = slices.Delete(s.ways, min(len(s.ways), maxWays), len(s.ways))
+	return s.ways
 }
 
 // order drops the ways that have expired, and sorts the rest. Among equals the first heard leads.
 func (t *Table) order(now mono.Time, s *signer) {
-	s.ways = slices.DeleteFunc(s.ways, func(w Way) bool { return t.expired(now, w.HeardAt) || w.Via.Gone() })
-	slices.SortStableFunc(s.ways, func(a, b Way) int {
-		return cmp.Or(cmp.Compare(t.class(now, a), t.class(now, b)), cmp.Compare(a.cost, b.cost))
-	})
+	s.ways = slices.DeleteFunc(s.ways, func(w Way) bool { return t.expired(now, w.heardAt) || w.Via.Gone() })
+	slices.SortStableFunc(s.ways, func(a, b Way) int { return cmp.Compare(t.class(now, a), t.class(now, b)) })
 }
 
-// class outweighs a way's cost. The lowest is the best.
+// class orders ways. The lowest is the best.
 type class uint8
 
 const (
@@ -162,35 +106,10 @@ func (t *Table) class(now mono.Time, w Way) class {
 	switch {
 	case !w.Via.Usable(now):
 		return broken
-	case t.policy.Credit && t.Discredited(w.Via):
+	case t.credit.Discredited(now, w.Via):
 		return discredited
 	}
 	return good
 }
 
 func (t *Table) expired(now, heardAt mono.Time) bool { return now.Sub(heardAt) > t.policy.Life }
-
-// Best returns the way to a node that is most worth a try, if there is one.
-func (t *Table) Best(now mono.Time, to identity.ID) (best Way, known bool) {
-	s := t.signers.Get(to)
-	if s == nil {
-		return Way{}, false
-	}
-	if t.order(now, s); len(s.ways) == 0 || t.class(now, s.ways[0]) == broken {
-		return Way{}, false
-	}
-	return s.ways[0], true
-}
-
-// StateCost returns what this node says of its way to a signer, as it passes that one's flood on.
-func (t *Table) StateCost(now mono.Time, id identity.ID) wire.PathCost {
-	best, known := t.Best(now, id)
-	if !known || !t.policy.Costs {
-		return wire.NoPathCost
-	}
-	cost := wire.PathCostOf(best.cost)
-	if cost != wire.NoPathCost {
-		t.signers.Get(id).stated = cost.Airtime()
-	}
-	return cost
-}

@@ -43,7 +43,9 @@ func (unused) Wake(mono.Time, *route.PKT)                     {}
 func (unused) Suppress(mono.Time, *route.PKT) route.Reason    { return route.None }
 func (unused) Escorts(mono.Time, *route.PKT) []*link.Neighbor { return nil }
 func (unused) SignedCopyCame(mono.Time, route.SignedCopy)     {}
-func (unused) PathCost(mono.Time) wire.PathCost               { return wire.NoPathCost }
 func (unused) Revive()                                        {}
 func (unused) Progress() route.Progress                       { return route.Progress{AlarmedAt: mono.LongAgo} }
 func (unused) Close()                                         {}
+
+// Advert implements route.Strategy. The report has none.
+func (*strategy) Advert(mono.Time) wire.Message { return nil }

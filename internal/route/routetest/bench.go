@@ -12,6 +12,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/estimator"
 	"castor/internal/link"
 	"castor/internal/link/linktest"
 	"castor/internal/ratelimit"
@@ -34,6 +35,8 @@ type Bench struct {
 	Now      mono.Time
 	Counters tally.Counters
 	Recorder
+	// Radio has the limiter take all links for radio links, on which floods must take turns.
+	Radio bool
 
 	// Told, Doubted and Rescheduled record what the strategy has asked of forwarding.
 	Told        []Message
@@ -61,7 +64,8 @@ func New(tb testing.TB, strategy route.NewStrategy, limits ratelimit.Policy, nei
 		tb: tb, flows: map[wire.FlowID]*route.Flow{}, pkts: map[wire.Ref]*route.PKT{},
 	}
 	b.Env = route.Env{
-		Neighbors: b.Links, Limiter: ratelimit.NewLimiter(b.Links.Credentials, limits, b.Links),
+		Self:      b.Links.Credentials.Certificate.ID,
+		Neighbors: b.Links, Limiter: ratelimit.NewLimiter(b.Links.Credentials, limits, channel{b.Links, b}),
 		Rand: rand.New(rand.NewPCG(1, 1)), Log: route.NewLog(&b.Recorder, &b.Counters),
 	}
 	b.Strategy = strategy(b.Env, forwarder{b})
@@ -119,6 +123,19 @@ func (*Recorder) Wants(*route.Flow, route.Reason) bool { return true }
 
 // Trace implements route.Tracer.
 func (r *Recorder) Trace(s route.Step) { r.Steps = append(r.Steps, s) }
+
+// channel is what the limiter sees of the links.
+type channel struct {
+	*linktest.Table
+	bench *Bench
+}
+
+func (c channel) OnAir() estimator.Density {
+	if c.bench.Radio {
+		return c.Density()
+	}
+	return c.Table.OnAir()
+}
 
 // forwarder implements route.Forwarder.
 type forwarder struct{ *Bench }

@@ -98,7 +98,7 @@ func (f *Flow) Attempt(a route.Attempt) *PKT {
 	b.Wait(Tick)
 	f.Unanswered = min(f.Unanswered, b.Now)
 	plan := f.Discovery.Plan(b.Now, a)
-	p := f.newPKT(plan.Flags, a.Handshake)
+	p := f.newPKT(plan.Flags, false)
 	p.Reach, p.Searches = plan.Reach, plan.Searches
 	p.follow(f.Discovery.Launch(b.Now, &p.PKT, plan))
 	return p

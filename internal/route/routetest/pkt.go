@@ -141,7 +141,9 @@ func (p *PKT) ACKFrom(names ...string) *PKT {
 		b.Wait(Tick)
 		from := b.Links.Neighbor(name)
 		ack := route.ACK{From: from, Unicast: p.UnicastTo(from), First: !p.Acked}
-		p.Acked, p.Secret = true, p.secret()
+		if p.Acked, p.Secret = true, p.secret(); ack.First {
+			p.AckedAt = b.Now
+		}
 		if f.Route.Acknowledged(b.Now, &p.PKT, ack); ack.Unicast != nil {
 			ack.Unicast.State = route.Acked
 		}

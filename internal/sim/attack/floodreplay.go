@@ -58,8 +58,7 @@ func (a *Attackers) floodReplay(members []int) {
 	}
 }
 
-// replayFlood broadcasts a flood with the lie that the insider tells in those that it relays.
 func (in *insider) replayFlood(p *wire.PKT, deed string) {
 	in.Deeds[deed]++
-	in.say(nil, in.censor(encode(p)))
+	in.say(nil, encode(p))
 }

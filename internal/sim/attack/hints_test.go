@@ -21,7 +21,6 @@ type sending struct {
 	at       time.Duration
 	from, to string
 	flood    bool
-	cost     wire.PathCost
 }
 
 // overhear runs a mesh under the report's policy, which stays as it is while the default improves.
@@ -45,7 +44,7 @@ func overhear(t *testing.T, mesh string, changes ...string) (all []sending) {
 		for m, rest, err := wire.NextMessage(attack.MessagesOf(f)); err == nil; m, rest, err = wire.NextMessage(rest) {
 			if p, ok := attack.ParsePKT(m); ok {
 				from, to := names[medium.Source(sent.Frame)], names[medium.Destination(sent.Frame)]
-				all = append(all, sending{p.Ref, n.Loop.Now().Sub(n.At(0)), from, to, p.Flags&wire.Flood != 0, m.PathCost()})
+				all = append(all, sending{p.Ref, n.Loop.Now().Sub(n.At(0)), from, to, p.Flags&wire.Flood != 0})
 			}
 		}
 	})
@@ -64,17 +63,17 @@ func TestTrustAbuseDropsOnlyWhatItHasEarned(t *testing.T) {
 	}
 }
 
-func TestOldFloodsAreReplayedElsewhereWithTheLeastCost(t *testing.T) {
+func TestOldFloodsAreReplayedElsewhere(t *testing.T) {
 	all := overhear(t, "siding", `attack.flood-replay={nodes=["m","n"],age="15s",at_once=false}`)
 	replays := map[string]int{}
 	for _, s := range all {
 		first := all[slices.IndexFunc(all, func(o sending) bool { return o.Ref == s.Ref })]
-		if s.flood && s.at-first.at >= 15*time.Second && s.cost == wire.LeastPathCost {
+		if s.flood && s.at-first.at >= 15*time.Second {
 			replays[s.from]++
 		}
 	}
 	if replays["m"] < 20 || replays["n"] < 20 {
-		t.Errorf("old floods were sent with the least cost by %v", replays)
+		t.Errorf("old floods were sent by %v", replays)
 	}
 }
 

@@ -2,6 +2,7 @@ package attack
 
 import (
 	"bytes"
+	"math"
 	"slices"
 
 	"castor/internal/base/mono"
@@ -26,7 +27,7 @@ type insider struct {
 	onPKT func(*arrival) (pass bool)
 	// onACK decides likewise whether an ACK of the router's goes out.
 	onACK func(wire.ACK) (pass bool)
-	// feignsNearness makes it claim on every trail to be as near as the destination, and in every flood to be as near as its source.
+	// feignsNearness makes it claim on every trail and in every advert to be as near as the destination.
 	feignsNearness bool
 	// unicastsFloods makes it send a flood to each neighbour in turn, once the attack has begun.
 	unicastsFloods bool
@@ -105,12 +106,7 @@ func isFlood(head, payload []byte) bool {
 
 // censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
-	lies := in.feignsNearness || in.host.Lies != nil && in.Loop.Now() >= in.host.Lies.From
-	if p, ok := parsePKT(m); lies && ok && p.Flags&wire.Flood != 0 {
-		m = bytes.Clone(m)
-		m.SetPathCost(wire.LeastPathCost)
-	}
-	if lies && m.Type() == wire.TypeTrail {
+	if in.lies() && m.Type() == wire.TypeTrail {
 		trail, _ := wire.ParseTrail(m) // the honest router wrote it
 		trail.Distance = 0
 		return trail.Append(nil)
@@ -218,3 +214,27 @@ func parseACKs(m wire.Message) (all []wire.ACK) {
 }
 
 func encode(p *wire.PKT) wire.Message { return slices.Concat(p.AppendHead(nil), p.Payload) }
+
+func (in *insider) lies() bool {
+	return in.feignsNearness || in.host.Lies != nil && in.Loop.Now() >= in.host.Lies.From
+}
+
+// Advert implements link.Handler.
+func (in *insider) Advert(now mono.Time) wire.Message {
+	if advert := in.Handler.Advert(now); advert == nil || !in.lies() {
+		return advert
+	}
+	return in.leastCosts()
+}
+
+// leastCosts returns an advert that claims the least cost to every flow's destination, to be spread as far as any.
+func (a *Attackers) leastCosts() wire.Message {
+	var lies []wire.Distance
+	for _, f := range a.flows {
+		lie := wire.Distance{To: wire.ShortIDOf(a.Hosts[f.Destination].Credentials.Certificate.ID), Proven: wire.LeastPathCost, Claimed: wire.LeastPathCost, Scope: math.MaxUint8}
+		if len(lies) < wire.MaxDistances && !slices.Contains(lies, lie) {
+			lies = append(lies, lie)
+		}
+	}
+	return wire.AppendAdvert(nil, lies)
+}

@@ -66,6 +66,10 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.Forgive = 0 },
 	},
 	{
+		"loops", "A hop that hands a PKT back rests",
+		func(p *node.Policy) { p.Adaptive.Loops = false },
+	},
+	{
 		"stale-hops", "A hop that is not in use and brings no ACK is ignored",
 		func(p *node.Policy) { p.Adaptive.Stale = forever },
 	},
@@ -96,16 +100,12 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.Hints.Life = 0 },
 	},
 	{
-		"path-cost", "A flood gathers the cost of its way, and a cheaper way passes an earlier one",
-		func(p *node.Policy) { p.Adaptive.Hints.Costs = false },
+		"adverts", "Nodes on and beside a route tell their neighbours what its rest costs",
+		func(p *node.Policy) { p.Adaptive.Hints.AdvertGap = 0 },
 	},
 	{
 		"credit", "A neighbour's hints count by what it has delivered in all flows",
 		func(p *node.Policy) { p.Adaptive.Hints.Credit = false },
-	},
-	{
-		"shared-timeout", "A new flow waits for an ACK as long as the node's others do",
-		func(p *node.Policy) { p.Adaptive.SharedTimeout = false },
 	},
 	{
 		"heard-certificates", "The certificate in an announcement stands in for a lookup's answer",
@@ -118,24 +118,20 @@ var mechanisms = []Mechanism{
 
 	// The next hop.
 	{
-		"direct", "The destination comes first, if it is a neighbour and loses nothing",
-		func(p *node.Policy) { p.Adaptive.Direct = false },
-	},
-	{
 		"races", "The two best hops both get a PKT, and whichever delivers proves itself",
 		func(p *node.Policy) { p.Adaptive.Branches = 1 },
 	},
 	{
-		"race-limit", "A flow's races have a budget",
+		"challenges", "A hop that may be better than a working one gets a copy of a PKT",
+		func(p *node.Policy) { p.Adaptive.Challenges = false },
+	},
+	{
+		"race-limit", "A node's races have a budget",
 		func(p *node.Policy) { p.Adaptive.Races = unlimited },
 	},
 	{
 		"local-repair", "A node without a good hop broadcasts a PKT over two hops at most",
 		func(p *node.Policy) { p.Adaptive.Repair = false },
-	},
-	{
-		"shyness", "When one hop after another has failed, a node repairs instead of trying more",
-		func(p *node.Policy) { p.Adaptive.Shy = 0 },
 	},
 	{
 		"reroute", "When the radio gives up on a PKT, the relay chooses again at once",
@@ -184,6 +180,14 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Sender.Retransmissions = 0 },
 	},
 	{
+		"ack-batches", "A steady flow's ACKs wait for each other, and share frames",
+		func(p *node.Policy) { p.Sender.Batch = 1 },
+	},
+	{
+		"packet-batches", "In a congested mesh its packets do so too",
+		func(p *node.Policy) { p.Sender.Gather = false },
+	},
+	{
 		"congestion", "While all ACKs are slow, flows keep to their hops, wait longer and flood less",
 		func(p *node.Policy) { p.Limits.CongestedAbove = 0 },
 	},
@@ -196,28 +200,8 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.FloodEarly = false },
 	},
 	{
-		"handshake-flood", "A handshake is retransmitted by a flood",
-		func(p *node.Policy) { p.Adaptive.FloodHandshakes = false },
-	},
-	{
-		"exploring", "A working flow floods now and then, to find a better route",
-		func(p *node.Policy) { p.Adaptive.Explore = 0 },
-	},
-	{
-		"exploring-when-slow", "It does so sooner when its round trip has grown fourfold",
-		func(p *node.Policy) { p.Adaptive.ExploreSlowed = false },
-	},
-	{
-		"scouts", "When a flood's route fails at once, a scout tries many ways by unicast",
-		func(p *node.Policy) { p.Adaptive.ScoutAfter, p.Adaptive.Trails = 0, false },
-	},
-	{
-		"trails", "A flood lays a trail, to which the first two scouts keep",
+		"scouts", "When a flood's route fails at once, a scout tries the ways beside it by unicast",
 		func(p *node.Policy) { p.Adaptive.Trails = false },
-	},
-	{
-		"wide-scouts", "After three floods in vain, a scout covers the mesh",
-		func(p *node.Policy) { p.Adaptive.ScoutAfter = 0 },
 	},
 
 	// Twins and replays.
@@ -336,10 +320,6 @@ var mechanisms = []Mechanism{
 	{
 		"siblings", "Sibling flows seek and prefer each other's hops",
 		func(p *node.Policy) { p.Adaptive.Share = false },
-	},
-	{
-		"grafts", "A working flow floods to find the shortest branch off its siblings' routes",
-		func(p *node.Policy) { p.Adaptive.Graft = false },
 	},
 	{
 		"group-floods", "A large group's packets are flooded instead of copied",

@@ -1,0 +1,36 @@
+package link
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+
+	"castor/internal/wire"
+)
+
+func TestAnAdvertGoesWithBeaconsAndWithBroadcastsThatLeaveRoom(t *testing.T) {
+	x, a, b := pair(t)
+	a.advert = wire.AppendAdvert(nil, make([]wire.Distance, wire.MaxDistances))
+	if x.run(3 * time.Second); len(b.received) == 0 || !bytes.Equal(b.received[0], a.advert) {
+		t.Fatalf("the beacons brought %x", b.received)
+	}
+	short, long := message(100, 1), message(1200, 2)
+	b.received = nil
+	b.inject(a.broadcast(short))
+	b.inject(a.broadcast(long))
+	if want := [][]byte{short, a.advert, long}; !slices.EqualFunc(b.received, want, bytes.Equal) {
+		t.Errorf("%d messages came, want the short one, the advert and the long one", len(b.received))
+	}
+}
+
+func TestAnAdvertIsShortenedToFitTheSmallestLink(t *testing.T) {
+	_, a, b := pair(t)
+	const mtu = MinMTU
+	a.crowd()
+	a.advert, a.linkTo(b).mtu = wire.AppendAdvert(nil, make([]wire.Distance, wire.MaxDistances)), mtu
+	frame := a.broadcast(nil)
+	if b.inject(frame); len(frame) > mtu+wire.EthernetSize || len(b.received) != 1 || len(b.received[0]) >= len(a.advert) {
+		t.Errorf("a frame of %d bytes brought %x", len(frame), b.received)
+	}
+}

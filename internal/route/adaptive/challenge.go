@@ -1,0 +1,142 @@
+package adaptive
+
+import (
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/route"
+	"castor/internal/route/hint"
+)
+
+// A flow keeps to a hop that delivers. Now and then it looks for a challenger, which gets a copy of one
+// PKT, and takes over only if its ACK comes first. So a claim of a low cost wins a try, and no more.
+const (
+	// A hop's challenges are Policy.Rest apart, doubling up to maxChallenges times.
+	maxChallenges = 5
+	// A hop that has delivered goodStreak PKTs in a row has stood its trial.
+	goodStreak = 16
+	// A route is slow when its round trip is slowdown times what its cost suggests, plus slowSlack.
+	slowdown  = 4
+	slowSlack = 50 * time.Millisecond
+	// An ACK that follows the first within raceSlack has only met other queues.
+	raceSlack = 50 * time.Millisecond
+	// A flow tests one mere claim in the airtime of claimGap frames. Where the channel is loaded, a shorter way is worth more.
+	claimGap       = 1000
+	loadedClaimGap = 100
+)
+
+// challenge adds a challenger, if one is due, to a decision for the current hop.
+func (f *flow) challenge(now mono.Time, p *route.PKT, d *route.Decision) {
+	if now < f.reviewAt || overheard(p) || spare(p) || f.current.state != trusted || !f.policy.Challenges {
+		return
+	}
+	rival := f.findChallenger(now, p)
+	if f.reviewAt, f.answered = now.Add(f.policy.Review), nil; rival == nil {
+		return
+	}
+	switch {
+	case f.loaded(now) && rival.challenges == 0 && f.cheaper(rival.standing.cost.Proven, f.current.standing.cost.Proven):
+		// A second copy would add to the load, and its race be decided by the queues.
+		d.Why, d.Hops = route.Cheaper, append(d.Hops[:0], rival)
+		rival.challenges++
+	case f.mayRace(now, route.Challenge):
+		d.Why, d.Hops = route.Challenge, append(d.Hops, rival)
+		rival.challenges = min(rival.challenges+1, maxChallenges)
+	}
+	rival.challengeAt = now.Add(f.policy.Rest << max(rival.challenges, 1))
+}
+
+// findChallenger returns the best hop that something proven speaks for, or else the one with the least claim.
+func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
+	hops, own := f.rankOn(now, p, aClaim), f.current.standing
+	if own.strikes == 0 {
+		f.distance = own.cost.Proven
+	}
+	slow := f.slow(now, own.cost.Proven)
+	for _, h := range hops {
+		switch s := h.standing; {
+		case h == f.current || !s.awake || s.suspect || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
+		case s.sharing > own.sharing,
+			f.cheaper(s.cost.Proven, own.cost.Proven),
+			h == f.answered && (own.cost.Proven == hint.Unknown || s.cost.Claimed == hint.Unknown), // costs can't tell, as among released nodes
+			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
+			return h
+		case slow, own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):
+		case claimant == nil || s.cost.Claimed < claimant.standing.cost.Claimed:
+			claimant = h
+		}
+	}
+	if claimant != nil {
+		f.claimTestedAt = now
+	}
+	return claimant
+}
+
+func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
+	frames := time.Duration(claimGap)
+	if f.loaded(now) {
+		frames = loadedClaimGap
+	}
+	return now.Sub(f.claimTestedAt) > frames*f.Neighbors.Cost(h.Link)
+}
+
+// slow checks a stated cost against the round trip. Multicast's ACKs wait for each other.
+func (f *flow) slow(now mono.Time, cost time.Duration) bool {
+	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slowSlack && !f.Limiter.Congested(now) && !f.multicast(now)
+}
+
+// cheaper wants a margin of an eighth or of half a link, so that a flow does not flap between two ways that are alike.
+func (f *flow) cheaper(a, b time.Duration) bool {
+	return a != hint.Unknown && b != hint.Unknown && a < b-min(b/8, f.Neighbors.Cost(f.current.Link)/2)
+}
+
+// judge takes the ACK of a unicast to a hop, and changes the current one if a race has shown a better.
+func (f *flow) judge(now mono.Time, p *route.PKT, h *hop, first bool) {
+	switch c := f.current; {
+	case len(p.Unicasts) == 1:
+		if h.streak = min(h.streak+1, goodStreak); h.streak == goodStreak {
+			h.challenges = 0
+		}
+	case first && (c == nil || c.state != trusted || c.strikes > 0) && !f.mayHaveOverheard(h):
+		f.follow(now, p, h)
+	case !first:
+		if quick := winner(p); quick != nil && (quick == c || h == c) {
+			f.judgeRace(now, p, quick, h)
+		}
+	}
+}
+
+// judgeRace is called when both hops have delivered.
+func (f *flow) judgeRace(now mono.Time, p *route.PKT, quick, late *hop) {
+	switch a, b := f.standingOf(now, quick), f.standingOf(now, late); {
+	case now.Sub(p.AckedAt) > raceSlack && !f.mayHaveOverheard(quick):
+		if f.follow(now, p, quick); !f.Limiter.Congested(now) {
+			f.credit.Failed(now, late.Link, hint.Grave)
+		}
+	case b.sharing > a.sharing, f.mayHaveOverheard(quick):
+		f.follow(now, p, late)
+	case a.sharing > b.sharing, f.cheaper(a.cost.Claimed, b.cost.Proven), a.cost.Proven == hint.Unknown, b.cost.Proven == hint.Unknown:
+		f.follow(now, p, quick)
+	}
+}
+
+// mayHaveOverheard reports whether a hop's ACK in a race may be a repeat of its rival's, as a rusher's can be.
+func (f *flow) mayHaveOverheard(h *hop) bool { return !f.endsAt(h) && f.suspects(h.Link) }
+
+// winner returns the hop that has already brought a PKT's ACK, or nil.
+func winner(p *route.PKT) *hop {
+	for i := range p.Unicasts {
+		if u := &p.Unicasts[i]; u.State == route.Acked {
+			return hopOf(u)
+		}
+	}
+	return nil
+}
+
+// follow makes a hop, unless it is nil, the current one.
+func (f *flow) follow(now mono.Time, p *route.PKT, h *hop) {
+	if h != nil && h != f.current {
+		f.current = h
+		f.Log.Note(now, p, route.HopChanged, h.Link)
+	}
+}

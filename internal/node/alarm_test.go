@@ -71,8 +71,8 @@ func TestAlarmsAreNoAmplifier(t *testing.T) {
 		r.tell(m.Host("c"), wire.AppendAlarm(nil, flow))
 		m.Run(10 * ms)
 	}
-	if len(*heard) != 2 {
-		t.Errorf("%d of 150 alarms in 1.5 s were passed on, want 2", len(*heard))
+	if alarms := len(ofType(*heard, wire.TypeAlarm)); alarms != 2 {
+		t.Errorf("%d of 150 alarms in 1.5 s were passed on, want 2", alarms)
 	}
 }
 

@@ -205,7 +205,9 @@ func TestAdvertsAddUpTheCostOfAWayThatIsInUse(t *testing.T) {
 }
 
 func TestAFlowMovesToAShorterWayWithoutAFloodAndStaysThere(t *testing.T) {
-	m := nodetest.New(t, "a-b-c-d-e-z")
+	m := nodetest.New(t)
+	m.Configure = func(h *nodetest.Host) { h.Config.Policy.Adaptive.Explore = 0 }
+	m.Link("a-b-c-d-e-z")
 	a, z := m.Host("a"), m.Host("z")
 	m.Run(time.Second)
 	m.Stream(a, z, 50, 100*ms)
@@ -228,8 +230,10 @@ func TestABlackholesClaimOfTheLeastCostWinsItFewCopiesAndNoPacket(t *testing.T) 
 	m.Run(time.Second)
 	m.Stream(a, z, 50, 100*ms)
 	swallowed := 0
-	r.onPKT(func(mono.Time, *link.Neighbor, *wire.PKT) bool {
-		swallowed++
+	r.onPKT(func(_ mono.Time, _ *link.Neighbor, p *wire.PKT) bool {
+		if p.Flags&wire.Flood == 0 {
+			swallowed++
+		}
 		return true
 	})
 	lie := wire.Distance{To: wire.ShortIDOf(z.Certificate().ID), Proven: wire.LeastPathCost, Claimed: wire.LeastPathCost, Scope: 8}

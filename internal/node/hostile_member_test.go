@@ -71,6 +71,10 @@ func (r *rogue) record() *[]wire.Message {
 	return &heard
 }
 
+func ofType(messages []wire.Message, t wire.MessageType) []wire.Message {
+	return slices.DeleteFunc(slices.Clone(messages), func(m wire.Message) bool { return m.Type() != t })
+}
+
 // tell sends messages to a neighbour, past the rogue's own router. Within one
 // call, the link layer puts all others ahead of PKTs.
 func (r *rogue) tell(to *nodetest.Host, messages ...wire.Message) {

@@ -39,7 +39,8 @@ func TestARelayCannotAcknowledgeWhatItDropped(t *testing.T) {
 	if !acknowledged(m, a, z) {
 		t.Fatal("no ACK through an honest relay")
 	}
-	acks, err := wire.ParseACKs((*heard)[len(*heard)-1])
+	messages := ofType(*heard, wire.TypeACK)
+	acks, err := wire.ParseACKs(messages[len(messages)-1])
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -139,7 +140,7 @@ func TestACKsOverheardOffThePathWinNoTraffic(t *testing.T) {
 		m.After(0, func() { r.tell(a, ack) })
 	}
 	// Long enough for a flood that explores, whose ACK anyone may bring.
-	if lost := m.Stream(a, z, 200, 200*ms); lost > 0 || stolen < 100 || a.NextHop(z) != "b" {
+	if lost := m.Stream(a, z, 400, 200*ms); lost > 0 || stolen < 100 || a.NextHop(z) != "b" {
 		t.Errorf("after %d stolen ACKs, %d packets are lost and the next hop is %s", stolen, lost, a.NextHop(z))
 	}
 }

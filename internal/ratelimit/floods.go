@@ -119,6 +119,9 @@ func (l *Limiter) SettleFlood(now mono.Time, from *Account, c Claim, acknowledge
 // bear. Every node hears every flood, so all can give way to each other.
 func (l *Limiter) FloodDebt(now mono.Time) time.Duration { return max(l.floods.paidAt.Sub(now), 0) }
 
+// Quiet reports whether the mesh has room for a flood that nobody needs.
+func (l *Limiter) Quiet(now mono.Time) bool { return now > l.floods.paidAt.Add(l.policy.FloodSpacing) }
+
 // NoteFlood adds to the debt and the backlog a flood that is crossing the mesh.
 func (l *Limiter) NoteFlood(now mono.Time, cost int) {
 	l.Repace()

@@ -109,8 +109,8 @@ func TestEachFloodPutsOffTheNextByASecondUpToSix(t *testing.T) {
 			t.Errorf("the debt is %v, want %v", b.FloodDebt(b.now), step.debt)
 		}
 	}
-	if b.wait(6 * time.Second); b.FloodDebt(b.now) != 0 {
-		t.Error("the debt is not paid after 6 s")
+	if b.wait(7 * time.Second); b.FloodDebt(b.now) != 0 || b.Quiet(b.now) || !b.Quiet(b.now+1) {
+		t.Error("the mesh is not quiet from a second after the debt is paid")
 	}
 }
 

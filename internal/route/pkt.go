@@ -10,7 +10,7 @@ import (
 )
 
 // PKT is what a node remembers of one PKT: the report's state for b_k. Its route may change the
-// Notes, and the Secret once it has verified one.
+// Notes, the order of the Copies, and the Secret once it has verified one.
 type PKT struct {
 	Flow *Flow
 	Ref  wire.Ref
@@ -55,6 +55,8 @@ type Notes struct {
 	BroadcastAt, WakeAt mono.Time
 	// A copy before EchoUntil was passed on without waiting. It is zero unless copies are being timed.
 	EchoUntil mono.Time
+	// Expedited is set for a broadcast that no longer waits, and is not to be suppressed.
+	Expedited bool
 }
 
 // Copy is a PKT as one neighbour brought it.
@@ -76,7 +78,7 @@ type Unicast struct {
 	State  UnicastState
 	// Blamed is the route's: it is set if the timeout was held against the hop.
 	Blamed bool
-	// Returned is the route's too: it is set if the hop has unicast the PKT back.
+	// Returned is set if the hop has unicast the PKT back.
 	Returned bool
 	// ProofsSent counts the hop's requests for the proof that were answered.
 	ProofsSent uint8

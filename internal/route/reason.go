@@ -26,6 +26,7 @@ const (
 	LeftToChance
 	NoHop
 	AllHopsRest
+	HopsKeepFailing
 	HopKeepsLosing
 	RelayFlood
 
@@ -33,6 +34,8 @@ const (
 	NoRouteYet
 	RepairFailed
 	LostAgain
+	Explore
+	SeekSiblings
 	Announced
 
 	// Why it goes no further.
@@ -85,15 +88,18 @@ var reasons = [numReasons]string{
 	ScoutOnTrail:    "scout along the trail",
 	ScoutEverywhere: "scout to the best hops",
 
-	LeftToChance:   "broadcast: no neighbour is reliable enough",
-	NoHop:          "local repair: no hop is known",
-	AllHopsRest:    "local repair: every hop rests",
-	HopKeepsLosing: "local repair: the only hop keeps losing PKTs",
-	RelayFlood:     "flood: to be passed on",
+	LeftToChance:    "broadcast: no neighbour is reliable enough",
+	NoHop:           "local repair: no hop is known",
+	AllHopsRest:     "local repair: every hop rests",
+	HopsKeepFailing: "local repair: one hop after another has failed",
+	HopKeepsLosing:  "local repair: the only hop keeps losing PKTs",
+	RelayFlood:      "flood: to be passed on",
 
 	NoRouteYet:   "flood: no route is known",
 	RepairFailed: "flood: the route has not been repaired",
 	LostAgain:    "flood: one packet has been lost again and again",
+	Explore:      "flood: a better route may exist",
+	SeekSiblings: "graft: a route shared with other members may exist",
 	Announced:    "flood: an announcement to everyone",
 
 	Nowhere:             "dropped: nowhere to go",

@@ -45,6 +45,8 @@ type Events interface {
 	// Received follows a PKT's first copy, and Copied each that another neighbour brings.
 	Received(now mono.Time, p *PKT)
 	Copied(now mono.Time, p *PKT, c Copy)
+	// HandedBack follows a copy that a next hop has unicast back, at the source too.
+	HandedBack(now mono.Time, p *PKT, u *Unicast)
 	// TwinCame follows a copy with another payload.
 	TwinCame(now mono.Time)
 	// MulticastCame follows a copy of a group's packet that was unicast to its destination.

@@ -64,7 +64,7 @@ var traps = []trap{
 	},
 	{
 		defence: "rushing: a scout tries all ways at once", scenario: "detours", harm: swallowed,
-		without: off("scouts"),
+		without: off("wide-scouts"),
 	},
 	{
 		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,
@@ -72,6 +72,8 @@ var traps = []trap{
 			wrapped(noFlaw)(c)
 			// A flood is also unicast over a lossy link. The decoy drops that copy, but was not entrusted with it.
 			c.Policy.Links.LossyLinks = false
+			// Nor is it with the spare copies that its claims win.
+			c.Policy.Adaptive.Challenges = false
 		},
 		without: wrapped(sharesEstimates),
 	},
@@ -96,7 +98,7 @@ var traps = []trap{
 	},
 	{
 		defence: "slow poison: a prompt relay wins", scenario: "slow-relay", harm: usualDelay,
-		without: off("challenges"),
+		without: off("exploring"),
 	},
 	{
 		defence: "slow poison: the timeout has a cap", scenario: "slower-and-slower", harm: delayedInTime,

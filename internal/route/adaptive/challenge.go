@@ -15,7 +15,7 @@ const (
 	maxChallenges = 5
 	// A hop that has delivered goodStreak PKTs in a row has stood its trial.
 	goodStreak = 16
-	// A route is slow when its round trip is slowdown times what its cost suggests, plus slowSlack.
+	// A route is slow when its round trip is slowdown times what its cost, or its least, suggests, plus slowSlack.
 	slowdown  = 4
 	slowSlack = 50 * time.Millisecond
 	// An ACK that follows the first within raceSlack has only met other queues.
@@ -52,13 +52,13 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 	if own.strikes == 0 {
 		f.distance = own.cost.Proven
 	}
-	slow := f.slow(now, own.cost.Proven)
+	slow := f.slow(now, own.cost.Claimed)
 	for _, h := range hops {
 		switch s := h.standing; {
 		case h == f.current || !s.awake || s.suspect || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
 		case s.sharing > own.sharing,
 			f.cheaper(s.cost.Proven, own.cost.Proven),
-			h == f.answered && (own.cost.Proven == hint.Unknown || s.cost.Claimed == hint.Unknown), // costs can't tell, as among released nodes
+			h == f.answered,
 			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
 			return h
 		case slow, own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):
@@ -80,9 +80,9 @@ func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
 	return now.Sub(f.claimTestedAt) > frames*f.Neighbors.Cost(h.Link)
 }
 
-// slow checks a stated cost against the round trip. Multicast's ACKs wait for each other.
+// slow checks a stated cost against the round trip. A shared route's ACKs wait for each other.
 func (f *flow) slow(now mono.Time, cost time.Duration) bool {
-	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slowSlack && !f.Limiter.Congested(now) && !f.multicast(now)
+	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slowSlack && !f.Limiter.Congested(now) && !f.shares(now)
 }
 
 // cheaper wants a margin of an eighth or of half a link, so that a flow does not flap between two ways that are alike.
@@ -109,12 +109,12 @@ func (f *flow) judge(now mono.Time, p *route.PKT, h *hop, first bool) {
 // judgeRace is called when both hops have delivered.
 func (f *flow) judgeRace(now mono.Time, p *route.PKT, quick, late *hop) {
 	switch a, b := f.standingOf(now, quick), f.standingOf(now, late); {
-	case now.Sub(p.AckedAt) > raceSlack && !f.mayHaveOverheard(quick):
-		if f.follow(now, p, quick); !f.Limiter.Congested(now) {
+	case b.sharing > a.sharing, f.mayHaveOverheard(quick) && now.Sub(p.AckedAt) <= raceSlack:
+		f.follow(now, p, late)
+	case now.Sub(p.AckedAt) > raceSlack:
+		if f.follow(now, p, quick); !f.Limiter.Congested(now) && !f.multicast(now) {
 			f.credit.Failed(now, late.Link, hint.Grave)
 		}
-	case b.sharing > a.sharing, f.mayHaveOverheard(quick):
-		f.follow(now, p, late)
 	case a.sharing > b.sharing, f.cheaper(a.cost.Claimed, b.cost.Proven), a.cost.Proven == hint.Unknown, b.cost.Proven == hint.Unknown:
 		f.follow(now, p, quick)
 	}

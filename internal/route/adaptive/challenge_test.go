@@ -111,7 +111,7 @@ func TestAHopThatIsFarSlowerThanItsClaimLosesItsCredit(t *testing.T) {
 	}
 }
 
-func TestWithoutCostsTheFirstToAnswerABroadcastChallengesOnce(t *testing.T) {
+func TestTheFirstToAnswerABroadcastChallengesOnce(t *testing.T) {
 	f := relayTrusting(newBench(t, many), "a")
 	f.Flood("up", 0).ACKFrom("b")
 	f.Unicast("up").Expect(route.Challenge, "a", "b").ACKFrom("b", "a").After(5 * time.Second)

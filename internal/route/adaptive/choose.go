@@ -57,6 +57,8 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 		return route.Congested, 1, false
 	case best.health(now) == resting:
 		return route.AllHopsRest, 1, true
+	case best.state != trusted && now < f.repair.shyUntil:
+		return route.HopsKeepFailing, 1, true
 	case !f.troubled(now) && best.likely(): // every node on the way has hints, and races would multiply
 		return f.alone(now, best), 1, false
 	}
@@ -72,7 +74,7 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 
 // troubled reports whether the flow has lately lost PKTs here.
 func (f *flow) troubled(now mono.Time) bool {
-	return now.Sub(f.lostAt) < f.policy.Stale || f.current != nil && f.current.state == doubted
+	return f.repair.misses > 0 && now.Sub(f.repair.missedAt) < f.policy.Stale || f.current != nil && f.current.state == doubted
 }
 
 // likely reports whether a ranked hop is worth a PKT of its own: it has delivered, or a hint that has not failed speaks for it.

@@ -26,8 +26,10 @@ func TestAHopThatStopsDeliveringIsGivenUpStepByStep(t *testing.T) {
 	f := relayTrusting(newBench(t, many), "a")
 	f.Unicast("up").Expect(route.TrustedHop, "a").TimeOut()
 	f.Unicast("up").Expect(route.TrustedHop, "a").TimeOut()
+	f.Unicast("up").Expect(route.HopsKeepFailing, everyone).After(500 * ms)
+	f.Unicast("up").Expect(route.UntrustedHop, "a").After(500 * ms) // the last search was too recent
 	f.Unicast("up").Expect(route.HopKeepsLosing, everyone)
-	f.Unicast("up").Expect(route.UntrustedHop, "a").TimeOut() // the last repair was too recent
+	f.Unicast("up").Expect(route.UntrustedHop, "a").TimeOut()
 	f.Unicast("up").Expect(route.AllHopsRest, everyone)
 }
 
@@ -71,7 +73,7 @@ func TestWhenTheRadioGivesUpAnotherWayIsChosenAtOnce(t *testing.T) {
 }
 
 func TestASourceWaitsLongerThanARelayAndLongerStillInASilence(t *testing.T) {
-	b := newBench(t, many)
+	b := newBench(t, many, func(p *Policy) { p.Explore = 0 })
 	relay, source := relayWithCandidates(b, "a"), b.Open(self, "far")
 	source.Send().ACKFrom("a")
 	expect(t, "a relay's timeout", relay.Unicast("up").Decision.Timeout, 250*ms)

@@ -53,7 +53,7 @@ func TestACongestedRelayKeepsToItsHopForFourRounds(t *testing.T) {
 		f.Unicast("up").Expect(route.Congested, "a").TimeOut()
 	}
 	congest(b)
-	f.Unicast("up").Expect(route.UntrustedHop, "b")
+	f.Unicast("up").Expect(route.RepairRefused, "b")
 }
 
 func TestCongestionExcusesNoStrangerAndAllowsNoRepair(t *testing.T) {

@@ -8,6 +8,8 @@ import (
 )
 
 const (
+	// A source whose route has slowed explores eagerness times as often.
+	eagerness = 8
 	// maxBackOff keeps the doubling of Policy.FloodGap from overflowing.
 	maxBackOff = 8
 	// Unanswered floods double the way that a flow gives to the mesh's others, up to maxYielding times.
@@ -16,17 +18,21 @@ const (
 	troubleYields = 2
 )
 
-// Plan tries a scout on the last flood's trail, then a flood, and else the route.
+// Plan tries a scout on the last flood's trail, then a flood, then a scout without a trail, and else the route.
 func (f *flow) Plan(now mono.Time, a route.Attempt) (plan route.Plan) {
 	if a.Multicast {
 		f.joinSiblings(now)
 	}
+	f.discovery.startedAt = min(f.discovery.startedAt, now)
 	f.wish(now, nil, &plan.Decision)
 	plan.Reach, plan.Flags = f.policy.Reach, f.trailScout(now)
 	if !f.trail.scouting(now) {
 		if why := f.floodDue(now, &plan.Decision, a); why != route.None && f.mayFlood(now, len(plan.Hops) > 0) {
 			plan = route.Plan{Decision: route.Decision{Why: why, Broadcast: true, Reach: plan.Reach}, Flags: f.floodFlags(now), Searches: true}
 		}
+	}
+	if plan.Flags == 0 && f.scoutDue(now) {
+		plan.Flags = wire.Scout
 	}
 	return plan
 }
@@ -37,7 +43,9 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	case p.IsFlood():
 		f.discovery.floodedAt, f.discovery.turn, p.Payer = now, ratelimit.Turn{}, own
 		f.Limiter.ChargeOwnFlood(now, &f.Account, p.Cost)
-		d.Timeout = f.floodTimeout()
+		if d.Timeout = f.floodTimeout(); isGraft(p) {
+			d.Why = route.SeekSiblings
+		}
 	case p.IsScout():
 		d = f.relayScout(now, p, own, d.Reach)
 	case f.discovery.phase != searching || !d.Broadcast:
@@ -59,15 +67,24 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 	if f.policy.FloodEarly && calm && f.sparse() {
 		rounds-- // there is little to repair with, and a flood is cheap
 	}
-	switch {
+	switch best := firstChoice(wish); {
 	case d.phase == searching && wish.Broadcast:
 		return route.NoRouteYet
 	case d.troubledFor(rounds):
 		return route.RepairFailed
 	case a.Earlier >= rounds && calm: // a grayhole's ACKs keep the trouble low
 		return route.LostAgain
+	case best != nil && !f.direct(best) && f.Limiter.Quiet(now) && f.exploreDue(now): // nothing beats a clean direct link
+		return route.Explore
 	}
 	return route.None
+}
+
+func (f *flow) exploreDue(now mono.Time) bool {
+	d := f.discovery
+	since := now.Sub(max(d.startedAt, d.floodedAt))
+	slowed := f.policy.ExploreSlowed && d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowSlack
+	return f.policy.Explore > 0 && (since > f.explorePeriod(now) || slowed && since > f.policy.Explore/eagerness)
 }
 
 // mayFlood backs off from a destination that doesn't answer and from a mesh that
@@ -90,7 +107,7 @@ func (f *flow) mayFlood(now mono.Time, hasHop bool) bool {
 		}
 		d.turn = ratelimit.NewTurn(now, f.Rand, failures)
 	}
-	return !(hasHop && f.withholdsFlood(now)) && now >= f.Limiter.TurnAt(d.turn) && f.admitOwn(now, prospect)
+	return (!hasHop || !f.withholdsFlood(now)) && now >= f.Limiter.TurnAt(d.turn) && f.admitOwn(now, prospect)
 }
 
 func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
@@ -98,8 +115,15 @@ func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
 }
 
 func (f *flow) floodFlags(now mono.Time) wire.Flags {
-	d, flags := f.discovery, wire.Flood
-	if f.policy.Trails && !f.Limiter.Congested(now) {
+	d := f.discovery
+	d.quickest = 0
+	if f.seeksSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
+		d.grafts++
+		return wire.Flood | wire.Graft
+	}
+	d.grafts = 0
+	flags := wire.Flood
+	if f.policy.Trails && !f.Limiter.Congested(now) && d.phase != routed { // a flow that only explores has a route to fall back on
 		flags |= wire.Trailed
 	}
 	if d.vainFloods++; f.policy.ThoroughEvery > 0 && (d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0) {
@@ -110,7 +134,7 @@ func (f *flow) floodFlags(now mono.Time) wire.Flags {
 
 func (f *flow) discovered(now mono.Time, p *route.PKT) {
 	before := f.discovery.phase
-	f.discovery.acknowledged(now, p)
+	f.discovery.acknowledged(now, p, f.policy.ScoutAfter)
 	f.notePhase(now, p, before)
 }
 

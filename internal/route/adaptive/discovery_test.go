@@ -143,3 +143,21 @@ func TestUnansweredFloodsDoubleTheWayThatAFlowGivesToOthers(t *testing.T) {
 		t.Errorf("the floods are %v times 6 s apart", gaps)
 	}
 }
+
+func TestAWorkingFlowExploresEveryThirtySecondsIfTheMeshIsQuiet(t *testing.T) {
+	b := newBench(t, many)
+	f := sourceTrusting(b, "a")
+	b.Wait(26 * time.Second)
+	f.Send().Expect(route.TrustedHop, "a").After(time.Second)
+	b.Limiter.NoteFlood(b.Now, 1)
+	b.Wait(1500 * ms)
+	f.Send().Expect(route.TrustedHop, "a").After(500 * ms)
+	f.Send().Expect(route.Explore, everyone).ExpectFlags(wire.Flood)
+}
+
+func TestAFlowWhoseRouteHasSlowedExploresSooner(t *testing.T) {
+	f := sourceTrusting(newBench(t, many), "a")
+	f.Send().After(600 * ms).ACKFrom("a").After(time.Second)
+	f.Send().Expect(route.TrustedHop, "a").After(600 * ms).ACKFrom("a")
+	f.Send().Expect(route.Explore, everyone)
+}

@@ -20,6 +20,8 @@ const (
 	floodMargin = 4
 )
 
+func isGraft(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Graft != 0 && !p.Flow.Announces() }
+
 func isThorough(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Thorough != 0 }
 
 func (f *flow) Received(now mono.Time, p *route.PKT) {
@@ -36,14 +38,22 @@ func (f *flow) Received(now mono.Time, p *route.PKT) {
 }
 
 func (f *flow) Copied(now mono.Time, p *route.PKT, c route.Copy) {
-	f.noteLoop(now, p, c)
 	c.Rushed = f.rushed(now, p, c)
-	if last := &p.Copies[len(p.Copies)-1]; last.From == c.From { // else there was no room for it
+	last := &p.Copies[len(p.Copies)-1]
+	remembered := last.From == c.From
+	if remembered {
 		last.Rushed = c.Rushed
 	}
 	f.timeCopy(now, p, c)
-	if p.Broadcast == route.Delayed && !c.Rushed && unrushedCopies(p) == 1 { // the wait for a copy that was not rushed is over
+	if p.Broadcast != route.Delayed {
+		return
+	}
+	if !c.Rushed && unrushedCopies(p) == 1 { // the wait for a copy that was not rushed is over
 		p.BroadcastAt = min(p.BroadcastAt, now.Add(f.holdBack(p)))
+	}
+	if remembered && !p.Acked && f.alongSiblings(now, p, c.From) { // it counts as the first, and goes on at once
+		p.Copies[0], *last = *last, p.Copies[0]
+		p.Expedited, p.BroadcastAt = true, now
 	}
 }
 
@@ -65,11 +75,21 @@ func (f *flow) floodTimeout() time.Duration {
 	return f.policy.FloodTimeout
 }
 
-func (f *flow) Delay(_ mono.Time, p *route.PKT) (time.Duration, bool) { return f.holdBack(p), true }
+func (f *flow) Delay(now mono.Time, p *route.PKT) (time.Duration, bool) {
+	if f.alongSiblings(now, p, p.Copies[0].From) {
+		return 0, false
+	}
+	return f.holdBack(p), true
+}
 
-// holdBack returns how long a broadcast waits.
+// holdBack returns how long a broadcast waits. The less the waits of a graft differ,
+// the fewer hops has the first way that it finds.
 func (f *flow) holdBack(p *route.PKT) time.Duration {
-	return f.extraWait(p) + f.Jitter(min(f.policy.Jitter, jitterEach*time.Duration(f.Neighbors.Density())))
+	most := f.policy.Jitter
+	if isGraft(p) {
+		return most/2 + f.Jitter(most/2)
+	}
+	return f.extraWait(p) + f.Jitter(min(most, jitterEach*time.Duration(f.Neighbors.Density())))
 }
 
 func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
@@ -92,16 +112,24 @@ func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	}
 	switch {
 	case f.policy.Quorum == 0 || isThorough(p):
+	case isGraft(p) || p.Expedited: // its copies come from along one route, and cover little
 	case p.Acked:
 		return route.AlreadyAcknowledged
-	case unrushedCopies(p) >= quorum && len(f.Escorts(now, p)) == 0:
+	case unrushedCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
 		return route.EnoughCopies
 	}
 	return route.None
 }
 
-// Escorts returns the neighbours that may well miss a flood's broadcast, and lack it.
 func (f *flow) Escorts(now mono.Time, p *route.PKT) []*link.Neighbor {
+	if isGraft(p) {
+		return f.siblingsHops(now)
+	}
+	return f.lossyLinks(now, p)
+}
+
+// lossyLinks returns the neighbours that may well miss a flood's broadcast, and lack it.
+func (f *flow) lossyLinks(now mono.Time, p *route.PKT) []*link.Neighbor {
 	if !p.IsFlood() {
 		return nil
 	}

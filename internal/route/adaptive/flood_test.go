@@ -26,6 +26,7 @@ func TestARelayStaysSilentOnlyIfItsCopyWouldReachNobodyNew(t *testing.T) {
 		"three of a program's packet": {neighbors: many, repeaters: []string{"a", "b"}, bulk: true, want: route.EnoughCopies},
 		"acknowledged":                {neighbors: many, acked: true, want: route.AlreadyAcknowledged},
 		"thorough":                    {neighbors: many, repeaters: []string{"a", "b"}, acked: true, flags: wire.Thorough},
+		"a graft":                     {neighbors: many, repeaters: []string{"a", "b"}, acked: true, flags: wire.Graft},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := newBench(t, c.neighbors).Open("source", "far").Flood("up", c.flags).Expect(route.RelayFlood, everyone)
@@ -59,6 +60,7 @@ func TestABroadcastsWaitSpreadsOverItsWholeRange(t *testing.T) {
 	}{
 		"a flood among few":  {few, wire.Flood, 12 * ms, 52 * ms},
 		"a flood among many": {with(many, "g", "h", "i"), wire.Flood, 12 * ms, 92 * ms},
+		"a graft":            {few, wire.Flood | wire.Graft, 40 * ms, 80 * ms},
 		"a local repair":     {few, 0, 0, 40 * ms},
 	} {
 		b := newBench(t, c.neighbors)

@@ -93,7 +93,7 @@ func TestARestDoublesUpToItsBound(t *testing.T) {
 }
 
 func TestEachChangeOfHealthIsTracedOnce(t *testing.T) {
-	b := newBench(t, many)
+	b := newBench(t, many, func(p *Policy) { p.Shy = 0 })
 	f := relayTrusting(b, "a")
 	f.Flood("up", 0).ACKFrom("a")
 	f.Unicast("up").TimeOut()

@@ -25,7 +25,7 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 	switch {
 	case ack.Unicast == nil:
 		f.creditBroadcast(now, p, ack)
-	case !ack.Unicast.Returned:
+	case !ack.Unicast.Returned || p.IsScout() || !f.policy.Loops:
 		f.creditUnicast(now, p, ack)
 		f.creditRelay(now, p, ack)
 	}
@@ -46,9 +46,12 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 
 func (f *flow) creditUnicast(now mono.Time, p *route.PKT, ack route.ACK) {
 	h := hopOf(ack.Unicast)
+	if p.ACKDelay != wire.NoACKDelay && ack.Unicast.SentAt < h.blamedAt {
+		return // the ACK has waited, and is older news than the timeout
+	}
 	before := h.health(now)
 	if h.delivered(now, ack, &f.policy); ack.First {
-		f.lostAt = mono.LongAgo
+		f.repair.misses, f.repair.shyUntil = 0, 0
 	}
 	if ack.First && p.ACKDelay == wire.NoACKDelay {
 		roundTrip := now.Sub(ack.Unicast.SentAt)
@@ -74,8 +77,11 @@ func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
 		h.state = trusted
 	}
 	h.Reliability.Delivered(f.policy.Delta, ack.First)
-	if h.heardAt = now; ack.First && h != f.current {
+	if h.heardAt = now; h != f.current && (ack.First || f.answered == nil && p.IsFlood() && !f.loaded(now)) {
 		f.answered, f.reviewAt = h, now
+	}
+	if ack.First && isGraft(p) {
+		f.grafted, h.challengeAt = h, now
 	}
 }
 
@@ -101,15 +107,13 @@ func (f *flow) TimedOut(now mono.Time, p *route.PKT, u *route.Unicast) {
 	f.noteHealth(now, p, h, before)
 }
 
-// noteLoop takes a copy of a PKT. One that a next hop hands back shows that the hop leads here, even if the PKT arrives some other way.
-func (f *flow) noteLoop(now mono.Time, p *route.PKT, c route.Copy) {
-	u := p.UnicastTo(c.From)
-	if u == nil || c.ByBroadcast || p.IsScout() || !f.policy.Loops {
+// HandedBack shows that a hop leads here, even if the PKT then arrives some other way. A scout's branches may cross.
+func (f *flow) HandedBack(now mono.Time, p *route.PKT, u *route.Unicast) {
+	if p.IsScout() || !f.policy.Loops {
 		return
 	}
 	h := hopOf(u)
 	before := h.health(now)
-	u.Returned = true
 	h.looped(now, &f.policy)
 	f.credit.Failed(now, h.Link, hint.Grave)
 	f.adverts.Retract(f.destination(), h.Link)
@@ -124,8 +128,8 @@ func (f *flow) noteHealth(now mono.Time, p *route.PKT, h *hop, before health) {
 }
 
 func (f *flow) Lost(now mono.Time, p *route.PKT) {
-	if p.Broadcast == route.NotBroadcast && len(p.Unicasts) > 0 && !p.IsScout() && p.SentAt >= f.scoutedAt {
-		f.lostAt = now
+	if p.Broadcast == route.NotBroadcast && len(p.Unicasts) > 0 && !p.IsScout() {
+		f.repair.miss(now, p.SentAt, f.policy.Shy)
 	}
 	f.settle(now, p, false)
 	if d := f.discovery; d != nil {
@@ -165,7 +169,7 @@ func (f *flow) OwesACK(p *route.PKT, c route.Copy) bool {
 	case !c.ByBroadcast: // a flood that was rushed by unicast
 		return i == 0 && unrushedCopies(p) == 0
 	}
-	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout
+	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout && (i == 0 || !isGraft(p))
 }
 
 func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
@@ -181,5 +185,5 @@ func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
 // tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
 // learnt too. Where nodes have many neighbours that is costly, and seldom needed.
 func (f *flow) tellsAll(p *route.PKT) bool {
-	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && f.sparse()
+	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && !isGraft(p) && f.sparse()
 }

@@ -22,8 +22,9 @@ func TestAnEchoOfThisNodesBroadcastIsOwedNoACK(t *testing.T) {
 	newBench(t, many).Open("source", "far").Flood("up", 0).EndDelay(route.None).Repeated("a").ExpectOwed("up")
 }
 
-func TestTheACKOfAScoutGoesBackOnlyTheFirstWay(t *testing.T) {
+func TestTheACKOfAScoutOrAGraftGoesBackOnlyTheFirstWay(t *testing.T) {
 	f := newBench(t, many).Open("source", "far")
+	f.Flood("up", wire.Graft).Repeated("a").ExpectOwed("up")
 	f.Arrive(routetest.Arrival{From: "up", Flags: wire.Scout}).Copied("a", false).ExpectOwed("up")
 }
 
@@ -36,6 +37,7 @@ func TestAnACKIsBroadcastForAThoroughFloodOrAmongFewNeighbours(t *testing.T) {
 		"a flood among many":       {many, wire.Flood, false},
 		"a thorough one":           {many, wire.Flood | wire.Thorough, true},
 		"a flood among few":        {few, wire.Flood, true},
+		"a graft among few":        {few, wire.Flood | wire.Graft, false},
 		"a local repair among few": {few, 0, false},
 	} {
 		p := newBench(t, c.neighbors).Open("source", "far").Arrive(routetest.Arrival{From: "up", Flags: c.flags, Reach: 1})

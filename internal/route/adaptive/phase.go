@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"cmp"
 	"time"
 
 	"castor/internal/base/mono"
@@ -14,7 +15,7 @@ import (
 //
 //	searching   has never had an ACK, and floods whenever it may. With trouble it signs as a failing
 //	            flow does. Any ACK ends that.
-//	routed      has no trouble, and does not flood. A round of timeouts makes it repairing.
+//	routed      has no trouble, and floods only to explore. A round of timeouts makes it repairing.
 //	repairing   has the trouble of one round at most, and leaves the fault to the relays.
 //	            ACKs make it routed, and another round failing.
 //	failing     has more. Its retransmissions are signed, and from Policy.FloodAfter rounds it floods.
@@ -49,10 +50,13 @@ type discovery struct {
 	// failures counts those rounds, and streak the ACKs since the last.
 	failures, streak int
 	// acks counts all, up to longStreak.
-	acks      int
+	acks int
+	// quickest is the least round trip since the last flood; zero if there is none.
+	quickest  time.Duration
 	alarmedAt mono.Time
 
-	floodedAt mono.Time
+	// startedAt is when the flow's first PKT was planned.
+	startedAt, floodedAt mono.Time
 	// turn runs from the wish for a flood until that flood, or until ACKs make it needless.
 	turn ratelimit.Turn
 	// unackedFloods counts the floods in a row that had no ACK, and vainFloods those that found no route that works.
@@ -60,10 +64,14 @@ type discovery struct {
 	// floodRoundTrip is that of answeredFlood, the latest to be acknowledged.
 	floodRoundTrip time.Duration
 	answeredFlood  wire.Seq
+	// grafts counts the floods in a row by which a working multicast flow has sought its siblings.
+	grafts int
+	// scoutDue is set from the ACK of one vain flood too many until the next PKT.
+	scoutDue bool
 }
 
 func newDiscovery() *discovery {
-	return &discovery{deliveredAt: mono.LongAgo, floodedAt: mono.LongAgo, alarmedAt: mono.LongAgo}
+	return &discovery{startedAt: mono.Never, deliveredAt: mono.LongAgo, floodedAt: mono.LongAgo, alarmedAt: mono.LongAgo}
 }
 
 // setTrouble moves to the phase that fits.
@@ -81,12 +89,14 @@ func (d *discovery) setTrouble(trouble int) {
 }
 
 // acknowledged takes a PKT's first ACK.
-func (d *discovery) acknowledged(now mono.Time, p *route.PKT) {
+func (d *discovery) acknowledged(now mono.Time, p *route.PKT, scoutAfter int) {
+	roundTrip := now.Sub(p.SentAt)
 	d.deliveredAt, d.acks = max(d.deliveredAt, p.SentAt), min(d.acks+1, longStreak)
 	switch {
 	case p.IsFlood():
 		d.setTrouble(0)
-		d.floodRoundTrip, d.answeredFlood = now.Sub(p.SentAt), p.Ref.Seq
+		d.floodRoundTrip, d.answeredFlood = roundTrip, p.Ref.Seq
+		d.scoutDue = scoutAfter > 0 && d.vainFloods >= scoutAfter
 	case p.IsScout():
 		d.setTrouble(0)
 	default:
@@ -97,6 +107,9 @@ func (d *discovery) acknowledged(now mono.Time, p *route.PKT) {
 	}
 	if d.phase == routed { // a grayhole's few ACKs must not put the flood off
 		d.turn = ratelimit.Turn{}
+	}
+	if p.Broadcast == route.NotBroadcast && p.ACKDelay == wire.NoACKDelay {
+		d.quickest = min(cmp.Or(d.quickest, roundTrip), roundTrip)
 	}
 }
 

@@ -18,7 +18,7 @@ func playDiscovery(t *testing.T, events string) *discovery {
 		now = now.Add(ms)
 		switch flags, isACK := acks[event]; {
 		case isACK:
-			d.acknowledged(now, &route.PKT{Flags: flags, SentAt: now - 1})
+			d.acknowledged(now, &route.PKT{Flags: flags, SentAt: now - 1}, policy.ScoutAfter)
 		case event == "timeout":
 			lostSentAt = now - 1
 			d.lost(now, lostSentAt, policy.FloodAfter)

@@ -45,6 +45,8 @@ type Policy struct {
 	Reach uint8
 	// OnRoute is how long after an ACK a relay counts as on the route, and may start a repair.
 	OnRoute time.Duration
+	// When one hop after another fails, a node broadcasts for Shy, doubling, instead of trying more.
+	Shy time.Duration
 
 	// Jitter is the longest that a relay holds a broadcast back, so that those
 	// who heard the same frame don't all send at once.
@@ -69,14 +71,22 @@ type Policy struct {
 	FloodGap, MaxFloodGap time.Duration
 	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts. Zero is never.
 	ThoroughEvery int
+	// From the ScoutAfter-th such flood on, a scout follows each. Zero is never.
+	ScoutAfter int
 	// Trails has floods mark their way, for scouts that keep to it.
 	Trails bool
+	// Explore is how often a working flow floods all the same, to find a route that no advert shows. Zero is never.
+	Explore time.Duration
+	// ExploreSlowed explores sooner when the round trip has grown.
+	ExploreSlowed bool
 
 	// Alarms has a relay that sees a twin tell the source.
 	Alarms bool
 
 	// Share makes sibling flows prefer each other's hops, so that multicast crosses a link once.
 	Share bool
+	// Graft has their floods seek each other's routes.
+	Graft bool
 }
 
 // DefaultPolicy returns what castord runs.
@@ -91,15 +101,15 @@ func DefaultPolicy() Policy {
 		Rest: time.Second, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second,
 		Branches: 2, Races: ratelimit.Rate{Every: 250 * ms, Burst: 8}, Challenges: true, Review: 500 * ms,
 
-		Repair: true, Reach: 2, OnRoute: 4 * time.Second,
+		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
 
 		Jitter: 80 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
 
 		FloodAfter: 3, FloodEarly: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
-		ThoroughEvery: 5, Trails: true,
+		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second, ExploreSlowed: true,
 
 		Alarms: true,
 
-		Share: true,
+		Share: true, Graft: true,
 	}
 }

@@ -184,6 +184,9 @@ func (f *flow) promising(now mono.Time, h *hop) bool {
 
 func (f *flow) endsAt(h *hop) bool { return h.Link.Certificate.ID == f.Header.Destination }
 
+// direct reports whether a hop is the destination, and loses nothing.
+func (f *flow) direct(h *hop) bool { return f.endsAt(h) && h.debt == 0 }
+
 func leadsTo(hops []*hop, n *link.Neighbor) bool {
 	return slices.ContainsFunc(hops, func(h *hop) bool { return h.Link.SameNode(n) })
 }

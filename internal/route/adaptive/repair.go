@@ -15,14 +15,34 @@ import (
 const (
 	// wideGap is the least time between a flow's repairs that go beyond the neighbours, while a hop still works.
 	wideGap = time.Second
+	// maxMisses bounds the doubling of Policy.Shy.
+	maxMisses = 4
 	// strayWithin is how long after an ACK a unicast from another neighbour than the usual is suspicious.
 	strayWithin = time.Second
 )
 
 // repair is a flow's state of local repair.
-type repair struct{ wideAt mono.Time }
+type repair struct {
+	wideAt mono.Time
+	// misses counts the rounds of unicasts that have failed in a row, of which the
+	// last ended at missedAt. Until shyUntil, only a trusted hop is tried.
+	misses             uint8
+	missedAt, shyUntil mono.Time
+}
 
 func (r *repair) wideDue(now mono.Time) bool { return now.Sub(r.wideAt) > wideGap }
+
+// miss takes a PKT that none of its hops delivered. When that goes on, the fault
+// may be anywhere downstream. Broadcasting for a while carries the traffic past it,
+// and lets each node's next unicast test its own hop alone.
+func (r *repair) miss(now, sentAt mono.Time, shy time.Duration) {
+	if sentAt < r.missedAt {
+		return
+	}
+	if r.misses, r.missedAt = min(r.misses+1, maxMisses), now; r.misses > 1 {
+		r.shyUntil = now.Add(shy << (r.misses - 2))
+	}
+}
 
 // afford turns a wish into what the budgets allow.
 func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, d *route.Decision) {

@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
 	"castor/internal/route/routetest"
@@ -113,6 +114,35 @@ func TestOnlyAnACKFromAnotherNodeForAPKTWithoutTwinsEarnsAllowance(t *testing.T)
 		drain(time.Minute)
 		expect(t, name+": broadcasts in 2 s", drain(2*time.Second), c.want)
 	}
+}
+
+func TestShynessStartsWithTheSecondRoundOfMissesAndDoubles(t *testing.T) {
+	var r repair
+	for i, want := range []time.Duration{0, 500 * ms, time.Second, 2 * time.Second, 2 * time.Second} {
+		sentAt := mono.Time(i) * mono.Time(time.Minute)
+		now := sentAt.Add(time.Second)
+		r.miss(now, sentAt, 500*ms)
+		r.miss(now, sentAt, 500*ms) // of the same round
+		expect(t, "shy for", max(r.shyUntil.Sub(now), 0), want)
+	}
+}
+
+func TestAUnicastsACKEndsShyness(t *testing.T) {
+	f := relayTrusting(newBench(t, many), "a")
+	slow := f.Unicast("up")
+	f.Unicast("up").TimeOut()
+	f.Unicast("up").TimeOut()
+	f.Unicast("up").Expect(route.HopsKeepFailing, everyone)
+	slow.ACKFrom("a")
+	f.Unicast("up").Expect(route.UntrustedHop, "a")
+}
+
+func TestAShyNodeStillUsesATrustedHop(t *testing.T) {
+	f := relayTrusting(newBench(t, many), "a")
+	f.Unicast("up").TimeOut()
+	f.Flood("up", 0).ACKFrom("b")
+	f.Unicast("a").Expect(route.UntrustedHop, "b").TimeOut()
+	f.Unicast("up").Expect(route.TrustedHop, "a")
 }
 
 func TestANodeOnTheRouteCarriesOnARepairWhoseReachIsUsedUp(t *testing.T) {

@@ -8,7 +8,6 @@ import (
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
-	"castor/internal/wire"
 )
 
 // A relay that rushes, passing floods on without waiting, is first everywhere and so gets onto
@@ -93,7 +92,7 @@ func (f *flow) rushed(now mono.Time, p *route.PKT, c route.Copy) bool {
 	if c.ByBroadcast {
 		return f.suspects(c.From)
 	}
-	if !p.IsFlood() || p.Flags&wire.Graft != 0 || !f.wary() { // released nodes unicast grafts
+	if !p.IsFlood() || isGraft(p) || !f.wary() {
 		return false
 	}
 	f.Limiter.NoteFlood(now, unicastFloodCost)

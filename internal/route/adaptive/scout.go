@@ -14,9 +14,16 @@ import (
 // but by unicasts, and its ACK proves the one way by which it first arrived.
 const (
 	scoutBranches = 3
-	// Released nodes also send scouts without a trail. One counts as scoutCost floods in its origin's allowance.
+	// scoutCost is how many floods a scout without a trail counts as, in its origin's allowance.
 	scoutCost = 4
 )
+
+// scoutDue reports whether a source's next PKT is a scout without a trail.
+func (f *flow) scoutDue(now mono.Time) bool {
+	due := f.discovery.scoutDue
+	f.discovery.scoutDue = false
+	return due && !f.Limiter.Congested(now) && f.admitOwn(now, ratelimit.Proven)
+}
 
 func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) route.Decision {
 	nowhere := route.Decision{Why: route.Nowhere}
@@ -50,7 +57,7 @@ func (f *flow) relayScout(now mono.Time, p *route.PKT, payer *ratelimit.Account,
 // those are too few. A crowded node may be next to a wormhole, so it makes no guesses.
 func (f *flow) scoutHops(now mono.Time, p *route.PKT) []*hop {
 	hops := f.rank(now, p)
-	if len(hops) > 0 && f.endsAt(hops[0]) && hops[0].debt == 0 {
+	if len(hops) > 0 && f.direct(hops[0]) {
 		return hops[:1]
 	}
 	if p.Flags&wire.Trailed != 0 {
@@ -74,6 +81,6 @@ func (f *flow) scoutHops(now mono.Time, p *route.PKT) []*hop {
 // still out went before it was known, so their loss is not held against it.
 func (f *flow) followScout(now mono.Time, p *route.PKT, h *hop) {
 	h.owe(0)
-	h.blamedAt, f.scoutedAt, f.answered = now, now, nil
+	h.blamedAt, f.repair.missedAt, f.answered = now, now, nil
 	f.follow(now, p, h)
 }

@@ -11,8 +11,21 @@ import (
 	"castor/internal/wire"
 )
 
-// scoutFromUp has no trail, as released nodes send it.
 var scoutFromUp = routetest.Arrival{From: "up", Flags: wire.Scout}
+
+func TestOneScoutFollowsTheThirdVainFlood(t *testing.T) {
+	for failed, want := range map[int]wire.Flags{1: 0, 2: wire.Scout} {
+		f := newBench(t, many).Open(self, "far")
+		for range failed {
+			f.Send().TimeOut().After(time.Second)
+		}
+		f.Send().ACKFrom("a", "b", "c", "d")
+		if p := f.Send().ExpectFlags(want); p.IsScout() {
+			p.Expect(route.ScoutEverywhere, "a", "b", "c")
+		}
+		f.Send().ExpectFlags(0)
+	}
+}
 
 func TestAScoutAddsNeighboursAtRandomButNoSuspectAndNotItsSender(t *testing.T) {
 	b := newBench(t, many)
@@ -78,5 +91,17 @@ func TestAScoutWithoutATrailCountsAsFourFloods(t *testing.T) {
 	}
 	f.Arrive(scoutFromUp).Expect(route.Nowhere)
 	b.ExpectRefusal(ratelimit.OriginFloods)
-	expect(t, "the mesh is in debt", b.Limiter.FloodDebt(b.Now) > 0, true)
+	expect(t, "the mesh is quiet", b.Limiter.Quiet(b.Now), false)
+}
+
+func TestASourceChargesItselfForAScoutAsRelaysWill(t *testing.T) {
+	b := newBench(t, few, func(p *Policy) { p.ScoutAfter, p.Explore = 1, 0 })
+	f := b.Open(self, "far")
+	f.Send().ACKFrom("a").After(time.Minute)
+	f.Send().ExpectFlags(wire.Scout)
+	left := 0
+	for b.Limiter.AdmitOwnFlood(b.Now, new(ratelimit.FlowAccount), ratelimit.Proven) == ratelimit.Admitted {
+		left++
+	}
+	expect(t, "floods left of 28", left, 24)
 }

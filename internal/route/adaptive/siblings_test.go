@@ -10,7 +10,10 @@ import (
 	"castor/internal/wire"
 )
 
-var groupCopy = routetest.Arrival{From: "up", Reach: 2, Multicast: true}
+var (
+	groupCopy  = routetest.Arrival{From: "up", Reach: 2, Multicast: true}
+	groupSends = route.Attempt{Multicast: true}
+)
 
 func groupFlood(from string) routetest.Arrival {
 	return routetest.Arrival{From: from, ByBroadcast: true, Flags: wire.Flood, Multicast: true}
@@ -105,4 +108,58 @@ func TestASiblingDrawsOnlyWhileItsACKsKeepTheirPace(t *testing.T) {
 		other.Arrive(groupCopy).ACKFrom("b").After(2 * time.Second)
 		member(b, "source").Arrive(groupCopy).Expect(route.Race, want...)
 	}
+}
+
+func TestTheHopThatAGraftFindsOutranksASiblings(t *testing.T) {
+	b := newBench(t, many)
+	siblingViaB(b)
+	f := member(b, "source")
+	f.Flood("up", wire.Graft).ExpectEscorts("b").ACKFrom("c", "a")
+	f.Arrive(groupCopy).Expect(route.Race, "c", "b")
+}
+
+func TestAFloodThatComesAlongASiblingsRouteGoesOnAtOnce(t *testing.T) {
+	b := newBench(t, many)
+	siblingViaB(b)
+	f := b.Open("source", "member")
+	expect(t, "the broadcast", f.Arrive(groupFlood("up")).Broadcast, route.Sent)
+
+	p := f.Arrive(groupFlood("c")).Repeated("d")
+	expect(t, "off that route, it waits", p.BroadcastAt > b.Now, true)
+	expect(t, "until", p.Repeated("up").BroadcastAt, b.Now)
+	p.EndDelay(route.None).ExpectOwed("up", "d")
+}
+
+func TestAMemberIsTheEndOfASiblingsRoute(t *testing.T) {
+	b := newBench(t, many)
+	own := b.Open("source", self)
+	own.Arrive(groupCopy)
+	own.Route.MulticastCame(b.Now)
+	expect(t, "the broadcast", b.Open("source", "member").Arrive(groupFlood("up")).Broadcast, route.Sent)
+}
+
+func TestASourceGraftsSoonAfterANewRouteAndThenMoreRarely(t *testing.T) {
+	b := newBench(t, many)
+	other, f := sourceTrusting(b, "b"), sourceTrusting(b, "a")
+	var grafts []int
+	for second := 3; second <= 25; second++ {
+		other.Route.MulticastCame(b.Now)
+		p := f.Attempt(groupSends)
+		if p.IsFlood() {
+			p.Expect(route.SeekSiblings, everyone).ExpectFlags(wire.Flood | wire.Graft).ExpectEscorts("b")
+			grafts = append(grafts, second)
+		}
+		p.ACKFrom("a").After(time.Second)
+	}
+	if !slices.Equal(grafts, []int{4, 19}) {
+		t.Errorf("it grafts %v seconds after its flood", grafts)
+	}
+}
+
+func TestAFlowInTroubleFloodsInsteadOfGrafting(t *testing.T) {
+	b := newBench(t, many)
+	other, f := sourceTrusting(b, "b"), sourceTrusting(b, "a")
+	other.Route.MulticastCame(b.Now)
+	f.Attempt(groupSends).TimeOut()
+	f.Attempt(route.Attempt{Multicast: true, Earlier: 3}).Expect(route.LostAgain, everyone).ExpectFlags(wire.Flood | wire.Trailed)
 }

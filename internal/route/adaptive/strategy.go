@@ -65,22 +65,22 @@ type flow struct {
 
 	// reviewAt is when a challenger is next sought, and claimTestedAt when a mere claim last made one.
 	reviewAt, claimTestedAt mono.Time
-	// answered is another hop that was first with a broadcast's ACK since the last review.
+	// answered is another hop that has been quick with a broadcast's ACK since the last review.
 	answered *hop
 	// refusedSince is when the flow first wanted a race that it has not had, or Never.
 	refusedSince mono.Time
 
 	roundTrip      estimator.RoundTrip
 	leastRoundTrip estimator.LeastRoundTrip
-	// lostAt is when no hop delivered a PKT, unless one has delivered since. scoutedAt is when a scout last found a way.
-	lostAt, scoutedAt mono.Time
-	repair            repair
+	repair         repair
 	// routedAt is when a PKT that came and left by unicast was last acknowledged,
 	// and routedGap how long before that the one before it was.
 	routedAt  mono.Time
 	routedGap time.Duration
 
 	sharing sharing
+	// grafted is the hop that the latest graft found.
+	grafted *hop
 	trail   *trail
 	// alarmAt is when the next alarm may go upstream.
 	alarmAt mono.Time
@@ -89,7 +89,7 @@ type flow struct {
 }
 
 func (s *strategy) newFlow(f *route.Flow) *flow {
-	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}, lostAt: mono.LongAgo, claimTestedAt: mono.LongAgo, refusedSince: mono.Never}
+	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}, claimTestedAt: mono.LongAgo, refusedSince: mono.Never}
 }
 
 func (s *strategy) NewRoute(f *route.Flow) route.Route { return s.newFlow(f) }

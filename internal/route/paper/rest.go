@@ -35,17 +35,18 @@ func (f *flow) Status() route.Status { return route.Status{Current: f.current, H
 // unused ignores the events, and declines the choices, that the report has no rule for.
 type unused struct{}
 
-func (unused) Received(mono.Time, *route.PKT)                 {}
-func (unused) Copied(mono.Time, *route.PKT, route.Copy)       {}
-func (unused) TwinCame(mono.Time)                             {}
-func (unused) MulticastCame(mono.Time)                        {}
-func (unused) Wake(mono.Time, *route.PKT)                     {}
-func (unused) Suppress(mono.Time, *route.PKT) route.Reason    { return route.None }
-func (unused) Escorts(mono.Time, *route.PKT) []*link.Neighbor { return nil }
-func (unused) SignedCopyCame(mono.Time, route.SignedCopy)     {}
-func (unused) Revive()                                        {}
-func (unused) Progress() route.Progress                       { return route.Progress{AlarmedAt: mono.LongAgo} }
-func (unused) Close()                                         {}
+func (unused) Received(mono.Time, *route.PKT)                   {}
+func (unused) Copied(mono.Time, *route.PKT, route.Copy)         {}
+func (unused) TwinCame(mono.Time)                               {}
+func (unused) MulticastCame(mono.Time)                          {}
+func (unused) Wake(mono.Time, *route.PKT)                       {}
+func (unused) Suppress(mono.Time, *route.PKT) route.Reason      { return route.None }
+func (unused) Escorts(mono.Time, *route.PKT) []*link.Neighbor   { return nil }
+func (unused) SignedCopyCame(mono.Time, route.SignedCopy)       {}
+func (unused) HandedBack(mono.Time, *route.PKT, *route.Unicast) {}
+func (unused) Revive()                                          {}
+func (unused) Progress() route.Progress                         { return route.Progress{AlarmedAt: mono.LongAgo} }
+func (unused) Close()                                           {}
 
 // Advert implements route.Strategy. The report has none.
 func (*strategy) Advert(mono.Time) wire.Message { return nil }

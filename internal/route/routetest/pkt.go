@@ -104,6 +104,10 @@ func (p *PKT) Copied(from string, byBroadcast bool) *PKT {
 	b.Wait(Tick)
 	passedOn := len(p.Unicasts) > 0 || p.Broadcast == route.Sent || p.Broadcast == route.Withheld
 	c := route.Copy{From: b.Links.Neighbor(from), ByBroadcast: byBroadcast, AfterOwn: passedOn, AfterACK: p.Acked}
+	if u := p.UnicastTo(c.From); u != nil && !byBroadcast {
+		u.Returned = true
+		p.Flow.Route.HandedBack(b.Now, &p.PKT, u)
+	}
 	p.Copies = append(p.Copies, c)
 	p.reportSigned(c)
 	p.Flow.Route.Copied(b.Now, &p.PKT, c)

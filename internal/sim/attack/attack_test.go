@@ -120,7 +120,7 @@ func TestEachAttackIsTested(t *testing.T) {
 func TestRushingWinsTheRoute(t *testing.T) {
 	const seeds = 32
 	wins := func(attack string) (count int) {
-		experiments := simtest.Experiments(t, "testdata/race.toml", sim.Castor, "duration=12s", "attack."+attack+`.nodes=["m"]`)
+		experiments := simtest.Experiments(t, "testdata/race.toml", sim.Castor, "duration=12s", "attack.lie=false", "attack."+attack+`.nodes=["m"]`)
 		for seed := range uint64(seeds) {
 			s, err := sim.Batch{Seed: 1 + seed, Runs: 1}.Run(t.Context(), experiments)
 			if err != nil {

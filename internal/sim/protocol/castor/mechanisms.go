@@ -134,6 +134,10 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.Repair = false },
 	},
 	{
+		"shyness", "When one hop after another has failed, a node repairs instead of trying more",
+		func(p *node.Policy) { p.Adaptive.Shy = 0 },
+	},
+	{
 		"reroute", "When the radio gives up on a PKT, the relay chooses again at once",
 		func(p *node.Policy) { p.Forward.Reroute = false },
 	},
@@ -200,8 +204,24 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.FloodEarly = false },
 	},
 	{
-		"scouts", "When a flood's route fails at once, a scout tries the ways beside it by unicast",
+		"exploring", "A working flow floods now and then, to find a better route",
+		func(p *node.Policy) { p.Adaptive.Explore = 0 },
+	},
+	{
+		"exploring-when-slow", "It does so sooner when its round trip has grown fourfold",
+		func(p *node.Policy) { p.Adaptive.ExploreSlowed = false },
+	},
+	{
+		"scouts", "When a flood's route fails at once, a scout tries many ways by unicast",
+		func(p *node.Policy) { p.Adaptive.ScoutAfter, p.Adaptive.Trails = 0, false },
+	},
+	{
+		"trails", "A flood lays a trail, to which the first two scouts keep",
 		func(p *node.Policy) { p.Adaptive.Trails = false },
+	},
+	{
+		"wide-scouts", "After three floods in vain, a scout covers the mesh",
+		func(p *node.Policy) { p.Adaptive.ScoutAfter = 0 },
 	},
 
 	// Twins and replays.
@@ -320,6 +340,10 @@ var mechanisms = []Mechanism{
 	{
 		"siblings", "Sibling flows seek and prefer each other's hops",
 		func(p *node.Policy) { p.Adaptive.Share = false },
+	},
+	{
+		"grafts", "A working flow floods to find the shortest branch off its siblings' routes",
+		func(p *node.Policy) { p.Adaptive.Graft = false },
 	},
 	{
 		"group-floods", "A large group's packets are flooded instead of copied",

@@ -18,6 +18,7 @@ var tunables = strings.Fields(`
 	Forward.Memory Forward.FlowLife Forward.Reach
 	Adaptive.Delta Adaptive.Timeout.Floor Adaptive.Timeout.Initial Adaptive.FloodTimeout
 	Adaptive.MaxRest Adaptive.Reach Adaptive.OnRoute Adaptive.MaxFloodGap
+	Adaptive.Review Adaptive.Hints.AdvertLife
 	AsPublished Paper.Jitter
 `)
 

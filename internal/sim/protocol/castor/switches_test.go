@@ -31,15 +31,16 @@ type trial struct {
 func (c trial) provokes(name string) bool { return slices.Contains(strings.Fields(c.mechanisms), name) }
 
 var trials = []trial{
-	{traps + "detours.toml", []string{"duration=15s"}, `proof doubt rests link-retry lossy-links races local-repair
-		reroute ack-repeat stall retransmission flood-in-trouble scouts signing-in-trouble replay-window
+	{traps + "detours.toml", []string{"duration=15s"}, `proof doubt rests link-retry lossy-links races local-repair shyness
+		reroute ack-repeat stall retransmission flood-in-trouble scouts trails wide-scouts signing-in-trouble replay-window
 		jitter suppression third-copy ack-broadcast rushing-suspicion giving-way`},
 	{traps + "twin-crowd.toml", nil, "forgiveness broken-links early-flood twins signing alarms ack-fanout"},
 	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
-	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
+	{"blackhole", []string{"nodes=30", "duration=20s", "attack.start=2s", "measure_from=0s", "traffic.rate=50", "attack.blackhole.share=0.5"}, "flow-repair-limit neighbour-repair-limit flood-backoff"},
+	{"flood", []string{"nodes=20", "duration=15s", "attack.start=0s", "measure_from=0s"}, "origin-allowance flood-reserve"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit"},
-	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue"},
-	{traps + "slower-and-slower.toml", nil, "flood-backoff timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
+	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue exploring exploring-when-slow"},
+	{traps + "slower-and-slower.toml", nil, "timeout-cap thorough-floods"},
 	{traps + "scan.toml", nil, "lookup-limit"},
 	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting"},
 	{traps + "forge.toml", []string{`topology.chains=["s a d", "z m x y"]`, "attack.forge.rate=600", `attack.scan.nodes=["z"]`, "duration=6s"}, "signature-limit"},
@@ -50,7 +51,7 @@ var trials = []trial{
 	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
 	{"gateway", []string{"nodes=30", "duration=5s", "measure_from=0s", "traffic.rate=20"}, `hints credit
 		heard-certificates demand congestion turns adverts challenges ack-batches packet-batches`},
-	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings"},
+	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
 }
 

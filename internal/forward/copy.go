@@ -24,7 +24,7 @@ func (r *Router) digest(p *wire.PKT) uint64 {
 
 // receiveCopy takes a PKT that this node has had before (section V-C, "Duplicate PKTs").
 func (r *Router) receiveCopy(now mono.Time, c route.Copy, rec *Record, p *wire.PKT) {
-	if u := rec.UnicastTo(c.From); u != nil && !c.ByBroadcast && !u.Returned && !rec.CameFrom(c.From) {
+	if u := rec.UnicastTo(c.From); u != nil && p.ID == rec.ID && !c.ByBroadcast && !u.Returned && !rec.CameFrom(c.From) {
 		u.Returned = true
 		rec.flow.Route.HandedBack(now, &rec.PKT, u)
 	}

@@ -23,6 +23,8 @@ type PKT struct {
 	// Bulk is set for a flood of a program's packet. It is charged as it arrives, with the outcome BulkRefusal.
 	Bulk        bool
 	BulkRefusal ratelimit.Refusal
+	// Fast is set if the flow is too fast for its destination to remember PKTs. Only the first copy then gets an ACK.
+	Fast bool
 	// Claim is set for another node's signed PKT, and Cost is what it would take to flood it.
 	Claim ratelimit.Claim
 	Cost  int

@@ -19,7 +19,7 @@ const (
 )
 
 // ShortID is the first four bytes of a node's ID. A member can make up a key that shares
-// another's, but gains no more than by a false distance.
+// another's. That is a false distance, which its neighbours pass on until it has lost their PKTs.
 type ShortID uint32
 
 // ShortIDOf abbreviates an ID.

@@ -73,7 +73,7 @@ var traps = []trap{
 			// A flood is also unicast over a lossy link. The decoy drops that copy, but was not entrusted with it.
 			c.Policy.Links.LossyLinks = false
 			// Nor is it with the spare copies that its claims win.
-			c.Policy.Adaptive.Challenges = false
+			c.Policy.Adaptive.Hints.AdvertGap = 0
 		},
 		without: wrapped(sharesEstimates),
 	},

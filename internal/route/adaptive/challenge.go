@@ -59,6 +59,7 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 		case s.sharing > own.sharing,
 			f.cheaper(s.cost.Proven, own.cost.Proven),
 			h == f.answered,
+			own.cost.Claimed == hint.Unknown && s.cost.Proven != hint.Unknown, // or a slow relay would just state none
 			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
 			return h
 		case slow, own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):

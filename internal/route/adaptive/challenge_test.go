@@ -165,3 +165,27 @@ func TestANodeAdvertisesWhatItCarriesOnEachPortButNotTooOften(t *testing.T) {
 	b.Wait(ms)
 	expect(t, "in time", advertises(), true)
 }
+
+func TestAHopThatStatesNoCostIsChallengedByAProvenOne(t *testing.T) {
+	b := newBench(t, many)
+	earnCredit(b, "b")
+	f := relayTrusting(b, "a")
+	advertise(t, b, "b", 50*ms)
+	f.Unicast("up").Expect(route.Challenge, "a", "b")
+}
+
+func TestNoCreditIsLostForWhatAnHonestHopCouldNotHelp(t *testing.T) {
+	for name, fail := range map[string]func(*routetest.Flow){
+		"a fast flow's race": func(f *routetest.Flow) {
+			p := f.Unicast("up").Expect(route.Race, "a", "b")
+			p.Fast = true
+			p.ACKFrom("b").TimeOut()
+		},
+		"spare copies that cross": func(f *routetest.Flow) { f.Arrive(raceCopy("up")).Expect(route.UntrustedHop, "a").Copied("a", false) },
+	} {
+		b := newBench(t, few)
+		f := relayWithCandidates(b, "a", "b")
+		fail(f)
+		expect(t, "discredited for "+name, stateOf(f).credit.Discredited(b.Now, b.Links.Neighbor("a")), false)
+	}
+}

@@ -26,7 +26,7 @@ func isThorough(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Thorough
 
 func (f *flow) Received(now mono.Time, p *route.PKT) {
 	first := &p.Copies[0]
-	first.Rushed = f.rushed(now, p, *first)
+	first.Rushed = f.rushed(p, *first)
 	if f.Role == route.AtDestination {
 		f.startTrail(now, p)
 		return
@@ -38,11 +38,13 @@ func (f *flow) Received(now mono.Time, p *route.PKT) {
 }
 
 func (f *flow) Copied(now mono.Time, p *route.PKT, c route.Copy) {
-	c.Rushed = f.rushed(now, p, c)
+	c.Rushed = f.rushed(p, c)
 	last := &p.Copies[len(p.Copies)-1]
 	remembered := last.From == c.From
 	if remembered {
-		last.Rushed = c.Rushed
+		if last.Rushed = c.Rushed; p.Broadcast != route.NotBroadcast {
+			f.chargeUnicast(now, p, c)
+		}
 	}
 	f.timeCopy(now, p, c)
 	if p.Broadcast != route.Delayed {
@@ -61,6 +63,7 @@ func (f *flow) relayFlood(now mono.Time, p *route.PKT, payer *ratelimit.Account,
 	if !f.AdmitFlood(now, p, payer) {
 		return route.Decision{Why: route.Nowhere, Stranded: true}
 	}
+	f.chargeUnicast(now, p, p.Copies[len(p.Copies)-1])
 	return route.Decision{Why: route.RelayFlood, Broadcast: true, Reach: reach, Timeout: f.floodTimeout()}
 }
 

@@ -13,18 +13,16 @@ import (
 
 func (f *flow) SignedCopyCame(now mono.Time, c route.SignedCopy) { f.ways.Note(now, f.Source, c) }
 
-func (f *flow) destination() wire.ShortID { return wire.ShortIDOf(f.Header.Destination) }
-
 // creditRelay takes a unicast's ACK. A scout's earns nothing, as a blackhole can tell it from data.
 func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
 	h := hopOf(ack.Unicast)
 	if h == f.current {
-		f.adverts.Carried(now, f.destination(), h.Link)
+		f.adverts.Carried(now, f.Header.Destination, h.Link)
 	}
 	if f.endsAt(h) || !ack.First || p.IsScout() {
 		return
 	}
-	if f.slow(now, f.adverts.CostVia(now, h.Link, f.destination()).Claimed) {
+	if f.slow(now, f.adverts.CostVia(now, h.Link, f.Header.Destination).Claimed) {
 		f.credit.Withdraw(h.Link)
 		return
 	}
@@ -36,7 +34,7 @@ func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
 
 // blameRelay takes a round of timeouts. It weighs twice as much if another hop has delivered the PKT.
 func (f *flow) blameRelay(now mono.Time, p *route.PKT, h *hop) {
-	if f.endsAt(h) {
+	if lostRace := p.Fast && (p.Acked || spare(p)); lostRace || f.endsAt(h) {
 		return
 	}
 	blame := hint.Plain

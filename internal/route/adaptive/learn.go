@@ -94,7 +94,7 @@ func (f *flow) TimedOut(now mono.Time, p *route.PKT, u *route.Unicast) {
 	before := h.health(now)
 	if h.timedOut(now, u, &f.policy) {
 		if f.forwarder.Doubt(h.Link); !f.Limiter.Congested(now) {
-			f.adverts.Retract(f.destination(), h.Link)
+			f.adverts.Retract(f.Header.Destination, h.Link)
 		}
 	}
 	if u.Blamed {
@@ -115,8 +115,10 @@ func (f *flow) HandedBack(now mono.Time, p *route.PKT, u *route.Unicast) {
 	h := hopOf(u)
 	before := h.health(now)
 	h.looped(now, &f.policy)
-	f.credit.Failed(now, h.Link, hint.Grave)
-	f.adverts.Retract(f.destination(), h.Link)
+	if !spare(p) { // two honest nodes can be told the same lie, and each send the other a spare copy
+		f.credit.Failed(now, h.Link, hint.Grave)
+	}
+	f.adverts.Retract(f.Header.Destination, h.Link)
 	f.Log.Note(now, p, route.HandedBack, h.Link)
 	f.noteHealth(now, p, h, before)
 }

@@ -128,7 +128,7 @@ func (s standing) has(least grounds) bool {
 // of the destination's signed PKTs, which age too fast to help a flow that has lately worked.
 func (f *flow) addHintedHops(now mono.Time) (ways []hint.Way) {
 	for _, n := range f.Neighbors.All() {
-		if n.Certificate.ID == f.Header.Destination || len(f.hops) < route.MaxHops && f.adverts.CostVia(now, n, f.destination()).Claimed != hint.Unknown {
+		if n.Certificate.ID == f.Header.Destination || len(f.hops) < route.MaxHops && f.adverts.CostVia(now, n, f.Header.Destination).Claimed != hint.Unknown {
 			f.hopFor(now, n)
 		}
 	}
@@ -151,7 +151,7 @@ func (f *flow) feasible(now mono.Time, h *hop) bool {
 func (f *flow) standingOf(now mono.Time, h *hop) standing {
 	s := standing{
 		awake: h.health(now) != resting, strikes: h.strikes, sharing: f.siblingsOn(now, h), doubted: h.state == doubted,
-		works: f.endsAt(h) || f.delivers(now, h), inCredit: f.credit.InCredit(h.Link), cost: f.adverts.CostVia(now, h.Link, f.destination()),
+		works: f.endsAt(h) || f.delivers(now, h), inCredit: f.credit.InCredit(h.Link), cost: f.adverts.CostVia(now, h.Link, f.Header.Destination),
 	}
 	// An honest hop is blamed for the faults beyond it, and a new ACK speaks for it again. A rusher's comes cheap.
 	answers := h.heardAt > h.blamedAt && now.Sub(h.heardAt) < f.policy.Stale && !f.suspects(h.Link)

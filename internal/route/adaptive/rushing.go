@@ -87,17 +87,24 @@ func (f *flow) endWait(now mono.Time, p *route.PKT, goesOut bool) {
 }
 
 // rushed judges a copy, and reports whether it gets no advantage.
-// A flood that comes by unicast has had the radio's retries, and so outruns the broadcasts.
-func (f *flow) rushed(now mono.Time, p *route.PKT, c route.Copy) bool {
+// A flood that comes by unicast has had the radio's retries, and so outruns the broadcasts. An honest escort
+// over a lossy link looks the same, but a rusher could pose as one wherever frames collide.
+func (f *flow) rushed(p *route.PKT, c route.Copy) bool {
 	if c.ByBroadcast {
 		return f.suspects(c.From)
 	}
 	if !p.IsFlood() || isGraft(p) || !f.wary() {
 		return false
 	}
-	f.Limiter.NoteFlood(now, unicastFloodCost)
 	f.rushing[c.From.Account] = min(f.rushing[c.From.Account]+2*echoWeight, 1)
 	return true
+}
+
+// chargeUnicast takes a neighbour's one copy of a flood that this node has admitted.
+func (f *flow) chargeUnicast(now mono.Time, p *route.PKT, c route.Copy) {
+	if c.Rushed && !c.ByBroadcast && !p.Bulk && !p.Claim.Stale() {
+		f.Limiter.NoteFlood(now, unicastFloodCost)
+	}
 }
 
 func unrushedCopies(p *route.PKT) (count int) {

@@ -108,3 +108,14 @@ func TestSourcesGiveWayToTheAirtimeOfAFloodThatIsUnicast(t *testing.T) {
 	p.Copied("a", false).ExpectOwed("up")
 	expect(t, "in debt for a unicast", b.Limiter.FloodDebt(b.Now) > 0, true)
 }
+
+func TestUnicastsOfAFloodThatWasNotAdmittedPutNobodyInDebt(t *testing.T) {
+	b := newBench(t, many)
+	b.Open("source", self).Arrive(routetest.Arrival{From: "a", Flags: wire.Flood}).Copied("b", false)
+	f := b.Open("source", "far")
+	for f.Flood("up", 0).Decision.Why == route.RelayFlood {
+		continue
+	}
+	f.Arrive(routetest.Arrival{From: "a", Flags: wire.Flood}).Expect(route.Nowhere).Copied("b", false)
+	expect(t, "the debt", b.Limiter.FloodDebt(b.Now), 0)
+}

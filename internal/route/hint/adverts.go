@@ -10,6 +10,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/route"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -32,7 +33,7 @@ type Adverts struct {
 	credit    *Credit
 
 	heard   map[*link.Neighbor]*advert
-	carried map[wire.ShortID]carried
+	carried map[identity.ID]carried
 	// offers is scratch space.
 	offers map[wire.ShortID]offer
 }
@@ -53,7 +54,7 @@ type carried struct {
 func NewAdverts(policy Policy, self wire.ShortID, neighbors route.Neighbors, credit *Credit) *Adverts {
 	return &Adverts{
 		policy: policy, self: self, neighbors: neighbors, credit: credit,
-		heard: map[*link.Neighbor]*advert{}, carried: map[wire.ShortID]carried{}, offers: map[wire.ShortID]offer{},
+		heard: map[*link.Neighbor]*advert{}, carried: map[identity.ID]carried{}, offers: map[wire.ShortID]offer{},
 	}
 }
 
@@ -73,27 +74,27 @@ func (a *Adverts) Hear(now mono.Time, from *link.Neighbor, m wire.Message) (err 
 }
 
 // Carried says that a hop has delivered a PKT to a destination. A full table keeps what it has until that lapses.
-func (a *Adverts) Carried(now mono.Time, to wire.ShortID, via *link.Neighbor) {
+func (a *Adverts) Carried(now mono.Time, to identity.ID, via *link.Neighbor) {
 	if _, known := a.carried[to]; known || len(a.carried) < maxCarried {
 		a.carried[to] = carried{via, now}
 	}
 }
 
 // Retract says that a hop has stopped delivering to a destination.
-func (a *Adverts) Retract(to wire.ShortID, via *link.Neighbor) {
+func (a *Adverts) Retract(to identity.ID, via *link.Neighbor) {
 	if a.carried[to].via == via {
 		delete(a.carried, to)
 	}
 }
 
 // CostVia returns the cost of the link to a neighbour, plus what that has said of the rest of the way.
-func (a *Adverts) CostVia(now mono.Time, via *link.Neighbor, to wire.ShortID) Cost {
-	if wire.ShortIDOf(via.Certificate.ID) == to {
+func (a *Adverts) CostVia(now mono.Time, via *link.Neighbor, to identity.ID) Cost {
+	if via.Certificate.ID == to {
 		direct := a.neighbors.Cost(via)
 		return Cost{direct, direct}
 	}
 	said := a.saidBy(now, via)
-	i, found := slices.BinarySearchFunc(said, to, func(d wire.Distance, to wire.ShortID) int { return cmp.Compare(d.To, to) })
+	i, found := slices.BinarySearchFunc(said, wire.ShortIDOf(to), func(d wire.Distance, to wire.ShortID) int { return cmp.Compare(d.To, to) })
 	if !found {
 		return Cost{Unknown, Unknown}
 	}
@@ -117,7 +118,7 @@ func (a *Adverts) saidBy(now mono.Time, n *link.Neighbor) []wire.Distance {
 
 func (a *Adverts) expire(now mono.Time) {
 	maps.DeleteFunc(a.heard, func(n *link.Neighbor, said *advert) bool { return n.Gone() || a.lapsed(now, said.heardAt) })
-	maps.DeleteFunc(a.carried, func(_ wire.ShortID, c carried) bool { return a.lapsed(now, c.at) })
+	maps.DeleteFunc(a.carried, func(_ identity.ID, c carried) bool { return a.lapsed(now, c.at) })
 }
 
 func (a *Adverts) lapsed(now, at mono.Time) bool { return now.Sub(at) > a.policy.AdvertLife }

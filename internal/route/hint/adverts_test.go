@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -30,7 +31,7 @@ func (b *bench) plusLink(cost time.Duration) time.Duration {
 
 func (b *bench) expectCost(via string, want Cost) {
 	b.t.Helper()
-	if got := b.adverts.CostVia(b.now, b.links.Neighbor(via), wire.ShortIDOf(b.far)); got != want {
+	if got := b.adverts.CostVia(b.now, b.links.Neighbor(via), b.far); got != want {
 		b.t.Fatalf("the cost via %s is %v, want %v", via, got, want)
 	}
 }
@@ -104,7 +105,7 @@ func TestAnEntrySpreadsTwoHopsAmongManyNeighboursAndEightAmongFew(t *testing.T) 
 
 func TestANodeOnARouteStatesTheWayThatItTakes(t *testing.T) {
 	b := newBench(t, dense...)
-	far, a := wire.ShortIDOf(b.far), b.links.Neighbor("a")
+	far, a := b.far, b.links.Neighbor("a")
 	b.deliver("a", "b")
 	b.hear("a", b.toFar(4*ms, 0))
 	b.hear("b", b.toFar(ms, fullScope))
@@ -120,7 +121,7 @@ func TestANeighbourIsAdvertisedOnlyWhileSomebodySendsToIt(t *testing.T) {
 	b.expectAdvert()
 	b.hear("a", b.toFar(4*ms, fullScope), wire.Distance{To: b.adverts.self, Claimed: wire.LeastPathCost, Scope: fullScope})
 	b.expectAdvert(b.toFar(b.plusLink(0), fullScope-denseStep))
-	b.adverts.Carried(b.now, wire.ShortIDOf(b.far), b.links.Neighbor("far"))
+	b.adverts.Carried(b.now, b.far, b.links.Neighbor("far"))
 	b.expectAdvert(b.toFar(b.plusLink(0), fullScope))
 	b.wait(DefaultPolicy().AdvertLife + 1)
 	b.expectAdvert()
@@ -144,11 +145,18 @@ func TestLiesCannotCrowdProvenWaysOutOfAnAdvert(t *testing.T) {
 func TestWhatAdvertsKeepIsBounded(t *testing.T) {
 	b := newBench(t, "a", "b")
 	for i := range 10 * maxCarried {
-		b.adverts.Carried(b.now, wire.ShortID(i), b.links.Neighbor("b"))
+		b.adverts.Carried(b.now, identity.ID{byte(i >> 8), byte(i)}, b.links.Neighbor("b"))
 	}
 	b.hear("a")
 	b.links.Remove(b.now, b.links.Neighbor("a"))
 	if b.hear("b"); len(b.adverts.carried) > maxCarried || len(b.adverts.heard) != 1 {
 		t.Errorf("%d destinations are carried, and %d adverts kept of one neighbour", len(b.adverts.carried), len(b.adverts.heard))
 	}
+}
+
+func TestANeighbourThatSharesADestinationsShortIDIsNoWayToIt(t *testing.T) {
+	b := newBench(t, "a")
+	b.far = b.links.Neighbor("a").Certificate.ID
+	b.far[len(b.far)-1]++
+	b.expectCost("a", Cost{Unknown, Unknown})
 }

@@ -39,8 +39,8 @@ func (a *Adverts) Compose(now mono.Time) (distances []wire.Distance) {
 	offers := slices.SortedFunc(maps.Values(a.offers), func(x, y offer) int {
 		return cmp.Or(cmp.Compare(y.scope, x.scope), cmp.Compare(x.Proven, y.Proven), cmp.Compare(x.to, y.to))
 	})
-	for _, o := range offers[:min(len(offers), wire.MaxDistances)] {
-		if claimed := wire.PathCostOf(o.Claimed); claimed.Known() {
+	for _, o := range offers {
+		if claimed := wire.PathCostOf(o.Claimed); claimed.Known() && len(distances) < wire.MaxDistances {
 			distances = append(distances, wire.Distance{To: o.to, Proven: wire.PathCostOf(o.Proven), Claimed: claimed, Scope: o.scope})
 		}
 	}
@@ -75,10 +75,10 @@ func (a *Adverts) merge(o offer) {
 	a.offers[o.to] = o
 }
 
-// offerNeighbors adds the direct links to the destinations that others have named.
+// offerNeighbors adds the direct links to the destinations that others have named. A discredited neighbour may only share the ShortID.
 func (a *Adverts) offerNeighbors(now mono.Time, step uint8) {
 	for _, n := range a.neighbors.All() {
-		if o, named := a.offers[wire.ShortIDOf(n.Certificate.ID)]; named && n.Usable(now) {
+		if o, named := a.offers[wire.ShortIDOf(n.Certificate.ID)]; named && n.Usable(now) && !a.credit.Discredited(now, n) {
 			direct := a.neighbors.Cost(n)
 			a.offers[o.to] = offer{o.to, Cost{min(direct, o.Proven), min(direct, o.Claimed)}, fullScope - step}
 		}
@@ -89,7 +89,8 @@ func (a *Adverts) offerNeighbors(now mono.Time, step uint8) {
 func (a *Adverts) offerCarried(now mono.Time) {
 	for to, c := range a.carried {
 		if cost := a.CostVia(now, c.via, to); cost.Proven != Unknown && c.via.Usable(now) {
-			a.offers[to] = offer{to, Cost{cost.Proven, cost.Proven}, fullScope}
+			short := wire.ShortIDOf(to)
+			a.offers[short] = offer{short, Cost{cost.Proven, cost.Proven}, fullScope}
 		}
 	}
 }

@@ -74,11 +74,11 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 }
 
 func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
-	frames := time.Duration(claimGap)
+	frames := claimGap
 	if f.loaded(now) {
 		frames = loadedClaimGap
 	}
-	return now.Sub(f.claimTestedAt) > frames*f.Neighbors.Cost(h.Link)
+	return now.Sub(f.claimTestedAt) > time.Duration(frames)*f.Neighbors.Cost(h.Link)
 }
 
 // slow checks a stated cost against the round trip. A shared route's ACKs wait for each other.

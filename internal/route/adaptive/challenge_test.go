@@ -18,11 +18,11 @@ func advertise(t *testing.T, b *routetest.Bench, from string, cost time.Duration
 	b.Hear(from, true, wire.AppendAdvert(nil, []wire.Distance{{To: far, Proven: wire.PathCostOf(cost), Claimed: wire.PathCostOf(cost)}}))
 }
 
-// earnCredit has a neighbour deliver a PKT of another flow.
-func earnCredit(b *routetest.Bench, hop string) {
+// bEarnsCredit has "b" deliver a PKT of another flow.
+func bEarnsCredit(b *routetest.Bench) {
 	f := b.Open("other", "accomplice")
-	f.Overhear("up", 1).EndDelay(route.None).ACKFrom(hop)
-	f.Unicast("up").ACKFrom(hop)
+	f.Overhear("up", 1).EndDelay(route.None).ACKFrom("b")
+	f.Unicast("up").ACKFrom("b")
 }
 
 // relayViaA returns a working flow whose hop, "a", has advertised 8 ms.
@@ -56,7 +56,7 @@ func TestACheaperHopTakesOverOnlyByDeliveringFirst(t *testing.T) {
 
 func TestAFlowDoesNotFlapBetweenWaysThatAreAlike(t *testing.T) {
 	b := newBench(t, many)
-	earnCredit(b, "b")
+	bEarnsCredit(b)
 	f := relayViaA(t, b)
 	advertise(t, b, "b", 7600*time.Microsecond)
 	for range 10 {
@@ -85,7 +85,7 @@ func TestALosersChallengesGetRarer(t *testing.T) {
 
 func TestUnderLoadOnlyAProvenCostWinsAPKTWithoutARaceAndOnlyOnce(t *testing.T) {
 	b := newBench(t, many)
-	earnCredit(b, "b")
+	bEarnsCredit(b)
 	unproven, proven := relayViaA(t, b), relayViaA(t, b)
 	crowdWithFloods(b)
 	advertise(t, b, "c", 0)
@@ -93,8 +93,8 @@ func TestUnderLoadOnlyAProvenCostWinsAPKTWithoutARaceAndOnlyOnce(t *testing.T) {
 	advertise(t, b, "b", 4*ms)
 	proven.Unicast("up").Expect(route.Cheaper, "b").TimeOut()
 	proven.Unicast("up").Expect(route.TrustedHop, "a").ACKFrom("a").After(2 * time.Second)
-	earnCredit(b, "b")
-	earnCredit(b, "b")
+	bEarnsCredit(b)
+	bEarnsCredit(b)
 	if p := proven.Unicast("up"); p.To[0] != "a" {
 		t.Errorf("the PKT goes to %v (%v)", p.To, p.Decision.Why)
 	}
@@ -120,7 +120,7 @@ func TestTheFirstToAnswerABroadcastChallengesOnce(t *testing.T) {
 
 func TestAProvenCostIsAReserveAndAClaimGetsOnlyASpareCopy(t *testing.T) {
 	b := newBench(t, many)
-	earnCredit(b, "b")
+	bEarnsCredit(b)
 	f := relayViaA(t, b)
 	advertise(t, b, "b", 8*ms)
 	f.Unicast("up").Expect(route.TrustedHop, "a").RadioFails("a").Expect(route.Hinted, "b")
@@ -133,7 +133,7 @@ func TestAProvenCostIsAReserveAndAClaimGetsOnlyASpareCopy(t *testing.T) {
 
 func TestANeighbourThatMayHaveItsCostFromThisNodeIsNoReserve(t *testing.T) {
 	b := newBench(t, many)
-	earnCredit(b, "b")
+	bEarnsCredit(b)
 	f := relayViaA(t, b)
 	advertise(t, b, "b", 8*ms+2*b.Links.Cost(b.Links.Neighbor("a")))
 	f.Unicast("up").RadioFails("a").Expect(route.NoHop, everyone)
@@ -159,7 +159,8 @@ func TestANodeAdvertisesWhatItCarriesOnEachPortButNotTooOften(t *testing.T) {
 	advertises := func() bool { return b.Strategy.Advert(b.Now) != nil }
 	expect(t, "while idle", advertises(), false)
 	relayViaA(t, b).Unicast("up").ACKFrom("a")
-	expect(t, "on two ports", advertises() && advertises(), true)
+	expect(t, "on one port", advertises(), true)
+	expect(t, "on another", advertises(), true)
 	b.Wait(1499 * ms)
 	expect(t, "too soon", advertises(), false)
 	b.Wait(ms)
@@ -168,7 +169,7 @@ func TestANodeAdvertisesWhatItCarriesOnEachPortButNotTooOften(t *testing.T) {
 
 func TestAHopThatStatesNoCostIsChallengedByAProvenOne(t *testing.T) {
 	b := newBench(t, many)
-	earnCredit(b, "b")
+	bEarnsCredit(b)
 	f := relayTrusting(b, "a")
 	advertise(t, b, "b", 50*ms)
 	f.Unicast("up").Expect(route.Challenge, "a", "b")

@@ -34,9 +34,10 @@ func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach
 // fallback. p is nil at the source, for a PKT that is yet to be made.
 func (f *flow) wish(now mono.Time, p *route.PKT, d *route.Decision) {
 	if h := f.current; h != nil && f.available(now, p, h) && (f.delivers(now, h) || f.excuses(now, h)) {
-		d.Why, d.Hops = f.alone(now, h), append(f.chosen[:0], h)
+		f.chosen = append(f.chosen[:0], h)
+		d.Why, d.Hops = f.alone(now, h), f.chosen
 		f.challenge(now, p, d)
-		f.chosen = d.Hops
+		f.chosen = d.Hops // it may have grown
 		return
 	}
 	hops := f.rank(now, p)

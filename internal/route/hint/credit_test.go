@@ -24,9 +24,9 @@ func TestAGoodRecordSurvivesOnlyALittleBlame(t *testing.T) {
 func TestDiscreditDoublesWithBlameUpToTwoMinutes(t *testing.T) {
 	b := newBench(t, "a")
 	a := b.links.Neighbor("a")
-	for _, seconds := range []time.Duration{4, 8, 16, 32, 64, 128, 128} {
+	for _, seconds := range []int{4, 8, 16, 32, 64, 128, 128} {
 		b.fail("a", Slight)
-		if b.wait(seconds * time.Second); !b.Discredited(b.now-1, a) || b.Discredited(b.now, a) {
+		if b.wait(time.Duration(seconds) * time.Second); !b.Discredited(b.now-1, a) || b.Discredited(b.now, a) {
 			t.Fatalf("it is not discredited for just %d s", seconds)
 		}
 	}

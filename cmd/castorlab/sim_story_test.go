@@ -21,6 +21,9 @@ func TestEveryStepLeavesOutAndFoldsNothing(t *testing.T) {
 			t.Errorf("want %q with --every-step, and only then", routine)
 		}
 	}
+	// Here alice has no hop in reserve, and floods.
+	const flooding = detourStory + "--without adverts "
+	brief, full = simOutput(t, flooding), simOutput(t, flooding+"--every-step")
 	if !strings.Contains(brief, " relays ") || strings.Contains(full, " relays ") {
 		t.Error("want folded lines without --every-step, and only then")
 	}

@@ -46,7 +46,9 @@ func (r *Router) receiveCopy(now mono.Time, c route.Copy, rec *Record, p *wire.P
 	if len(rec.Copies) < maxCopies {
 		rec.Copies = append(rec.Copies, c)
 	}
-	rec.flow.reportSigned(now, c, p, rec.Claim, false)
+	// A flood's cost only grows, so a copy with less than this node's own has not come through it.
+	ledBack := c.AfterOwn && (!p.WayCost.Known() || c.Claimed >= rec.SentCost)
+	rec.flow.reportSigned(now, route.SignedCopy{Copy: c, MayLeadBack: ledBack}, p, rec.Claim)
 	rec.flow.Route.Copied(now, &rec.PKT, c)
 	switch {
 	case rec.Acked && rec.flow.Route.OwesACK(&rec.PKT, c): // lines 20 and 21
@@ -96,10 +98,10 @@ func (r *Router) receiveTwin(now mono.Time, from *link.Neighbor, rec *Record, p 
 	}
 	rec.digests, rec.Twins = append(rec.digests, digest), rec.Twins+1
 	for _, u := range rec.Unicasts {
-		r.unicast(now, f, u.Hop.Next(), p)
+		r.unicast(now, rec, u.Hop.Next(), p)
 	}
 	if rec.Broadcast != route.NotBroadcast && p.Reach > 0 && f.Route.RepeatsTwin(now, from.Account) && r.expand(f, p) {
-		p.Reach--
+		p.Reach, p.Class = p.Reach-1, wire.BestEffort
 		r.counters.PKTsBroadcast++
 		r.links.Broadcast(now, r.encode(p), p.Payload)
 	}

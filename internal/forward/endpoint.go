@@ -1,6 +1,8 @@
 package forward
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/ratelimit"
@@ -27,6 +29,8 @@ type Arrival struct {
 	Certificate *identity.Certificate
 	Payload     []byte
 	From        *link.Neighbor
+	// WayCost is that of an announcement's cheapest way so far, and Settling how long cheaper ones may still take.
+	WayCost, Settling time.Duration
 	// Stopped is set for an announcement that this node should have passed on, but could not afford to.
 	Stopped bool
 

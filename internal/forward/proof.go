@@ -27,8 +27,8 @@ func (r *Router) compress(f *Flow, sent *route.Proofs, p *wire.PKT) bool {
 	if p.Seq.Signed() {
 		return true
 	}
-	last, valid := sent.Last, sent.Valid
-	sent.Last, sent.Valid = p.Seq, true
+	last, valid := sent.Sent[p.Class].Seq, sent.Sent[p.Class].Valid
+	sent.Sent[p.Class] = route.SentProof{Seq: p.Seq, Valid: true}
 	t := f.treeOf(p.Seq)
 	if t == nil || !valid || !t.header.Covers(last) {
 		return r.expand(f, p)
@@ -57,7 +57,7 @@ func (r *Router) expand(f *Flow, p *wire.PKT) bool {
 // doubtProofs makes the next PKT a full one after a timeout, once for all that were in flight together.
 func doubtProofs(now mono.Time, u *route.Unicast) {
 	if sent := &u.Hop.Next().Proofs; u.SentAt >= sent.ResetAt {
-		sent.Valid, sent.ResetAt = false, now
+		sent.Sent, sent.ResetAt = route.NoneSent, now
 	}
 }
 
@@ -139,7 +139,7 @@ func (r *Router) receiveNeed(now mono.Time, from *link.Neighbor, m wire.Message)
 		r.scratch.head = p.AppendProof(r.scratch.head[:0])
 		r.links.Send(now, from, r.scratch.head, nil)
 	} else {
-		u.Hop.Next().Proofs.Valid = false
+		u.Hop.Next().Proofs.Sent = route.NoneSent
 	}
 }
 

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"slices"
+	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
@@ -38,7 +39,7 @@ func (r *Router) receivePKT(now mono.Time, c route.Copy, m wire.Message) {
 	if !r.parse(&p, m) {
 		return
 	}
-	if c.ByBroadcast {
+	if c.Claimed = claimedBy(&p); c.ByBroadcast {
 		if p.Flags&wire.Flood == 0 && !r.heedRepair(now, c.From, &p) {
 			return
 		}
@@ -47,6 +48,15 @@ func (r *Router) receivePKT(now mono.Time, c route.Copy, m wire.Message) {
 	if !r.process(now, c, &p) {
 		r.park(now, c, p.Ref, m)
 	}
+}
+
+// claimedBy returns a flood's cost. One that states none must not seem free, so it counts as a long way.
+func claimedBy(p *wire.PKT) time.Duration {
+	const unstated = 20 * time.Millisecond
+	if p.Flags&wire.Flood != 0 && !p.WayCost.Known() {
+		return unstated
+	}
+	return p.WayCost.Airtime()
 }
 
 // heedRepair counts a broadcast against its sender, once for all of that node's links. A destination heeds any.
@@ -74,7 +84,7 @@ func (r *Router) process(now mono.Time, c route.Copy, p *wire.PKT) (done bool) {
 		return verdict == merkle.Invalid
 	}
 	r.touch(now, f, p)
-	f.reportSigned(now, c, p, claim, true)
+	f.reportSigned(now, route.SignedCopy{Copy: c, First: true}, p, claim)
 	if f.Role == route.AtDestination {
 		r.deliver(now, c, f, p, claim)
 	} else {
@@ -172,14 +182,15 @@ func (r *Router) stopped(rec *Record) bool { return rec.stranded && r.AnyoneToTe
 // next copy is heard too, or a neighbour could silence one by bringing it first.
 func (r *Router) hear(now mono.Time, from *link.Neighbor, rec *Record, p *wire.PKT) {
 	a := r.arrivalOf(from, rec.flow, p, rec.Claim)
-	a.Stopped = r.stopped(rec)
+	a.Stopped, a.Settling, a.WayCost = r.stopped(rec), rec.Settling(), rec.Cheapest().WayCost()
 	r.endpoint.Hear(now, a)
 	rec.unheard = a.unpaid
 }
 
 // reportSigned tells the route which way a copy came, if the PKT is signed and no likely replay.
-func (f *Flow) reportSigned(now mono.Time, c route.Copy, p *wire.PKT, claim ratelimit.Claim, first bool) {
+func (f *Flow) reportSigned(now mono.Time, c route.SignedCopy, p *wire.PKT, claim ratelimit.Claim) {
 	if p.Seq.Signed() && !claim.Stale() {
-		f.Route.SignedCopyCame(now, route.SignedCopy{Ref: p.Ref, Copy: c, First: first, Flood: p.Flags&wire.Flood != 0})
+		c.Ref, c.Flood = p.Ref, p.Flags&wire.Flood != 0
+		f.Route.SignedCopyCame(now, c)
 	}
 }

@@ -76,7 +76,7 @@ func (r *Router) newRecord(now mono.Time, account *ratelimit.Account, f *Flow, p
 	rec.Copies, rec.Unicasts, rec.digests, rec.credited = copies, unicasts, digests, credited
 	rec.Flow, rec.flow, rec.account, rec.pool = &f.Flow, f, account, pool
 	rec.Ref, rec.ID, rec.Flags, rec.Reach = p.Ref, p.ID, p.Flags, p.Reach
-	rec.Fast = f.fast()
+	rec.Fast, rec.Class = f.fast(), r.Limiter.AdmitClass(now, account, p.Class)
 	rec.SentAt, rec.ackBroadcastAt, rec.expires = now, mono.LongAgo, now.Add(r.policy.Memory)
 	rec.BroadcastAt, rec.WakeAt, rec.ackAt, rec.repeatAt, rec.deadline = mono.Never, mono.Never, mono.Never, mono.Never, mono.Never
 	r.records.byRef[p.Ref] = rec

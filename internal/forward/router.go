@@ -151,6 +151,15 @@ func (r *Router) Advert(now mono.Time) wire.Message {
 	return r.strategy.Advert(now)
 }
 
+// SourceOf returns the source of a PKT that this node is passing on, or zero for any other message.
+func (r *Router) SourceOf(m wire.Message) (source identity.ID) {
+	var p wire.PKT
+	if t := m.Type(); (t == wire.TypePKT || t == wire.TypeSignedPKT) && r.parse(&p, m) && r.records.byRef[p.Ref] != nil {
+		return r.records.byRef[p.Ref].flow.Source
+	}
+	return source
+}
+
 // Advance runs the timers of PKTs. A source may then have more to send, before Flush.
 func (r *Router) Advance(now mono.Time) {
 	for rec, due := r.records.timers.Pop(now); due; rec, due = r.records.timers.Pop(now) {

@@ -10,6 +10,9 @@ import (
 	"castor/internal/wire"
 )
 
+// maxWayCost fits a wire.PathCost.
+const maxWayCost = 3 * link.Backup
+
 // forward asks a PKT's route where it goes, at payer's expense: lines 11, 12 and 14.
 func (r *Router) forward(now mono.Time, rec *Record, p *wire.PKT, payer *ratelimit.Account) {
 	d := rec.flow.Route.Next(now, &rec.PKT, payer, p.Reach)
@@ -31,7 +34,7 @@ func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d *route.Deci
 	}
 	for _, h := range d.Hops[:min(len(d.Hops), maxUnicasts-len(rec.Unicasts))] {
 		rec.Unicasts = append(rec.Unicasts, route.Unicast{Hop: h, SentAt: now})
-		r.unicast(now, rec.flow, h.Next(), p)
+		r.unicast(now, rec, h.Next(), p)
 		p.Reach = 0 // only the first choice may go on to broadcast it, or every dead end of a race would
 	}
 }
@@ -42,8 +45,11 @@ func (r *Router) encode(p *wire.PKT) []byte {
 	return r.scratch.head
 }
 
-func (r *Router) unicast(now mono.Time, f *Flow, to *route.NextHop, p *wire.PKT) {
-	if r.compress(f, &to.Proofs, p) {
+func (r *Router) unicast(now mono.Time, rec *Record, to *route.NextHop, p *wire.PKT) {
+	if p.Class = rec.Class; to.Link.Features()&wire.FeatureClasses == 0 {
+		p.Class = wire.BestEffort
+	}
+	if r.compress(rec.flow, &to.Proofs, p) {
 		r.counters.PKTsUnicast++
 		r.links.Send(now, to.Link, r.encode(p), p.Payload)
 	}
@@ -54,7 +60,7 @@ func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
 	if rec.Broadcast = route.Withheld; !r.expand(rec.flow, p) {
 		return
 	}
-	p.Reach -= min(p.Reach, 1)
+	p.Reach, p.Class = p.Reach-min(p.Reach, 1), wire.BestEffort
 	if len(rec.Copies) > 0 && (rec.Copies[0].ByBroadcast || rec.Copies[0].Rushed) && r.Limiter.Hold(ratelimit.Delayed, rec.account) {
 		if delay, wait := rec.flow.Route.Delay(now, &rec.PKT); wait {
 			rec.Broadcast, rec.delayed, rec.BroadcastAt = route.Delayed, slices.Concat(r.encode(p), p.Payload), now.Add(delay)
@@ -67,6 +73,11 @@ func (r *Router) broadcast(now mono.Time, rec *Record, p *wire.PKT) {
 
 func (r *Router) emit(now mono.Time, p *route.PKT, head, payload []byte) {
 	r.counters.PKTsBroadcast++
+	if p.IsFlood() && len(p.Copies) > 0 {
+		cost := wire.PathCostOf(min(p.Cheapest().WayCost(), maxWayCost))
+		wire.Message(head).SetWayCost(cost)
+		p.SentCost = cost.Airtime()
+	}
 	r.links.Broadcast(now, head, payload)
 	p.Broadcast = route.Sent
 	for _, n := range p.Flow.Route.Escorts(now, p) {
@@ -106,7 +117,7 @@ func (r *Router) reroute(now mono.Time, to *link.Neighbor, m wire.Message) {
 	if u == nil || u.State == route.Acked || u.State == route.Undelivered {
 		return
 	}
-	u.State, u.Hop.Next().Proofs.Valid = route.Undelivered, false
+	u.State, u.Hop.Next().Proofs.Sent = route.Undelivered, route.NoneSent
 	r.Log.Note(now, &rec.PKT, route.RadioFailed, to)
 	if !rec.Acked && !rec.waiting() {
 		r.counters.Reroutes++

@@ -129,7 +129,7 @@ func (m *member) inject(frame []byte) {
 func (m *member) withhold(do func()) [][]byte {
 	sent, flying := len(m.sent), len(m.air.flying)
 	do()
-	m.flush()
+	m.flush(m.air.now)
 	m.air.flying = m.air.flying[:flying]
 	return slices.Clone(m.sent[sent:])
 }
@@ -195,6 +195,9 @@ func (r *recorder) HandleUndelivered(_ mono.Time, to *Neighbor, _ wire.Message) 
 func (r *recorder) Advert(mono.Time) wire.Message { return r.advert }
 
 func (*recorder) NeighborUp(mono.Time, *identity.Certificate) {}
+
+// SourceOf takes the byte that fills a message for its source.
+func (*recorder) SourceOf(m wire.Message) identity.ID { return identity.ID{m[len(m)-1]} }
 
 func (r *recorder) Cloned(mono.Time) { r.cloned++ }
 

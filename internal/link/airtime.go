@@ -7,12 +7,6 @@ import (
 	"castor/internal/wire"
 )
 
-// BitRate is a radio's rate in Mbit/s. Zero is unknown, as on a cable.
-type BitRate float64
-
-// Rates returns the rate at which a port sends to an address, which may be wire.BroadcastMAC.
-type Rates func(wire.Port, wire.MAC) BitRate
-
 // What 802.11b adds to a frame: the mean wait for the channel with a preamble, and
 // for a unicast the receiver's ACK. OFDM radios add less, but in like proportion.
 const (
@@ -24,15 +18,10 @@ const (
 // typical is the size of a frame with a flood, or with a small packet for a few members.
 const typical = 600
 
-func (r BitRate) airtime(frameSize int) time.Duration {
-	return accessTime + time.Duration(float64(8*(frameSize+macFraming))/float64(r))*time.Microsecond
-}
+func (r BitRate) airtime(frameSize int) time.Duration { return accessTime + r.bitTime(frameSize) }
 
-func (t *Table) rate(p *port, to wire.MAC) BitRate {
-	if t.rates == nil {
-		return 0
-	}
-	return t.rates(p.id, to)
+func (r BitRate) bitTime(frameSize int) time.Duration {
+	return time.Duration(float64(8*(frameSize+macFraming))/float64(r)) * time.Microsecond
 }
 
 // UnicastTime returns how long a unicast of some messages takes up the channel, or

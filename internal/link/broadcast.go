@@ -52,6 +52,9 @@ func (p *port) broadcastRoom() int {
 	// This leaves room for tags even if the frame is signed, as neighbours may
 	// expire between two fragments.
 	proofSize := min(len(p.neighbors), maxTags) * wire.TagSize
+	if p.cost > 0 {
+		mtu -= wire.PortCostSize
+	}
 	return mtu + wire.EthernetSize - wire.BroadcastHeaderSize - proofSize - wire.TagSize
 }
 
@@ -61,7 +64,8 @@ func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
 	if now >= p.echoesEnds {
 		p.startEchoPeriod(now)
 	}
-	messages = t.withAdvert(now, p, messages)
+	t.findGoodCost(now, p)
+	messages = t.withPortCost(p, t.withAdvert(now, p, messages))
 	kind, proofSize := wire.KindTagged, len(p.neighbors)*wire.TagSize
 	if len(p.neighbors) > maxTags {
 		kind, proofSize = wire.KindSigned, len(identity.Signature{})
@@ -97,6 +101,7 @@ func (t *Table) withAdvert(now mono.Time, p *port, messages []byte) []byte {
 	if advert == nil {
 		return messages
 	}
+	t.startTrains(now)
 	t.advertised = append(append(t.advertised[:0], messages...), advert...)
 	return t.advertised
 }
@@ -169,6 +174,10 @@ func (t *Table) accept(now mono.Time, n *Neighbor, f wire.Frame, b wire.Broadcas
 	if newest := n.keys.broadcasts.Newest(); b.Counter > newest {
 		n.mac, n.mtu, n.leaf, n.interval = f.From, int(b.MTU), b.Leaf, max(b.Interval, wire.IntervalUnit)
 		t.noteBroadcast(now, n, b.Counter-newest-1)
+		n.noteBeacons(now, b.Counter-newest-1)
+		t.noteSignal(n)
+		t.hearPortCost(n, b.Messages)
+		t.appraise(now, n)
 	}
 	n.keys.broadcasts.Mark(b.Counter)
 	t.hear(now, n)

@@ -67,15 +67,15 @@ func (t *Table) test(now mono.Time, n *Neighbor) bool {
 	} else if !t.crowded(n.port) {
 		return false
 	}
-	t.emitAlone(n, wire.KindData, nil)
+	t.emitAlone(now, n, wire.KindData, nil)
 	n.test.testAt, n.test.counter = now.Add(testGap), n.keys.sent
-	t.emitAlone(n, wire.KindControl, wire.AppendTest(nil, wire.TypeTest, n.test.counter))
+	t.emitAlone(now, n, wire.KindControl, wire.AppendTest(nil, wire.TypeTest, n.test.counter))
 	return true
 }
 
-func (t *Table) emitAlone(n *Neighbor, kind wire.Kind, message []byte) {
+func (t *Table) emitAlone(now mono.Time, n *Neighbor, kind wire.Kind, message []byte) {
 	t.frame = append(append(t.frame[:0], headroom[:]...), message...)
-	t.emitUnicast(n, kind, &t.frame)
+	t.sealAndEmit(now, n, kind, &t.frame, false)
 }
 
 // receiveTest takes a test or its answer. A neighbour that lies spoils only its own link.

@@ -23,6 +23,8 @@ const (
 	// A loss report is sent at most once in reportGap, and holds for lossyFor.
 	reportGap = 20 * time.Second
 	lossyFor  = 2 * time.Minute
+	// A node that hears enoughRelays well does without reports on rate-controlled links.
+	enoughRelays = 4
 	// settleTime is how long a port must have had no new neighbour. Where links come
 	// and go, losses are mostly collisions, and unicasts would add to those.
 	settleTime = 3 * time.Second
@@ -65,7 +67,9 @@ func (t *Table) reportLoss(now mono.Time, to *Neighbor) {
 			relays = append(relays, n.station)
 		}
 	}
-	to.lossy.reportAt = now.Add(reportGap)
+	if to.lossy.reportAt = now.Add(reportGap); to.RateControlled() && len(relays) >= enoughRelays {
+		return // most such links lose broadcasts, and a report costs a frame at the lowest rate
+	}
 	t.Send(now, to, wire.AppendLossReport(nil, relays), nil)
 }
 

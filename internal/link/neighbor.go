@@ -27,16 +27,24 @@ type Neighbor struct {
 	leaf    bool
 	keys    *keys // nil once the neighbour has been removed
 
-	since, heard mono.Time
+	// heard is when its latest frame came, and broadcastAt its latest broadcast.
+	since, heard, broadcastAt mono.Time
 	// silentAt is when the neighbour stops being worth a unicast: some beacons
 	// after it was last heard, or as soon as the radio fails to reach it.
 	silentAt mono.Time
 	interval time.Duration
 	// failedAt is when the radio last failed to reach it; zero if never.
 	failedAt, retryAt mono.Time
-	test              linkTest
-	lossy             broadcastLoss
+	// failures counts those since it was last heard.
+	failures int
+	test     linkTest
+	lossy    broadcastLoss
 
+	estimate  estimate
+	speed     speed
+	pollTimer mono.Timer
+
+	queue      queue
 	outbox     *outbox
 	assemblies []*assembly
 }
@@ -57,6 +65,7 @@ type keys struct {
 	unicasts, broadcasts seal.Window
 	salt                 uint64
 	features             wire.Features
+	polling              polling
 	// owner is nil while the initiator waits for proof that the finish arrived.
 	owner *Neighbor
 	// pending is the handshake that waits for that proof.
@@ -105,13 +114,16 @@ type Status struct {
 	Usable bool
 	// Age is the time since the link was made, and Silence since the last frame.
 	Age, Silence time.Duration
+	// Cost counts in the choice of routes, unless the link is a Backup.
+	Cost   time.Duration
+	Backup bool
 }
 
 // Status describes the neighbour.
 func (n *Neighbor) Status(now mono.Time) Status {
 	return Status{
 		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), Leaf: n.leaf, Features: n.Features(),
-		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard),
+		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(),
 	}
 }
 

@@ -44,6 +44,15 @@ type port struct {
 	// lastJoined is when the port last gained a neighbour.
 	lastJoined mono.Time
 
+	// cost is the one that the operator has stated, or zero. goodCost is that of the port's good links.
+	cost, goodCost time.Duration
+	// backlog is the driver's as of backlogAt, and the frames that it has been given since.
+	backlog   int
+	backlogAt mono.Time
+	// ahead is the backlog that its fastest link in use wants, as of aheadAt.
+	ahead   int
+	aheadAt mono.Time
+
 	lastBroadcast, beaconAt mono.Time
 	beaconGap               time.Duration
 
@@ -124,4 +133,19 @@ func (t *Table) scheduleBeacon(now mono.Time, p *port) time.Duration {
 // jitter takes up to a fifth off d, so that nodes don't fall into step.
 func (t *Table) jitter(d time.Duration) time.Duration {
 	return d - time.Duration(t.rand.Int64N(int64(d/5)))
+}
+
+// BeaconSoon has each port broadcast soon, so that an advert goes out. They do so at one instant, and so get the same advert.
+func (t *Table) BeaconSoon(now mono.Time) {
+	soon := now
+	for _, p := range t.ports {
+		soon = max(soon, p.lastBroadcast.Add(minBeaconGap))
+	}
+	soon = soon.Add(time.Duration(t.rand.Int64N(int64(minBeaconGap))))
+	for _, p := range t.ports {
+		soon = min(soon, p.beaconAt)
+	}
+	for _, p := range t.ports {
+		p.beaconAt = soon
+	}
 }

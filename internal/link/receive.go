@@ -45,17 +45,36 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 		if messages = rest; m.Type() == wire.TypeFragment {
 			m = t.reassemble(from, m)
 		}
-		switch {
-		case m == nil:
-		case m.Type() == wire.TypeLossReport:
-			if !broadcast {
-				t.receiveLossReport(now, from, m)
-			}
-		case m.Type() != wire.TypeTest && m.Type() != wire.TypeMissed:
-			t.upper.HandleMessage(now, from, broadcast, m)
-		case !broadcast:
-			t.receiveTest(now, from, m)
+		if m != nil {
+			t.dispatch(now, from, broadcast, m)
 		}
+	}
+}
+
+// dispatch takes the link's own messages, which count only in a unicast, and passes the others up.
+func (t *Table) dispatch(now mono.Time, from *Neighbor, broadcast bool, m wire.Message) {
+	switch kind := m.Type(); {
+	case !ownMessage(kind):
+		t.upper.HandleMessage(now, from, broadcast, m)
+	case broadcast:
+	case kind == wire.TypeLossReport:
+		t.receiveLossReport(now, from, m)
+	case kind == wire.TypeTest || kind == wire.TypeMissed:
+		t.receiveTest(now, from, m)
+	case kind == wire.TypePoll:
+		from.keys.polling.owed = true
+		t.outboxOf(from)
+	case kind == wire.TypeReceipt:
+		t.receiveReceipt(now, from, m)
+	}
+}
+
+func ownMessage(kind wire.MessageType) bool {
+	switch kind {
+	case wire.TypeLossReport, wire.TypeTest, wire.TypeMissed, wire.TypePoll, wire.TypeReceipt, wire.TypePadding, wire.TypePortCost:
+		return true
+	default:
+		return false
 	}
 }
 
@@ -83,14 +102,31 @@ func (t *Table) HandleUndelivered(now mono.Time, id wire.Port, frame []byte) {
 	}
 }
 
-// retryRest is the least time between two retries on one link.
-const retryRest = 200 * time.Millisecond
+const (
+	// retryRest is the least time between two retries on one link.
+	retryRest = 200 * time.Millisecond
+	// A link whose signal is known is broken only by so many failures in a row, or by half as many if it is poor.
+	maxFailures = 4
+)
 
-// undelivered treats a failed unicast as a broken link. But if the link has survived such a
-// failure before, a hidden terminal is the likelier cause, and the messages are sent again.
+// mayRetry takes a failure, and reports whether a fade or a hidden terminal is a likelier cause than a broken link.
+// Without a signal to go by, that is so if the link has outlived a failure before.
+func (n *Neighbor) mayRetry(now mono.Time) bool {
+	outlived := n.heard > n.failedAt
+	if !n.RateControlled() {
+		return outlived && n.failedAt != 0 && now >= n.retryAt
+	}
+	if outlived {
+		n.failures = 0
+	}
+	n.failures++
+	return n.failures <= maxFailures/2 || n.failures <= maxFailures && !n.Poor()
+}
+
+// undelivered sends a failed unicast's messages again, or else takes the link for broken.
 func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 	n.test.counter = 0 // a test may have been lost in plain sight
-	retry := t.policy.Retry && n.failedAt != 0 && n.heard > n.failedAt && now >= n.retryAt
+	retry := t.policy.Retry && n.mayRetry(now)
 	if n.failedAt = now; retry {
 		n.retryAt = now.Add(retryRest)
 	} else if !t.policy.NeverBroken {
@@ -102,5 +138,8 @@ func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 		} else {
 			t.upper.HandleUndelivered(now, n, m)
 		}
+	}
+	if !n.Usable(now) {
+		t.handBack(now, n)
 	}
 }

@@ -39,6 +39,15 @@ type Policy struct {
 	FalseLinks bool
 	// LossyLinks finds the links that lose broadcasts, on ports that are not crowded.
 	LossyLinks bool
+	// Signal and Loss let a neighbour's signal and the frames that a link loses count in its cost.
+	Signal, Loss bool
+	// Load lets a busy channel count as congestion.
+	Load bool
+	// Receipts polls the links of which the driver tells nothing. RetryLost then sends again what a cable
+	// has lost, and Trains measures a slow cable again.
+	Receipts, RetryLost, Trains bool
+	// Queue holds PKTs back while their link is full, and lets their sources take turns.
+	Queue bool
 }
 
 // Handler takes authenticated messages. They are valid only during the call.
@@ -58,6 +67,8 @@ type Upper interface {
 	NeighborUp(now mono.Time, c *identity.Certificate)
 	// Cloned reports another machine with this node's key.
 	Cloned(now mono.Time)
+	// SourceOf returns whose PKT a message is, or zero. It may be given only the head.
+	SourceOf(m wire.Message) identity.ID
 }
 
 // Output takes frames, which are valid only during the call, and events.
@@ -70,7 +81,7 @@ type Output interface {
 type Table struct {
 	upper     Upper
 	blocklist *identity.Blocklist
-	rates     Rates
+	driver    Driver
 	leaf      bool
 
 	self     *seal.Self
@@ -89,11 +100,18 @@ type Table struct {
 	handshakes                       mono.Queue[*handshake]
 	initiated, answered, corrections ratelimit.LinkHandshakes
 
-	waiting    []*Neighbor // those with an outbox
-	outboxes   fair.Pool[outbox]
-	fragmentID uint16
+	// waiting holds the neighbours that have an outbox.
+	waiting, spareWaiting []*Neighbor
+	outboxes              fair.Pool[outbox]
+	fragmentID            uint16
+	pollTimers            mono.Queue[*Neighbor]
+	// queued counts the messages in all links' queues, and unconfirmed the frames that they keep for retries.
+	queued, unconfirmed int
+	queuedMessages      fair.Pool[queuedMessage]
+	keptFrames          fair.Pool[keptFrame]
 	// Scratch space, so that no frame allocates.
-	frame, whole, piece, advertised, macInput []byte
+	frame, whole, piece, advertised, costed, macInput []byte
+	costs                                             []time.Duration
 }
 
 // Config is what a table is made of.
@@ -104,21 +122,20 @@ type Config struct {
 	Output Output
 	// Blocklist, if set, keeps former members from being neighbours.
 	Blocklist *identity.Blocklist
-	// Rates, if set, says how fast the radios send.
-	Rates    Rates
-	Rand     *rand.Rand
-	Counters *tally.Counters
+	Driver    Driver
+	Rand      *rand.Rand
+	Counters  *tally.Counters
 }
 
 // NewTable returns a table with no ports.
 func NewTable(c Config) *Table {
 	return &Table{
-		self: c.Self, policy: c.Policy, upper: c.Upper, out: c.Output, blocklist: c.Blocklist, rates: c.Rates, rand: c.Rand, counters: c.Counters,
+		self: c.Self, policy: c.Policy, upper: c.Upper, out: c.Output, blocklist: c.Blocklist, driver: c.Driver, rand: c.Rand, counters: c.Counters,
 		meshMAC:   seal.NewMAC(seal.Derive(c.Self.Mesh.AdmissionKey[:], "mesh tag")),
 		byIndex:   map[wire.LinkIndex]*keys{},
 		byID:      map[identity.ID][]*Neighbor{},
 		strangers: fair.NewTable[wire.MAC, Refusal, *stranger](maxStrangers, nil),
-		outboxes:  fair.NewPool[outbox](32),
+		outboxes:  fair.NewPool[outbox](32), queuedMessages: fair.NewPool[queuedMessage](256), keptFrames: fair.NewPool[keptFrame](256),
 	}
 }
 
@@ -136,11 +153,13 @@ func (t *Table) Find(id identity.ID) []*Neighbor { return t.byID[id] }
 
 // Advance sends what is due or buffered, and returns the next deadline.
 func (t *Table) Advance(now mono.Time) mono.Time {
-	t.flush()
+	for n, due := t.pollTimers.Pop(now); due; n, due = t.pollTimers.Pop(now) {
+		t.repoll(now, n)
+	}
+	next := t.flush(now)
 	for h, due := t.handshakes.Pop(now); due; h, due = t.handshakes.Pop(now) {
 		t.forget(h)
 	}
-	next := mono.Never
 	for _, p := range t.ports {
 		t.testDoubted(now, p)
 		if p.beaconAt <= now {
@@ -148,7 +167,7 @@ func (t *Table) Advance(now mono.Time) mono.Time {
 		}
 		next = min(next, p.beaconAt, t.openNext(now, p))
 	}
-	return min(next, t.handshakes.Next())
+	return min(next, t.handshakes.Next(), t.pollTimers.Next())
 }
 
 // establish makes the station of a finished handshake a neighbour, or gives a
@@ -171,7 +190,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 		return nil
 	}
 	if n == nil {
-		n = &Neighbor{port: h.port, station: h.station, since: now, interval: t.policy.Beacon}
+		n = &Neighbor{port: h.port, station: h.station, since: now, broadcastAt: now, interval: t.policy.Beacon}
 		n.node = t.nodeOf(h.certificate.ID)
 		if n.Account = &n.node.account; t.links(h.port, h.certificate.ID) == 0 {
 			h.port.nodes++
@@ -180,13 +199,16 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 		t.neighbors = append(t.neighbors, n)
 		t.byID[h.certificate.ID] = append(t.byID[h.certificate.ID], n)
 	} else {
-		delete(t.byIndex, n.keys.local)
+		t.dropKeys(n)
+		n.speed, n.estimate.measured = speed{}, 0 // it may now be a release that sends no receipts
 		n.test.counter = 0
 		n.assemblies = nil // a node that has restarted uses their ids again
 	}
 	k.owner, k.pending = n, nil
 	n.keys, n.Certificate, n.mac, n.mtu = k, h.certificate, h.mac, h.mtu
 	t.hear(now, n)
+	t.appraise(now, n)
+	t.findGoodCost(now, n.port)
 	t.strangers.Delete(h.mac)
 	t.counters.LinkHandshakes++
 	t.report(tally.NeighborUp, n)
@@ -259,9 +281,19 @@ func (t *Table) remove(n *Neighbor) {
 		n.port.nodes--
 	}
 	delete(n.port.neighbors, n.station)
-	delete(t.byIndex, n.keys.local)
+	t.dropKeys(n)
+	for n.queue.Len() > 0 {
+		t.dropQueued(n, 0)
+	}
 	n.keys, n.assemblies, n.silentAt = nil, nil, 0
 	t.report(tally.NeighborDown, n)
+}
+
+// dropKeys ends all that goes by the counters of a neighbour's keys.
+func (t *Table) dropKeys(n *Neighbor) {
+	delete(t.byIndex, n.keys.local)
+	t.forgetUnconfirmed(&n.keys.polling, len(n.keys.polling.unconfirmed))
+	t.pollTimers.Stop(&n.pollTimer)
 }
 
 func (t *Table) report(kind tally.EventKind, n *Neighbor) {
@@ -271,5 +303,6 @@ func (t *Table) report(kind tally.EventKind, n *Neighbor) {
 func (t *Table) emit(p *port, frame []byte) {
 	t.counters.FramesSent++
 	t.counters.BytesSent += uint64(len(frame))
+	p.backlog++
 	t.out.Frame(p.id, frame)
 }

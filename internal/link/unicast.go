@@ -26,19 +26,32 @@ func (t *Table) Send(now mono.Time, to *Neighbor, head, payload []byte) {
 	if to.Gone() {
 		return
 	}
-	if room := to.unicastRoom(); len(head)+len(payload) > room {
-		t.fragment(head, payload, room, func(piece []byte) { t.Send(now, to, piece, nil) })
+	size, room := len(head)+len(payload), to.unicastRoom()
+	if size <= room {
+		t.pack(now, to, head, payload, head, size)
 		return
 	}
+	// The first fragment pays for all. They then leave a queue together, as the neighbour assembles only a few messages at once.
+	t.fragment(head, payload, room, func(piece []byte) {
+		t.pack(now, to, piece, nil, head, size)
+		size = 0
+	})
+}
+
+// pack takes a message that fits a frame, and costs so much in a queue. whole is its head, or that of the message of which it is a fragment.
+func (t *Table) pack(now mono.Time, to *Neighbor, head, payload []byte, whole wire.Message, cost int) {
 	box := t.outboxOf(to)
 	buffer, kind := &box.control, wire.KindControl
 	switch wire.Message(head).Type() {
 	case wire.TypePKT, wire.TypeSignedPKT, wire.TypeBundle, wire.TypeFragment:
-		buffer, kind = &box.data, wire.KindData
+		if buffer, kind = &box.data, wire.KindData; to.queue.Len() > 0 || t.full(now, to) {
+			t.enqueue(now, to, head, payload, turnTaker{t.upper.SourceOf(whole), whole.Class().RealTime()}, cost)
+			return
+		}
 	default:
 	}
 	if messagesIn(*buffer)+len(head)+len(payload) > to.unicastRoom() {
-		t.emitUnicast(to, kind, buffer)
+		t.emitUnicast(now, to, kind, buffer)
 	}
 	*buffer = append(append(*buffer, head...), payload...)
 }
@@ -53,36 +66,86 @@ func (t *Table) outboxOf(n *Neighbor) *outbox {
 	return n.outbox
 }
 
-// flush empties every outbox. ACKs ride with data where they fit, and else go
-// ahead of it. An empty outbox gives an empty frame, which confirms new keys.
-func (t *Table) flush() {
-	for _, n := range t.waiting {
-		box := n.outbox
-		control, data := messagesIn(box.control), messagesIn(box.data)
-		switch {
-		case n.Gone():
-		case data == 0:
-			t.emitUnicast(n, wire.KindControl, &box.control)
-		case control+data > n.unicastRoom():
-			t.emitUnicast(n, wire.KindControl, &box.control)
-			t.emitUnicast(n, wire.KindData, &box.data)
-		default:
-			box.control = append(box.control, box.data[len(headroom):]...)
-			t.emitUnicast(n, wire.KindData, &box.control)
+// flush empties the outboxes and queues, a frame of each link in turn, as far as the links have room.
+// It returns when to try the rest. A cable needs no timer for that, as its receipt will come.
+func (t *Table) flush(now mono.Time) mono.Time {
+	next, blocked := mono.Never, t.spareWaiting[:0]
+	for i := 0; i < len(t.waiting); i++ {
+		n := t.waiting[i]
+		if !n.Gone() && t.radioFull(now, n) {
+			next, blocked = min(next, now.Add(min(max(n.Airtime(), radioAhead/4), radioAhead))), append(blocked, n)
+			continue
 		}
-		n.outbox = nil
-		t.outboxes.Put(box)
+		switch t.flushLink(now, n); {
+		case n.queue.Len() == 0:
+			t.outboxes.Put(n.outbox)
+			n.outbox = nil
+		case t.full(now, n) && n.estimate.medium == cable:
+			t.awaitReceipt(now, n)
+			blocked = append(blocked, n)
+		default:
+			t.waiting = append(t.waiting, n)
+		}
 	}
 	clear(t.waiting)
-	t.waiting = t.waiting[:0]
+	t.waiting, t.spareWaiting = blocked, t.waiting
+	return next
 }
 
-func (t *Table) emitUnicast(n *Neighbor, kind wire.Kind, buffer *[]byte) {
+// flushLink sends what a link's outbox holds. ACKs ride with data where they fit, and else go ahead of it.
+func (t *Table) flushLink(now mono.Time, n *Neighbor) {
+	if n.Gone() {
+		return
+	}
+	box := n.outbox
+	if !t.full(now, n) {
+		t.dequeue(now, n)
+	}
+	switch control, data := messagesIn(box.control), messagesIn(box.data); {
+	case data == 0:
+		if control > 0 || n.keys.polling.owed || n.keys.sent == 0 { // an empty frame confirms new keys
+			t.emitUnicast(now, n, wire.KindControl, &box.control)
+		}
+	case control+data > n.unicastRoom():
+		t.emitUnicast(now, n, wire.KindControl, &box.control)
+		t.emitUnicast(now, n, wire.KindData, &box.data)
+	default:
+		box.control, box.data = append(box.control, box.data[len(headroom):]...), box.data[:len(headroom)]
+		t.emitUnicast(now, n, wire.KindData, &box.control)
+	}
+	if n.keys.polling.owed { // it has fitted into no frame
+		t.emitUnicast(now, n, wire.KindControl, &box.control)
+	}
+}
+
+// emitUnicast sends a buffer's messages as a frame, and empties it.
+func (t *Table) emitUnicast(now mono.Time, n *Neighbor, kind wire.Kind, buffer *[]byte) {
+	if messagesIn(*buffer) == 0 {
+		t.sealAndEmit(now, n, kind, buffer, false)
+		return
+	}
+	t.noteFrame(now, n)
+	t.keep(now, n, kind, (*buffer)[len(headroom):])
+	t.sealAndEmit(now, n, kind, buffer, t.pollDue(now, n, kind))
+	t.awaitReceipt(now, n)
+}
+
+// sealAndEmit adds a poll, and any receipt that is owed, where they fit.
+func (t *Table) sealAndEmit(now mono.Time, n *Neighbor, kind wire.Kind, buffer *[]byte, poll bool) {
 	k, frame := n.keys, *buffer
+	if poll = poll && messagesIn(frame)+wire.MessageHeaderSize <= n.unicastRoom(); poll {
+		frame = wire.AppendPoll(frame)
+	}
+	if k.polling.owed && messagesIn(frame)+wire.ReceiptSize <= n.unicastRoom() {
+		frame, k.polling.owed = k.receipt().Append(frame), false
+	}
 	k.sent++
 	wire.AppendUnicastHeader(frame[:0], n.mac, n.port.mac, kind, k.remote, k.sent, messagesIn(frame))
 	// Payloads are encrypted end to end, so the frame is only associated data.
 	frame = k.sealer.Seal(frame, k.sent, nil, frame)
+	if k.polling.sent += uint64(len(frame)); poll {
+		k.polling.notePoll(now, k.sent, len(frame))
+	}
 	t.emit(n.port, frame)
 	*buffer = frame[:len(headroom)]
 }

@@ -49,7 +49,9 @@ func TestEverySizePassesLinksOfMixedMTU(t *testing.T) {
 }
 
 func TestFullPacketsRarelyNeedASecondFrame(t *testing.T) {
-	m := nodetest.New(t, "a-b")
+	m := nodetest.New(t)
+	m.Configure = func(h *nodetest.Host) { h.Config.Policy.Links.Trains = false } // their frames carry no packets
+	m.Link("a-b")
 	a, b := m.Host("a"), m.Host("b")
 	m.Connect(a, b)
 	before := a.Status().Counters.FramesSent

@@ -50,6 +50,8 @@ func (h linkHandler) NeighborUp(now mono.Time, c *identity.Certificate) {
 
 func (h linkHandler) Cloned(now mono.Time) { h.n.resolver.Conflicts.Cloned(now) }
 
+func (h linkHandler) SourceOf(m wire.Message) identity.ID { return h.n.router.SourceOf(m) }
+
 // bundled implements forward.Links. It is an adapter, too, so that Config.Interpose can wrap both
 // sides of the bundler before that is built.
 type bundled struct {

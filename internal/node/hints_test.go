@@ -182,7 +182,7 @@ func TestAFalseHintIsGoneAround(t *testing.T) {
 func TestAdvertsAddUpTheCostOfAWayThatIsInUse(t *testing.T) {
 	m := nodetest.New(t)
 	m.Configure = func(h *nodetest.Host) {
-		h.Config.Rates = func(wire.Port, wire.MAC) link.BitRate { return map[string]link.BitRate{"b": 1, "c": 54}[h.Name] }
+		h.Config.Driver.Rate = func(wire.Port, wire.MAC) link.BitRate { return map[string]link.BitRate{"b": 1, "c": 54}[h.Name] }
 	}
 	m.Link("m-b-c-z")
 	r, z := turnRogue(m.Host("m")), m.Host("z")
@@ -198,8 +198,8 @@ func TestAdvertsAddUpTheCostOfAWayThatIsInUse(t *testing.T) {
 	}
 	m.Stream(r.Host, z, 50, 200*ms)
 	i := slices.IndexFunc(last, func(d wire.Distance) bool { return d.To == wire.ShortIDOf(z.Certificate().ID) })
-	// A typical frame takes 5.84 ms at 1 Mbit/s and 0.95 at 54, and each relay rounds.
-	if i < 0 || (last[i].Proven.Airtime()-6790*time.Microsecond).Abs() > 250*time.Microsecond {
+	// A typical frame takes 5.84 ms at 1 Mbit/s and 0.39 at 54, and each relay rounds.
+	if i < 0 || (last[i].Proven.Airtime()-6230*time.Microsecond).Abs() > 250*time.Microsecond {
 		t.Errorf("the advert is %v", last)
 	}
 }

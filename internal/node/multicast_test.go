@@ -105,7 +105,7 @@ func TestASharedLinkCarriesOneBodyAndOneFrameOfACKs(t *testing.T) {
 		}
 		if f.From.Name == "s" && f.Kind() == wire.KindData {
 			data += len(f.Bytes)
-		} else if f.To.Name == "s" && f.Kind() == wire.KindControl {
+		} else if f.To.Name == "s" && f.Kind() == wire.KindControl && wire.Message(f.Bytes[wire.UnicastHeaderSize:]).Type() == wire.TypeACK {
 			acks++
 		}
 	}
@@ -251,7 +251,7 @@ func TestRoutesGraftOntoEachOther(t *testing.T) {
 }
 
 func setRates(h *nodetest.Host, unicast, broadcast link.BitRate) {
-	h.Config.Rates = func(_ wire.Port, to wire.MAC) link.BitRate {
+	h.Config.Driver.Rate = func(_ wire.Port, to wire.MAC) link.BitRate {
 		if to == wire.BroadcastMAC {
 			return broadcast
 		}

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
@@ -46,8 +47,8 @@ type Config struct {
 	Without wire.Features
 	// Leaf stops the node from relaying.
 	Leaf bool
-	// Rates, if set, says how fast the radios send.
-	Rates link.Rates
+	// Driver is what Linux tells of the ports.
+	Driver link.Driver
 	// KeepFirstKeys makes the node of a shared-secret mesh tie each name and IPv4
 	// address to the first key seen with it. It starts from FirstKeys, which is what
 	// Pins returned in an earlier run. Their order is also the members' seniority.
@@ -101,7 +102,7 @@ type Node struct {
 
 // New returns a node with no ports.
 func New(now mono.Time, cfg Config, out Output) (*Node, error) {
-	features := wire.FeatureHidden &^ cfg.Without
+	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses) &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
 	}
@@ -128,7 +129,7 @@ func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Ou
 	policy := &cfg.Policy
 	n.links = link.NewTable(link.Config{
 		Self: self, Policy: policy.Links, Upper: linkHandler{n}, Output: out, Blocklist: &n.blocklist,
-		Rates: cfg.Rates, Rand: rng, Counters: &n.counters,
+		Driver: cfg.Driver, Rand: rng, Counters: &n.counters,
 	})
 	n.gossip = revocation.New(cfg.Credentials, n.links, &n.blocklist, &n.counters)
 	n.limiter = ratelimit.NewLimiter(cfg.Credentials, policy.Limits, n.links)
@@ -172,6 +173,11 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 // SetPort adds an interface, or changes its address or MTU.
 func (n *Node) SetPort(now mono.Time, port wire.Port, mac wire.MAC, mtu int) {
 	n.links.SetPort(now, port, mac, mtu)
+}
+
+// SetPortCost states what an interface's links cost: up to link.MaxCost, or link.Backup. With zero they are measured.
+func (n *Node) SetPortCost(now mono.Time, port wire.Port, cost time.Duration) {
+	n.links.SetCost(now, port, cost)
 }
 
 // RemovePort forgets an interface and its neighbours.

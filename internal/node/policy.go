@@ -1,7 +1,6 @@
 package node
 
 import (
-	"math"
 	"time"
 
 	"castor/internal/forward"
@@ -14,6 +13,7 @@ import (
 	"castor/internal/route/adaptive"
 	"castor/internal/route/paper"
 	"castor/internal/sender"
+	"castor/internal/wire"
 )
 
 // Policy is every choice that the wire leaves open.
@@ -45,6 +45,7 @@ func DefaultPolicy() Policy {
 		Links: link.Policy{
 			Beacon: 2 * time.Second, Patience: 3, Linger: 10 * time.Second,
 			Retry: true, FalseLinks: true, LossyLinks: true,
+			Signal: true, Loss: true, Load: true, Receipts: true, RetryLost: true, Trains: true, Queue: true,
 		},
 		Bundles:  bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
 		Limits:   ratelimit.DefaultPolicy(),
@@ -64,7 +65,7 @@ func PaperPolicy() Policy {
 		Links: link.Policy{Beacon: 250 * time.Millisecond, Patience: 4, Linger: 10 * time.Second},
 		// The report has no lookups, which are all that the limits on floods then apply to.
 		Limits:      ratelimit.Policy{NeighborRepairs: paper.Limiter, Floods: limits.Floods, Signatures: limits.Signatures},
-		Forward:     forward.Policy{Memory: paper.TACK, Reach: math.MaxUint8, FlowLife: forwarding.FlowLife, Twins: forwarding.Twins},
+		Forward:     forward.Policy{Memory: paper.TACK, Reach: wire.MaxReach, FlowLife: forwarding.FlowLife, Twins: forwarding.Twins},
 		Resolve:     resolve.DefaultPolicy(),
 		AsPublished: true,
 		Paper:       paper.DefaultPolicy(),

@@ -167,3 +167,22 @@ func TestOffersAreRareAndLapse(t *testing.T) {
 		t.Errorf("a node that uses no subnets started %d floods, want only its presence", count)
 	}
 }
+
+func TestAClientPicksTheCheapestGatewayAndKeepsIt(t *testing.T) {
+	for seed := range seeds(3) {
+		m := nodetest.NewSeeded(t, seed, "far-a-b-client-c-near")
+		client, far := m.Host("client"), advertise(t, m, "far", "0.0.0.0/0")
+		setRouting(client, subnet.Policy{Accept: true})
+		m.Run(5 * time.Second)
+		near := advertise(t, m, "near", "0.0.0.0/0")
+		m.Run(10 * time.Second)
+		if exit := awaitExit(t, m, client, internetHost, nil); exit != near {
+			t.Fatalf("seed %d: %s is picked", seed, exit.Name)
+		}
+		m.Link("client-far")
+		m.Run(time.Minute)
+		if exit := awaitExit(t, m, client, internetHost, nil); exit == far {
+			t.Errorf("seed %d: the client has left a gateway that works", seed)
+		}
+	}
+}

@@ -11,6 +11,7 @@ type Account struct {
 	// repairsCaused pays for this node's local repairs of the neighbour's PKTs, and repairsMade counts the neighbour's own.
 	repairsCaused SharedAllowance
 	repairsMade   Bucket
+	realTime      Bucket
 	signatures    neighborSignatures
 	handshakes    Shared
 	link          linkBudgets

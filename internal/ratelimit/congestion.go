@@ -52,4 +52,4 @@ func (l *Limiter) NoteQueueing(now mono.Time, flow *FlowAccount, sample Queueing
 }
 
 // Congested reports whether the ACKs that this node sees have lately been slow.
-func (l *Limiter) Congested(now mono.Time) bool { return now < l.congestion.until }
+func (l *Limiter) Congested(now mono.Time) bool { return now < l.congestion.until || l.channel.Busy() }

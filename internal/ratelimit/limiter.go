@@ -19,6 +19,8 @@ import (
 type Channel interface {
 	// FloodPace returns the airtime of a flood as a share of that at 1 Mbit/s.
 	FloodPace() float64
+	// Busy reports whether a driver says that the channel is.
+	Busy() bool
 	// Density counts the neighbours, and OnAir those of them that are reached by radio.
 	Density() estimator.Density
 	OnAir() estimator.Density

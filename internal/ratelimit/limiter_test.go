@@ -18,10 +18,12 @@ const plenty = 1000
 var authority = identity.NewAuthority(identity.Seed{1}, [32]byte{2})
 
 type channel struct {
+	busy           bool
 	pace           float64
 	density, onAir estimator.Density
 }
 
+func (c *channel) Busy() bool                 { return c.busy }
 func (c *channel) FloodPace() float64         { return c.pace }
 func (c *channel) Density() estimator.Density { return c.density }
 func (c *channel) OnAir() estimator.Density   { return c.onAir }

@@ -127,6 +127,7 @@ func (d *Discovery) hear(now mono.Time, a *forward.Arrival) {
 		if serving, err := wire.ParseServing(a.Payload[1:]); err == nil {
 			d.subnets.Offered(now, a.Certificate, serving)
 			if !a.Stale() {
+				d.subnets.Costs(a.SourceID, a.WayCost)
 				d.merges.reachable.Offered(now, a.Certificate, serving)
 			}
 		}

@@ -228,16 +228,25 @@ func (ss *Searches) Finish(now mono.Time, p *session.Peer) {
 		if s == nil || !ss.owners.holds(p.Certificate(), target) || target.Addr.IsValid() && ss.owners.peerAt(target.Addr) != p {
 			continue
 		}
-		for len(s.queue) > 0 && p.Ready(now) {
-			if w := ss.dequeue(s); w.probe != nil {
-				w.probe.send(now, p)
-			} else {
-				ss.sessions.Send(now, p, wire.PayloadIP, w.packet, nil)
-			}
-		}
-		if len(s.queue) == 0 {
+		if ss.release(now, s, p); len(s.queue) == 0 {
 			ss.table.Delete(target)
 			ss.abandon(s)
+		}
+	}
+}
+
+// release sends a search's queue, but for the packets of a stream that have become stale.
+func (ss *Searches) release(now mono.Time, s *search, p *session.Peer) {
+	var paces session.Paces
+	for len(s.queue) > 0 && p.Ready(now) {
+		w := ss.dequeue(s)
+		switch since := w.expires.Add(-patience); {
+		case w.probe != nil:
+			w.probe.send(now, p)
+		case paces.Classify(since, w.packet).Stream && now.Sub(since) > session.StreamLifetime:
+			ss.counters.Drop(tally.Congested)
+		default:
+			ss.sessions.Send(now, p, wire.PayloadIP, w.packet, nil)
 		}
 	}
 }

@@ -65,12 +65,20 @@ type NextHop struct {
 
 // Proofs is what a next hop has been sent of the flow's trees.
 type Proofs struct {
-	// Last is a PKT whose proof it has, if Valid is set.
-	Last  wire.Seq
-	Valid bool
-	// ResetAt is when a timeout last cleared Valid.
+	// Sent has a PKT of each class, since one class can overtake another on the link.
+	Sent [wire.NumClasses]SentProof
+	// ResetAt is when a timeout last cleared them.
 	ResetAt mono.Time
 }
+
+// SentProof names a PKT whose proof a hop has, if Valid is set.
+type SentProof struct {
+	Seq   wire.Seq
+	Valid bool
+}
+
+// NoneSent makes a hop's next PKTs full ones.
+var NoneSent [wire.NumClasses]SentProof
 
 // Hop is a *NextHop, or a pointer to a type that embeds one.
 type Hop interface{ Next() *NextHop }

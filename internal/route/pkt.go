@@ -1,7 +1,9 @@
 package route
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/link"
@@ -18,6 +20,8 @@ type PKT struct {
 	// Flags and Reach are those of the first copy.
 	Flags wire.Flags
 	Reach uint8
+	// Class is the first copy's too, as far as its sender may claim one.
+	Class wire.Class
 	// Multicast is set if the payload claims to be a copy of a group's packet.
 	Multicast bool
 	// Bulk is set for a flood of a program's packet. It is charged as it arrives, with the outcome BulkRefusal.
@@ -40,6 +44,8 @@ type PKT struct {
 	// Unicasts and Broadcast are the report's hop(b_k).
 	Unicasts  []Unicast
 	Broadcast Broadcast
+	// SentCost is the cost of its way that a flood was passed on with.
+	SentCost time.Duration
 	// Secret is the report's auth(b_k), once Acked is set.
 	Acked  bool
 	Secret wire.Hash
@@ -65,6 +71,8 @@ type Notes struct {
 type Copy struct {
 	From        *link.Neighbor
 	ByBroadcast bool
+	// Claimed is what a flood says that its way has cost, up to the neighbour.
+	Claimed time.Duration
 	// AfterOwn is set if it came after this node had sent its own, and so may be an echo of that.
 	AfterOwn bool
 	// AfterACK is set if the PKT had been acknowledged by then.
@@ -128,6 +136,25 @@ func (p *PKT) CopyFrom(n *link.Neighbor) int {
 	return slices.IndexFunc(p.Copies, func(c Copy) bool { return c.From.SameNode(n) })
 }
 
+// WayCost returns the cost of a copy's whole way.
+func (c Copy) WayCost() time.Duration { return c.Claimed + c.From.Cost() }
+
+// Cheapest returns the copy whose way costs least. There must be one.
+func (p *PKT) Cheapest() Copy {
+	return slices.MinFunc(p.Copies, func(a, b Copy) int { return cmp.Compare(a.WayCost(), b.WayCost()) })
+}
+
+// Settling returns how much longer the copies of a flood may take that come by cheaper ways, since those have more hops.
+func (p *PKT) Settling() time.Duration {
+	const perExcess, perCost, most = 300, 20, 400 * time.Millisecond
+	c := p.Cheapest()
+	wait := perExcess * c.From.Excess()
+	if c.From.RateControlled() {
+		wait += perCost * c.WayCost()
+	}
+	return min(wait, most)
+}
+
 // CameFrom reports whether a node has brought a copy.
 func (p *PKT) CameFrom(n *link.Neighbor) bool { return p.CopyFrom(n) >= 0 }
 
@@ -156,4 +183,6 @@ type SignedCopy struct {
 	Copy
 	// First is set for the PKT's first copy at this node.
 	First, Flood bool
+	// MayLeadBack is set if the neighbour may have had the PKT from this node.
+	MayLeadBack bool
 }

@@ -125,8 +125,10 @@ type Neighbors interface {
 	// Density counts the nodes, and OnAir those of them that are reached by radio.
 	Density() estimator.Density
 	OnAir() estimator.Density
-	// Cost is the airtime that a packet to a neighbour is expected to take.
-	Cost(*link.Neighbor) time.Duration
+	// RateControlled reports whether any link is.
+	RateControlled() bool
+	// BeaconSoon has each port broadcast soon, so that an advert goes out.
+	BeaconSoon(now mono.Time)
 }
 
 // Forwarder is what forwarding does for a strategy that has messages of its own.

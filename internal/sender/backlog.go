@@ -1,9 +1,9 @@
 package sender
 
 import (
-	"slices"
 	"time"
 
+	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/wire"
 )
@@ -15,17 +15,16 @@ const (
 	standingLength = 8
 	standingACKs   = 32
 	standingDelay  = 50 * time.Millisecond
-	// lanes is how many conversations a backlog tells apart.
-	lanes = 64
 )
 
+// turnCost makes a conversation's share of the window depend on its class.
+var turnCost = [wire.NumClasses]int{wire.Voice: 1, wire.Video: 2, wire.BestEffort: 4, wire.Background: 32}
+
 // backlog holds the parcels for which a flow's window has no room. Like fq_codel,
-// it lets a light conversation pass a heavy one, and drops from a standing queue
-// so that TCP slows down. Unlike it, it keeps what piled up during an outage.
+// it lets conversations take turns, and drops from a standing queue so that TCP
+// slows down. Unlike it, it keeps what piled up during an outage, unless that is a stream.
 type backlog struct {
-	// waiting is a part of room, and moves through it as parcels leave at its front.
-	waiting, room []waiting
-	inLane        [lanes]uint16
+	fair.Queue[uint32, waiting]
 	// oneLane takes all parcels for one conversation.
 	oneLane bool
 
@@ -38,72 +37,36 @@ type backlog struct {
 type waiting struct {
 	parcel Parcel
 	traits Traits
-	since  mono.Time
+	// It was offered at since, and first sent at firstAt.
+	since, firstAt mono.Time
 	// attempt counts the PKTs that have carried it, of which last was the latest.
 	attempt int
 	last    wire.Seq
-	lane    uint8
-	// urgent is set for a retransmission, and for the first of its lane.
-	urgent bool
 }
 
 func (b *backlog) add(held waiting) {
+	conversation, cost := uint32(0), 1
 	if !b.oneLane {
-		held.lane = uint8(held.parcel.Conversation() % lanes)
+		conversation, cost = held.parcel.Conversation(), max(held.traits.Size, 1)*turnCost[held.traits.Class]
 	}
-	held.urgent = held.attempt > 0 || b.inLane[held.lane] == 0
-	b.inLane[held.lane]++
-	i := len(b.waiting)
-	if held.urgent {
-		for i = 0; i < len(b.waiting) && b.waiting[i].urgent; {
-			i++
-		}
-	}
-	if len(b.waiting) == cap(b.waiting) {
-		b.rewind()
-	}
-	b.waiting = slices.Insert(b.waiting, i, held)
-}
-
-// rewind moves the parcels to the start of a room that holds twice as many.
-func (b *backlog) rewind() {
-	count := len(b.waiting)
-	if len(b.room) <= 2*count {
-		b.room = make([]waiting, 2*count+2)
-	}
-	copy(b.room, b.waiting)
-	clear(b.room[count:])
-	b.waiting = b.room[:count]
-}
-
-func (b *backlog) take(i int) waiting {
-	held := b.waiting[i]
-	b.inLane[held.lane]--
-	if i == 0 {
-		b.waiting[0], b.waiting = waiting{}, b.waiting[1:]
+	if held.attempt > 0 {
+		b.Requeue(conversation, held)
 	} else {
-		b.waiting = slices.Delete(b.waiting, i, i+1)
+		b.Push(conversation, cost, held)
 	}
-	return held
-}
-
-// heaviest returns the place of the oldest parcel in the fullest lane.
-func (b *backlog) heaviest() int {
-	lane := uint8(slices.Index(b.inLane[:], slices.Max(b.inLane[:])))
-	return slices.IndexFunc(b.waiting, func(w waiting) bool { return w.lane == lane })
 }
 
 // stands is called for each ACK, and reports whether to drop a parcel.
 func (b *backlog) stands(now mono.Time, streak, window int) bool {
-	if b.acks++; len(b.waiting) == 0 || b.acks < standingACKs {
-		b.checked = min(b.checked, len(b.waiting))
+	if b.acks++; b.Len() == 0 || b.acks < standingACKs {
+		b.checked = min(b.checked, b.Len())
 		return false
 	}
-	wait := now.Sub(b.waiting[0].since)
+	wait := now.Sub(b.At(0).since)
 	if now.Sub(b.checkedAt) < wait {
 		return false
 	}
-	stands := wait > standingDelay && b.checked >= standingLength && len(b.waiting) >= b.checked && streak >= b.acks && window <= b.window
-	b.checkedAt, b.checked, b.window, b.acks = now, len(b.waiting), window, 0
+	stands := wait > standingDelay && b.checked >= standingLength && b.Len() >= b.checked && streak >= b.acks && window <= b.window
+	b.checkedAt, b.checked, b.window, b.acks = now, b.Len(), window, 0
 	return stands
 }

@@ -54,7 +54,7 @@ func (b *batch) span(packets int) time.Duration { return time.Duration(packets)*
 
 // batchSize returns how many ACKs may share a frame with that of a parcel's next PKT.
 func (s *Sender) batchSize(now mono.Time, f *Flow, w waiting, signed bool) int {
-	steady := f.route.Progress().Streak >= steadyStreak || s.limiter.Congested(now) && len(f.backlog.waiting) > 0
+	steady := f.route.Progress().Streak >= steadyStreak || s.limiter.Congested(now) && f.backlog.Len() > 0
 	if !steady || signed || w.traits.Multicast || w.attempt > 0 {
 		return 1
 	}
@@ -75,11 +75,11 @@ func (s *Sender) gatherTime(now mono.Time, f *Flow) time.Duration {
 
 // gathers reports whether a backlog is to wait for more packets, and then sets its timer.
 func (s *Sender) gathers(now mono.Time, f *Flow) bool {
-	held := f.backlog.waiting
-	if len(held) == 0 || len(held) >= s.policy.Batch || f.closed {
+	held := &f.backlog
+	if held.Len() == 0 || held.Len() >= s.policy.Batch || f.closed {
 		return false
 	}
-	until := held[0].since.Add(s.gatherTime(now, f))
+	until := held.At(0).since.Add(s.gatherTime(now, f))
 	if now < until {
 		s.gathering.Set(&f.batch.timer, until, f)
 	}

@@ -1,8 +1,6 @@
 package sender
 
 import (
-	"slices"
-
 	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/route"
@@ -16,14 +14,14 @@ type outcomes struct{ *Flow }
 func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor) {
 	s, progress := f.sender, f.route.Progress()
 	w, inFlight := f.inFlight[p.Ref.Seq]
-	f.signing.acknowledged(now, p, w.attempt > 0, progress, s.policy.SignFor)
+	f.signing.acknowledged(now, p, &w, progress, s.policy.SignFor)
 	if w.traits.Handshake {
 		// What is in flight may be under keys that the peer has lost, and must not block the new ones.
 		f.window.size = max(f.window.size, f.window.inFlight+1)
 	}
 	outcome := Outcome{Acknowledged: true, RoundTrip: now.Sub(p.SentAt), FirstHop: from.Certificate}
-	if p.Broadcast == route.NotBroadcast {
-		f.window.acknowledged(now, outcome.RoundTrip, len(f.backlog.waiting) > 0)
+	if f.window.showsQueue(now, p) {
+		f.window.acknowledged(now, outcome.RoundTrip, f.backlog.Len() > 0)
 		if p.ACKDelay == wire.NoACKDelay {
 			f.batch.noteQueueing(outcome.RoundTrip - f.window.least.Value())
 		}
@@ -32,11 +30,11 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	if inFlight {
 		f.endFlight(p.Ref.Seq, w)
 		w.parcel.Settle(now, outcome)
-	} else if i := slices.IndexFunc(b.waiting, func(w waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {
-		b.take(i).parcel.Settle(now, outcome)
+	} else if i := b.Index(func(w *waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {
+		b.Take(i).parcel.Settle(now, outcome)
 	}
 	if s.policy.DropStanding && b.stands(now, progress.Streak, f.window.size) {
-		s.discard(now, b.take(b.heaviest()))
+		s.discard(now, b.Take(b.Heaviest()))
 	}
 	s.wake(f.Flow)
 }
@@ -77,7 +75,7 @@ func (f *Flow) endFlight(seq wire.Seq, w waiting) {
 // have waited a quarter of their time, unless the destination has been silent for half of it.
 func (f *Flow) stalledWindow(now mono.Time) int {
 	hold := f.sender.policy.Hold
-	if w := f.backlog.waiting; len(w) > 0 && now.Sub(w[0].since) > hold/4 && f.Silence(now) < hold/2 {
+	if b := &f.backlog; b.Len() > 0 && now.Sub(b.At(0).since) > hold/4 && f.Silence(now) < hold/2 {
 		return minWindow
 	}
 	return 1

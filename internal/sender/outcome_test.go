@@ -53,9 +53,8 @@ func TestARoundOfTimeoutsStallsTheWindowAtOnePKT(t *testing.T) {
 	b.expectSent("ab")
 	b.stub.progress.Failures++
 	b.wait(timeout)
-	// c is the first of its conversation to wait, and retransmissions pass only the rest.
-	b.ack(b.expectSent("c")...)
-	b.expectSent("ab")
+	b.ack(b.expectSent("a")...)
+	b.expectSent("bc")
 }
 
 func TestAStalledWindowIsTwoWhileParcelsHaveWaitedLongButTheDestinationIsNotLongSilent(t *testing.T) {

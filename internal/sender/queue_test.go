@@ -42,7 +42,7 @@ func TestAWindowThatIsNotUsedDoesNotGrow(t *testing.T) {
 func TestAWindowAdaptsToASlowerRoute(t *testing.T) {
 	w := window{size: minWindow}
 	w.acknowledged(0, ms, true)
-	if run(&w, 100, func(int) time.Duration { return 300 * ms }); w.size < 32 {
+	if run(&w, 600, func(int) time.Duration { return 300 * ms }); w.size < 32 {
 		t.Errorf("the window is %d", w.size)
 	}
 }
@@ -58,21 +58,38 @@ func (numbered) Settle(mono.Time, Outcome)          {}
 
 func TestALightConversationPassesAHeavyOneWhichStaysInOrder(t *testing.T) {
 	var b backlog
-	for _, n := range []numbered{10, 11, 12, 20, 13} {
+	for _, n := range []numbered{10, 11, 12, 20, 21, 13} {
 		b.add(waiting{parcel: n})
 	}
-	b.add(waiting{parcel: numbered(19), attempt: 1})
-	if victim := b.waiting[b.heaviest()].parcel; victim != numbered(10) {
+	b.add(waiting{parcel: numbered(39), attempt: 1})
+	if victim := b.At(b.Heaviest()).parcel; victim != numbered(10) {
 		t.Errorf("%v would be dropped", victim)
 	}
-	var order []Parcel
-	for len(b.waiting) > 0 {
-		order = append(order, b.take(0).parcel)
-	}
-	want := []Parcel{numbered(10), numbered(20), numbered(19), numbered(11), numbered(12), numbered(13)}
-	if !slices.Equal(order, want) {
+	if order, want := drained(&b), []numbered{39, 10, 20, 11, 21, 12, 13}; !slices.Equal(order, want) {
 		t.Errorf("the order is %v", order)
 	}
+}
+
+func TestSeveralPacketsOfACallAllPassADownload(t *testing.T) {
+	var b backlog
+	for _, n := range []numbered{10, 11, 12} {
+		b.add(waiting{parcel: n, traits: Traits{Size: 1320}})
+	}
+	b.add(waiting{parcel: numbered(30), traits: Traits{Size: 1320, Class: wire.Background}})
+	for _, n := range []numbered{20, 21, 22} {
+		b.add(waiting{parcel: n, traits: Traits{Size: 200}})
+	}
+	if order, want := drained(&b), []numbered{20, 21, 22, 10, 11, 12, 30}; !slices.Equal(order, want) {
+		t.Errorf("the order is %v", order)
+	}
+}
+
+func drained(b *backlog) (order []numbered) {
+	for b.Len() > 0 {
+		n, _ := b.Take(0).parcel.(numbered)
+		order = append(order, n)
+	}
+	return order
 }
 
 func TestOnlyABacklogThatDoesNotShrinkStands(t *testing.T) {
@@ -83,7 +100,7 @@ func TestOnlyABacklogThatDoesNotShrinkStands(t *testing.T) {
 		}
 		for acks := 1; acks < 200*(1+4*arrivalsPerACK); acks++ {
 			now := mono.Time(acks) * mono.Time(ms)
-			b.take(0)
+			b.Take(0)
 			for range arrivalsPerACK {
 				b.add(waiting{parcel: numbered(0), since: now})
 			}
@@ -106,7 +123,21 @@ func TestAFewSlowPacketsAreNoStandingQueue(t *testing.T) {
 		if b.stands(now, acks, minWindow) {
 			t.Fatal("a ping would be dropped")
 		}
-		b.take(0)
+		b.Take(0)
 		b.add(waiting{parcel: numbered(0), since: now})
+	}
+}
+
+func TestALongTransferKeepsItsQueueShort(t *testing.T) {
+	const base, each = 10 * ms, ms
+	w := window{size: minWindow}
+	var longest time.Duration
+	for now := mono.Time(0); now < mono.Time(2*time.Minute); now = now.Add(each) {
+		roundTrip := max(base, time.Duration(w.size)*each)
+		w.acknowledged(now, roundTrip, true)
+		longest = max(longest, roundTrip)
+	}
+	if longest > 2*(2*base+slack) {
+		t.Errorf("the round trip grew to %v", longest)
 	}
 }

@@ -1,6 +1,8 @@
 package sender
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
@@ -13,8 +15,14 @@ func (s *Sender) Send(now mono.Time, f *Flow, parcel Parcel) {
 	f.forwarding.Offered(now)
 	f.batch.offered(now)
 	w := waiting{parcel: parcel, traits: parcel.Traits(), since: now}
+	if !s.policy.Classes {
+		w.traits.Class = wire.BestEffort
+	}
+	if w.traits.Lifetime == 0 || !s.policy.Deadlines {
+		w.traits.Lifetime = s.policy.Hold
+	}
 	switch {
-	case !s.windowed(w) || len(f.backlog.waiting) == 0 && f.hasRoom() && (!w.traits.Kept || s.gatherTime(now, f) == 0):
+	case !s.windowed(w) || f.backlog.Len() == 0 && f.hasRoom(now, &w) && (!w.traits.Kept || s.gatherTime(now, f) == 0):
 		s.transmit(now, f, w)
 	case w.traits.Kept:
 		s.hold(now, f, w)
@@ -33,7 +41,7 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 		account.Rank = ratelimit.Last
 	}
 	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Multicast: w.traits.Multicast})
-	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach}
+	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach, Class: w.traits.Class}
 	s.number(now, f, &p, w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w))
 	p.ACKDelay = f.batch.ackDelay(s.batchSize(now, f, w, p.Seq.Signed()))
 	record := s.router.Prepare(now, f.forwarding, &p)
@@ -44,6 +52,8 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	if w.attempt > 0 {
 		s.counters.Retransmissions++
 		s.router.Log.Note(now, &record.PKT, route.Retransmitted, nil)
+	} else {
+		w.firstAt = now
 	}
 	if f.inFlight[p.Seq] = w; s.windowed(w) {
 		f.window.inFlight++
@@ -57,8 +67,8 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 // hold makes a parcel wait.
 func (s *Sender) hold(now mono.Time, f *Flow, w waiting) {
 	b := &f.backlog
-	if len(b.waiting) == maxBacklog {
-		s.discard(now, b.take(b.heaviest()))
+	if b.Len() == maxBacklog {
+		s.discard(now, b.Take(b.Heaviest()))
 	}
 	b.add(w)
 	s.wake(f)
@@ -71,7 +81,7 @@ func (s *Sender) discard(now mono.Time, w waiting) {
 
 // wake has the next Advance look at a flow's backlog.
 func (s *Sender) wake(f *Flow) {
-	if !f.awake && len(f.backlog.waiting) > 0 {
+	if !f.awake && f.backlog.Len() > 0 {
 		f.awake, s.awake = true, append(s.awake, f)
 	}
 }
@@ -91,10 +101,19 @@ func (s *Sender) Advance(now mono.Time) {
 	s.awake = s.awake[:0]
 }
 
+// congestedCallWait is how long a call's packet waits while the channel is congested. A backlog would keep it so, and every packet late.
+const congestedCallWait = 100 * time.Millisecond
+
+func (s *Sender) stale(now mono.Time, w waiting) bool {
+	waited := now.Sub(w.since)
+	return waited > w.traits.Lifetime ||
+		waited > congestedCallWait && w.traits.Lifetime < s.policy.Hold && w.traits.Class.RealTime() && s.limiter.Congested(now)
+}
+
 func (s *Sender) drain(now mono.Time, f *Flow) {
-	for len(f.backlog.waiting) > 0 && (f.hasRoom() || f.closed) {
-		switch w := f.backlog.take(0); {
-		case f.closed || now.Sub(w.since) > s.policy.Hold:
+	for f.backlog.Len() > 0 && (f.hasRoom(now, f.backlog.At(0)) || f.closed) {
+		switch w := f.backlog.Take(0); {
+		case f.closed || s.stale(now, w):
 			s.discard(now, w)
 		case w.attempt > 0 && !w.parcel.Retransmittable(now):
 			w.parcel.Settle(now, Outcome{})

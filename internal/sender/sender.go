@@ -33,6 +33,8 @@ type Policy struct {
 	Fair bool
 	// DropStanding drops from a backlog that stands, so that TCP slows down.
 	DropStanding bool
+	// Classes gives each PKT its packet's class, and Deadlines drops a stream's packets that have become stale.
+	Classes, Deadlines bool
 	// Batch is how many of a steady flow's ACKs may share a frame. With one, none waits.
 	Batch int
 	// Gather has packets wait for the rest of their batch while the mesh is congested.
@@ -47,6 +49,7 @@ type Policy struct {
 func DefaultPolicy() Policy {
 	return Policy{
 		Retransmissions: 12, Hold: 8 * time.Second, Stall: true, Fair: true, DropStanding: true,
+		Classes: true, Deadlines: true,
 		Batch: 3, Gather: true,
 		SignFor: 30 * time.Second, SignInTrouble: true,
 	}
@@ -75,6 +78,11 @@ type Traits struct {
 	Doubtful bool
 	// Kept is set if Seal still works after Send has returned.
 	Kept bool
+	// Size is what it counts as when conversations take turns.
+	Size  int
+	Class wire.Class
+	// Lifetime, unless it is zero, is how long it may wait in place of Policy.Hold.
+	Lifetime time.Duration
 }
 
 // Outcome is the fate of a parcel.
@@ -164,7 +172,7 @@ func (f *Flow) Revive() { f.route.Revive() }
 func (s *Sender) Usage() fair.Usage {
 	usage := fair.Usage{Name: "flow_backlog", Limit: maxBacklog}
 	for f := range s.flows {
-		usage.Used = max(usage.Used, len(f.backlog.waiting))
+		usage.Used = max(usage.Used, f.backlog.Len())
 	}
 	return usage
 }

@@ -33,22 +33,24 @@ const (
 
 // signing decides which of a flow's PKTs are signed.
 type signing struct {
-	wins          int
+	wins int
+	// wonAt is the time of the latest.
+	wonAt         mono.Time
 	troubledUntil mono.Time
 }
 
 // acknowledged takes a PKT's first ACK.
-func (s *signing) acknowledged(now mono.Time, p *route.PKT, retransmission bool, progress route.Progress, signFor time.Duration) {
+func (s *signing) acknowledged(now mono.Time, p *route.PKT, w *waiting, progress route.Progress, signFor time.Duration) {
 	switch {
 	case p.IsScout():
 	case p.IsFlood():
 		if progress.VainFloods >= vainFloods {
 			s.troubledUntil = now.Add(signFor)
 		}
-	case !retransmission || !p.Ref.Seq.Signed():
+	case w.attempt == 0 || !p.Ref.Seq.Signed():
 		s.wins = 0
-	case now >= s.troubledUntil:
-		if s.wins++; s.wins >= signedWins {
+	case now >= s.troubledUntil && w.firstAt >= s.wonAt: // all that were in flight when an outage ended count as one
+		if s.wins, s.wonAt = s.wins+1, now; s.wins >= signedWins {
 			s.troubledUntil = now.Add(signFor)
 		}
 	}

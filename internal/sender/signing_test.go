@@ -40,9 +40,12 @@ func TestAFlowIsTroubledOnceOnlySignedPKTsGetThrough(t *testing.T) {
 	acks := map[string]struct {
 		p              route.PKT
 		retransmission bool
-		vainFloods     int
+		// old is set for a packet that was first sent before all of these ACKs.
+		old        bool
+		vainFloods int
 	}{
 		"win":       {p: route.PKT{Ref: signed}, retransmission: true},
+		"old-win":   {p: route.PKT{Ref: signed}, retransmission: true, old: true},
 		"in-tree":   {retransmission: true},
 		"first-try": {p: route.PKT{Ref: signed}},
 		"scout":     {p: route.PKT{Ref: signed, Flags: wire.Scout}, retransmission: true, vainFloods: 6},
@@ -54,6 +57,7 @@ func TestAFlowIsTroubledOnceOnlySignedPKTsGetThrough(t *testing.T) {
 		"win win":                     0,
 		"win win win":                 3,
 		"win win win win":             3,
+		"old-win old-win old-win":     0,
 		"win win in-tree win":         0,
 		"win win first-try win":       0,
 		"win win scout 5th-flood":     0,
@@ -65,7 +69,14 @@ func TestAFlowIsTroubledOnceOnlySignedPKTsGetThrough(t *testing.T) {
 		for event := range strings.FieldsSeq(events) {
 			ack := acks[event]
 			now = now.Add(time.Second)
-			s.acknowledged(now, &ack.p, ack.retransmission, route.Progress{VainFloods: ack.vainFloods}, time.Minute)
+			var w waiting
+			if ack.retransmission {
+				w.attempt = 1
+			}
+			if !ack.old {
+				w.firstAt = now
+			}
+			s.acknowledged(now, &ack.p, &w, route.Progress{VainFloods: ack.vainFloods}, time.Minute)
 		}
 		if since > 0 {
 			want = want.Add(time.Duration(since)*time.Second + time.Minute)

@@ -1,6 +1,8 @@
 package session
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/forward"
 	"castor/internal/trust/identity"
@@ -14,6 +16,8 @@ type Arrival struct {
 	// Certificate is the source's if the PKT is signed, and else nil.
 	Certificate *identity.Certificate
 	Payload     []byte
+	// Settling is how long an announcement's copies may still take that come by cheaper ways.
+	Settling time.Duration
 	Limits
 }
 
@@ -27,5 +31,5 @@ type Limits interface {
 
 // ArrivalOf returns a view of a PKT that the router has verified.
 func ArrivalOf(a *forward.Arrival) Arrival {
-	return Arrival{Ref: a.Ref, SourceID: a.SourceID, Certificate: a.Certificate, Payload: a.Payload, Limits: a}
+	return Arrival{Ref: a.Ref, SourceID: a.SourceID, Certificate: a.Certificate, Payload: a.Payload, Settling: a.Settling, Limits: a}
 }

@@ -40,7 +40,9 @@ func (c *copyParcel) Seal(dst []byte, ref wire.Ref) []byte {
 	return append(c.seal(dst, ref, key, c.of.Body), c.of.Body...)
 }
 
-func (c *copyParcel) Traits() sender.Traits { return sender.Traits{Multicast: true, Kept: c.kept} }
+func (c *copyParcel) Traits() sender.Traits {
+	return sender.Traits{Multicast: true, Kept: c.kept, Size: len(c.plaintext)}
+}
 
 func (c *copyParcel) Conversation() uint32 { return c.of.Conversation }
 

@@ -50,6 +50,7 @@ type Peer struct {
 	lost bool
 
 	// lastSize is the size of the latest IP packet sent, to which probes are padded.
+	paces    Paces
 	lastSize int
 
 	kept            fair.Share

@@ -10,7 +10,8 @@ import (
 const replyJitter = 50 * time.Millisecond
 
 // Reply schedules an initiation to the source of a signed PKT. That source has
-// looked this node up, or has used a session that this node doesn't have.
+// looked this node up, or has used a session that this node doesn't have. The
+// reply waits for the lookup's cheapest way, since the way that it takes becomes the route.
 func (t *Table) Reply(now mono.Time, a Arrival) {
 	if !t.afford(now, a) {
 		return
@@ -23,7 +24,7 @@ func (t *Table) Reply(now mono.Time, a Arrival) {
 	p.askedAfresh = p.askedAfresh || !a.Stale()
 	if !p.replyTimer.Running() {
 		t.touch(now, p, handshaking)
-		t.replies.Set(&p.replyTimer, now.Add(time.Duration(t.rand.Int64N(int64(replyJitter)))+1), p)
+		t.replies.Set(&p.replyTimer, now.Add(time.Duration(t.rand.Int64N(int64(replyJitter)))+1+a.Settling), p)
 	}
 }
 

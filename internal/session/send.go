@@ -52,6 +52,9 @@ func (t *Table) pack(now mono.Time, p *Peer, kind wire.PayloadKind, content []by
 		table: t, peer: p, settled: settled, plaintext: content, copied: c.copied,
 		session: s, envelope: wire.Envelope{Kind: kind},
 	}
+	if kind == wire.PayloadIP {
+		c.urgency = p.paces.Classify(now, content)
+	}
 	if c.kept = t.keptQuota.Take(&p.kept); c.kept {
 		c.copied = append(c.copied[:0], content...)
 		c.plaintext = c.copied
@@ -66,6 +69,7 @@ type parcel struct {
 	session  *session
 	envelope wire.Envelope
 	settled  Settled
+	urgency  Urgency
 	// plaintext is the caller's buffer, valid only for the first PKT. If kept is set it points to copied.
 	plaintext, copied []byte
 	kept              bool
@@ -101,7 +105,13 @@ func (t *Table) binding(ref wire.Ref, envelope, body []byte) []byte {
 
 func (c *parcel) Conversation() uint32 { return ippkt.Conversation(c.plaintext) }
 
-func (c *parcel) Traits() sender.Traits { return sender.Traits{Kept: c.kept} }
+func (c *parcel) Traits() sender.Traits {
+	traits := sender.Traits{Kept: c.kept, Size: len(c.plaintext), Class: c.urgency.Class}
+	if c.urgency.Stream {
+		traits.Lifetime = StreamLifetime
+	}
+	return traits
+}
 
 // Retransmittable allows a retransmission while the peer's replay window can still tell it from a new packet.
 func (c *parcel) Retransmittable(now mono.Time) bool {

@@ -39,3 +39,21 @@ func (c PathCost) Airtime() time.Duration {
 	units := (1<<mantissaBits+mantissa)<<(exponent-1) - 1<<mantissaBits
 	return time.Duration(units) * costUnit
 }
+
+// TypePortCost goes with each broadcast of a port whose operator has stated its cost, so that both ends of a link heed that.
+const TypePortCost MessageType = 22
+
+// PortCostSize is that of the message.
+const PortCostSize = MessageHeaderSize + 1
+
+// AppendPortCost appends a port cost message.
+func AppendPortCost(b []byte, cost PathCost) []byte {
+	return endMessage(append(beginMessage(b, TypePortCost), byte(cost)), len(b), 0)
+}
+
+// ParsePortCost reads one. Later bytes are ignored.
+func ParsePortCost(m Message) (PathCost, error) {
+	r := m.reader()
+	cost := PathCost(r.uint8())
+	return cost, r.err()
+}

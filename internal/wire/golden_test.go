@@ -42,12 +42,13 @@ var (
 		Full: true, Header: header, Tree: tree,
 	}
 	signed = PKT{
-		Ref: Ref{Seq: FirstSigned + 1}, Settled: 0x102, ID: hash("1d"), Reach: 255, Payload: []byte("hi"),
+		Ref: Ref{Seq: FirstSigned + 1}, Settled: 0x102, ID: hash("1d"), WayCost: 255, Payload: []byte("hi"),
 		Full: true, Header: header, Flags: Flood | Thorough, Signature: signature, Certificate: unhex("ce"),
 	}
 	acks     = []ACK{{ref, hash("a1")}, {Ref{ref.Flow, 7}, hash("a2")}}
 	fragment = Fragment{ID: 0x0102, Index: 3, Total: 0x0405, Offset: 0x0403, Data: []byte("hi")}
 	hello    = Hello{Index: 1, Counter: 2, Salt: 3, MTU: 1500, Introduction: Introduction{FeatureAES, []byte("hi")}}
+	receipt  = Receipt{Newest: 0x107, Arrived: 1<<63 | 5}
 	envelope = Envelope{PayloadIP, 2, 3}
 
 	revocation = identity.Revocation(unhex("01 50*32 5e*64"))
@@ -186,6 +187,8 @@ func messages() map[string]vector {
 		"offer list":     messageVector(AppendOfferList(nil, []OfferDigest{{1, 7: 2}, {3, 7: 4}}), "14 0010 0100000000000002 0300000000000004", []OfferDigest{{1, 7: 2}, {3, 7: 4}}, ParseOfferList),
 		"trail":          messageVector(trail.Append(nil), "0f 0028 f1*16 010203040506 a1*16 09 01", trail, ParseTrail),
 		"alarm":          messageVector(AppendAlarm(nil, ref.Flow), "10 0010 f1*16", ref.Flow, ParseAlarm),
+		"receipt":        messageVector(receipt.Append(nil), "13 000e 000000000107 8000000000000005", receipt, ParseReceipt),
+		"port cost":      messageVector(AppendPortCost(nil, 0x50), "16 0001 50", 0x50, ParsePortCost),
 		"missed":         messageVector(AppendTest(nil, TypeMissed, 7), "0b 0006 000000000007", 7, ParseTest),
 		"proof":          messageVector(full.AppendProof(nil), "05 00b7"+fullHex, proof, parsePKT),
 		"fragment":       messageVector(fragment.Append(nil), "06 0009 0102 03 0405 0403 6869", fragment, ParseFragment),

@@ -55,12 +55,16 @@ const (
 	FeatureAES Features = 1 << 0
 	// FeatureHidden is set by a node that reads PayloadHidden.
 	FeatureHidden Features = 1 << 1
+	// FeatureReceipts is set by a node that answers a poll.
+	FeatureReceipts Features = 1 << 2
+	// FeatureClasses is set by a node that reads a PKT's Class.
+	FeatureClasses Features = 1 << 3
 )
 
 // Names lists the features that are set and known, as the status shows them.
 func (f Features) Names() []string {
 	names := []string{}
-	for bit, name := range []string{"aes", "hidden_envelope"} {
+	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes"} {
 		if f>>bit&1 != 0 {
 			names = append(names, name)
 		}

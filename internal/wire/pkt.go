@@ -36,8 +36,12 @@ type PKT struct {
 	// ID is the hash of the ACK secret: the report's b_k.
 	ID Hash
 	// Reach is how many more times this copy may be broadcast, for a local repair.
-	// It does not limit a flood.
 	Reach uint8
+	// Class is BestEffort in a broadcast, and on a link without FeatureClasses.
+	Class Class
+	// WayCost takes the place of those two in a flood. It is what the links that the flood has crossed are said to cost.
+	// It is not Known if the flood comes from release 019c83e.
+	WayCost PathCost
 	// ACKDelay is on the wire only in the tree form.
 	ACKDelay ACKDelay
 
@@ -78,11 +82,28 @@ const (
 func (p *PKT) AppendHead(b []byte) []byte {
 	start := len(b)
 	if p.Seq.Signed() {
-		b = append(append(beginMessage(b, TypeSignedPKT), p.Reach), p.Signature[:]...)
+		b = append(append(beginMessage(b, TypeSignedPKT), p.handling()), p.Signature[:]...)
 		return endMessage(p.appendSignedFields(b), start, len(p.Payload))
 	}
 	return endMessage(p.appendTreeForm(beginMessage(b, TypePKT)), start, len(p.Payload))
 }
+
+// handling returns a PKT's first byte, which each relay may change.
+func (p *PKT) handling() uint8 {
+	if p.Flags&Flood != 0 {
+		return uint8(max(p.WayCost, LeastPathCost))
+	}
+	return uint8(p.Class)<<classShift | min(p.Reach, MaxReach)
+}
+
+// IsFlood reports whether a message, of which the head will do, is a flood.
+func (m Message) IsFlood() bool {
+	const flagsAt = MessageHeaderSize + 1 + len(identity.Signature{})
+	return len(m) > flagsAt && m.Type() == TypeSignedPKT && Flags(m[flagsAt])&Flood != 0
+}
+
+// SetWayCost changes that of a flood's message.
+func (m Message) SetWayCost(cost PathCost) { m[MessageHeaderSize] = uint8(cost) }
 
 // AppendProof encodes a PKT of the tree form as a proof message: no payload.
 func (p *PKT) AppendProof(b []byte) []byte {
@@ -100,7 +121,7 @@ func (p *PKT) appendSignedFields(b []byte) []byte {
 }
 
 func (p *PKT) appendTreeForm(b []byte) []byte {
-	b = append(b, p.Reach, flag(p.Full, shapeFull)|uint8(p.ACKDelay)<<shapeDelayShift|uint8(len(p.Proof)/HashSize))
+	b = append(b, p.handling(), flag(p.Full, shapeFull)|uint8(p.ACKDelay)<<shapeDelayShift|uint8(len(p.Proof)/HashSize))
 	if p.Full {
 		b = append(p.Tree.AppendSigned(b, &p.Header), p.Tree.Signature[:]...)
 		b = appendUint48(b, uint64(p.Seq))
@@ -114,12 +135,15 @@ func (p *PKT) appendTreeForm(b []byte) []byte {
 // caller works out Flow from Header.
 func (p *PKT) Parse(m Message) error {
 	r := m.reader()
-	*p = PKT{Reach: r.uint8()}
+	handling := r.uint8()
+	*p = PKT{Reach: handling & MaxReach, Class: Class(handling >> classShift)}
 	signed := m.Type() == TypeSignedPKT
 	if signed {
 		p.Full, p.Signature, p.Flags = true, identity.Signature(r.take(64)), Flags(r.uint8())
 		p.Header, p.Seq, p.Settled, p.ID = r.flowHeader(), Seq(r.uint48()), Seq(r.uint48()), r.hash()
-		p.Certificate = r.take(int(r.uint16()))
+		if p.Certificate = r.take(int(r.uint16())); p.Flags&Flood != 0 {
+			p.Reach, p.Class, p.WayCost = 0, BestEffort, PathCost(handling)
+		}
 	} else if !p.parseTreeForm(&r) {
 		return ErrMalformed
 	}

@@ -8,20 +8,21 @@ import (
 	"time"
 )
 
+var relayFaults = map[string]func(m *mesh, relay string) error{
+	"cut off":    func(m *mesh, relay string) error { return m.CutOff(relay) },
+	"blackhole":  func(m *mesh, relay string) error { return m.Node(relay).Blackhole() },
+	"drops half": func(m *mesh, relay string) error { return m.Node(relay).Grayhole(0.5) },
+}
+
 func TestTrafficLeavesAFaultyRelay(t *testing.T) {
 	t.Parallel()
-	faults := map[string]func(m *mesh, relay string) error{
-		"cut off":    func(m *mesh, relay string) error { return m.CutOff(relay) },
-		"blackhole":  func(m *mesh, relay string) error { return m.Node(relay).Blackhole() },
-		"drops half": func(m *mesh, relay string) error { return m.Node(relay).Grayhole(0.5) },
-	}
 	meshes := map[string]string{
 		"first hop":     "src-a-dst src-b-dst",
 		"longer detour": "src-a-b-c-dst a-d-e-c",
 		// A blackhole passes floods, and here they always get there first.
 		"much longer detour": "src-a-b-c-dst a-d-e-f-g-c",
 	}
-	for faultName, fault := range faults {
+	for faultName, fault := range relayFaults {
 		for meshName, chains := range meshes {
 			t.Run(faultName+"/"+meshName, func(t *testing.T) {
 				t.Parallel()

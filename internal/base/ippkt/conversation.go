@@ -28,3 +28,22 @@ func Conversation(packet []byte) uint32 {
 	const goldenRatio = 0x9e3779b1
 	return (key ^ key>>16) * goldenRatio >> 16
 }
+
+// DSCP returns a packet's Differentiated Services code point.
+func DSCP(packet []byte) uint8 {
+	switch {
+	case len(packet) < ipv4HeaderSize:
+		return 0
+	case packet[0]>>4 == 4:
+		return packet[1] >> 2
+	}
+	return uint8(binary.BigEndian.Uint16(packet)>>6) & 0x3f
+}
+
+// IsUDP reports whether a packet is a UDP datagram, or in IPv4 a fragment of one.
+func IsUDP(packet []byte) bool {
+	if len(packet) >= ipv4HeaderSize && packet[0]>>4 == 4 {
+		return packet[9] == protocolUDP
+	}
+	return len(packet) >= ipv6HeaderSize && packet[6] == protocolUDP
+}

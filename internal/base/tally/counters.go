@@ -8,6 +8,8 @@ type Counters struct {
 	FramesReceived, BytesReceived uint64
 	// FramesUndelivered counts unicasts on which the radio gave up.
 	FramesUndelivered uint64
+	// FramesRetried counts those that were sent again because a receipt had missed them.
+	FramesRetried     uint64
 	LinkHandshakes    uint64
 	SessionHandshakes uint64
 

@@ -6,7 +6,6 @@ import (
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/host/wifi"
-	"castor/internal/link"
 	"castor/internal/node"
 	"castor/internal/operator/control"
 	"castor/internal/tun"
@@ -32,18 +31,8 @@ type radioState interface {
 	State() wifi.State
 	Signal(mac [6]byte) (dBm int, ok bool)
 	Rate(mac [6]byte) (megabits float64)
-}
-
-// rate implements link.Rates.
-func (d *daemon) rate(port wire.Port, to wire.MAC) link.BitRate {
-	if v := d.view.Load(); v != nil {
-		for _, i := range v.interfaces {
-			if i.number == port {
-				return link.BitRate(i.radio.Rate(to))
-			}
-		}
-	}
-	return 0
+	AverageSignal(mac [6]byte) (dBm int)
+	Load() float64
 }
 
 func (d *daemon) publish() {

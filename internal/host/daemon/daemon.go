@@ -127,7 +127,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 		Random:        rand.Reader,
 		HardwareAES:   cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL,
 		Leaf:          settings.Leaf,
-		Rates:         d.rate,
+		Driver:        d.driver(),
 		KeepFirstKeys: true,
 		FirstKeys:     d.memory.pins,
 		Changed:       func() { nudge(d.memory.changed); nudge(d.routing.changed) },

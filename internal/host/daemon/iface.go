@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/host/radio"
@@ -26,6 +27,9 @@ type iface struct {
 	socket  *radio.Socket // nil unless the link is in use
 	state   control.InterfaceState
 	problem string
+
+	// cost is the one that the config states, or zero.
+	cost time.Duration
 
 	settings   wifi.Settings
 	keeper     *wifi.Keeper
@@ -70,7 +74,10 @@ func (i *iface) use(link radio.Link) error {
 		}
 		i.socket = socket
 	}
-	i.loop.do(func(now mono.Time) { i.loop.setPort(now, i.number, link, i.socket) })
+	i.loop.do(func(now mono.Time) {
+		i.loop.setPort(now, i.number, link, i.socket)
+		i.loop.core.SetPortCost(now, i.number, i.cost)
+	})
 	i.log.Debug("interface announced", "mac", wire.MAC(link.MAC).String(), "mtu", link.MTU)
 	problem := ""
 	if link.Master != 0 {
@@ -98,6 +105,12 @@ func (i *iface) report(state control.InterfaceState, problem string) {
 		i.log.Warn("interface "+string(state), "problem", problem)
 	}
 	i.state, i.problem = state, problem
+}
+
+func (i *iface) setCost(cost time.Duration) {
+	if i.cost = cost; i.socket != nil {
+		i.loop.do(func(now mono.Time) { i.loop.core.SetPortCost(now, i.number, cost) })
+	}
 }
 
 // keepRadio applies Wi-Fi settings. A radio whose settings stay the same is not disturbed.

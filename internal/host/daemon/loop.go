@@ -23,6 +23,7 @@ var errStopping = errors.New("castord is stopping")
 // core is what the loop needs of node.Node.
 type core interface {
 	SetPort(now mono.Time, port wire.Port, mac wire.MAC, mtu int)
+	SetPortCost(now mono.Time, port wire.Port, cost time.Duration)
 	RemovePort(now mono.Time, port wire.Port)
 	HandleFrame(now mono.Time, port wire.Port, frame []byte)
 	HandleUndelivered(now mono.Time, port wire.Port, frame []byte)

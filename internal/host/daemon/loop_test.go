@@ -29,6 +29,8 @@ type fakeQueue struct {
 	fd, waiting, failed int
 	sent, batches       int
 	err                 error
+	// classes holds those that it was set to.
+	classes []wire.Class
 }
 
 func newFakeQueue(t *testing.T) *fakeQueue {
@@ -56,6 +58,8 @@ func (q *fakeQueue) TakeLosses() radio.Losses       { return radio.Losses{QueueF
 func (q *fakeQueue) ReportsStatus() bool            { return false }
 func (q *fakeQueue) Write([]byte)                   { q.sent++ }
 func (q *fakeQueue) Flush() int                     { q.batches++; return 0 }
+func (q *fakeQueue) SetClass(c wire.Class)          { q.classes = append(q.classes, c) }
+func (q *fakeQueue) Backlog() int                   { return 0 }
 func (q *fakeQueue) Close() error                   { return nil }
 
 var anyPacket = make([]byte, 100)
@@ -77,6 +81,9 @@ func (c *fakeCore) note(words ...any) { c.calls = append(c.calls, fmt.Sprint(wor
 
 func (c *fakeCore) SetPort(_ mono.Time, port wire.Port, _ wire.MAC, mtu int) {
 	c.note("set ", port, mtu)
+}
+func (c *fakeCore) SetPortCost(_ mono.Time, port wire.Port, cost time.Duration) {
+	c.note("cost ", port, cost)
 }
 func (c *fakeCore) RemovePort(_ mono.Time, port wire.Port)             { c.note("remove ", port) }
 func (c *fakeCore) HandleFrame(_ mono.Time, _ wire.Port, frame []byte) { c.out.Packet(frame) }
@@ -262,5 +269,21 @@ func TestHostsAnswerLeavesInTheSameTurn(t *testing.T) {
 	r.step(t, mono.Never)
 	if r.host.batches != 1 || r.sockets[0].sent != 1 {
 		t.Errorf("host %+v, socket %+v", r.host, r.sockets[0])
+	}
+}
+
+func TestARadioIsGivenRunsOfFramesInTheirClassesAndACableAllAtOnce(t *testing.T) {
+	frame := func(class wire.Class) []byte {
+		head := (&wire.PKT{Class: class}).AppendHead(nil)
+		frame := wire.AppendUnicastHeader(nil, wire.MAC{2}, wire.MAC{4}, wire.KindData, 1, 1, len(head))
+		return slices.Concat(frame, head, make([]byte, wire.UnicastTagSize))
+	}
+	frames := [][]byte{frame(wire.BestEffort), frame(wire.BestEffort), frame(wire.Voice), frame(wire.Background)}
+	for wifi, want := range map[bool][]wire.Class{true: {wire.BestEffort, wire.Voice, wire.Background}, false: nil} {
+		socket := newFakeQueue(t)
+		(&port{socket: socket, wifi: wifi}).send(frames)
+		if !slices.Equal(socket.classes, want) || socket.sent != len(frames) || socket.batches != max(len(want), 1) {
+			t.Errorf("with Wi-Fi %t, %d frames went in %d batches of the classes %v", wifi, socket.sent, socket.batches, socket.classes)
+		}
 	}
 }

@@ -18,6 +18,8 @@ type frameSocket interface {
 	Receive(frames [][]byte) int
 	Undelivered(frames [][]byte) int
 	Send(frames [][]byte)
+	SetClass(wire.Class)
+	Backlog() int
 	TakeLosses() radio.Losses
 	ReportsStatus() bool
 }
@@ -28,6 +30,24 @@ type port struct {
 	name   string
 	socket frameSocket
 	outbox outbox
+	// wifi is set if frames are to be sent in their Wi-Fi classes.
+	wifi bool
+}
+
+// send gives the socket runs of frames that are of one class.
+func (p *port) send(frames [][]byte) {
+	for p.wifi && len(frames) > 0 {
+		class, run := wire.ClassOfFrame(frames[0]), 1
+		for run < len(frames) && wire.ClassOfFrame(frames[run]) == class {
+			run++
+		}
+		p.socket.SetClass(class)
+		p.socket.Send(frames[:run])
+		frames = frames[run:]
+	}
+	if len(frames) > 0 {
+		p.socket.Send(frames)
+	}
 }
 
 // losses counts what was dropped outside the core.
@@ -56,7 +76,8 @@ func (l *loop) port(number wire.Port) *port {
 // setPort starts to use a socket, or tells the core again about a link in use.
 func (l *loop) setPort(now mono.Time, number wire.Port, link radio.Link, socket frameSocket) {
 	if l.port(number) == nil {
-		l.ports = append(l.ports, &port{number: number, name: link.Name, socket: socket, outbox: newOutbox(socket.Send)})
+		p := &port{number: number, name: link.Name, socket: socket, wifi: link.WiFi}
+		p.outbox, l.ports = newOutbox(p.send), append(l.ports, p)
 		l.watchDescriptors()
 	}
 	l.core.SetPort(now, number, link.MAC, min(link.MTU, maxLinkMTU))

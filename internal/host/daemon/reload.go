@@ -122,6 +122,7 @@ func (d *daemon) setInterfaces(wanted []config.Interface) {
 			taken[free] = true
 			i = &iface{name: entry.Name, number: free, loop: d.loop, log: d.log.With("interface", entry.Name)}
 		}
+		i.setCost(entry.LinkCost())
 		i.keepRadio(entry.Radio.WithDefaults(d.credentials.Mesh.Fingerprint()), d.log)
 		d.interfaces = append(d.interfaces, i)
 	}

@@ -81,7 +81,7 @@ func (i interfaceView) neighbors(s snapshot) []control.Neighbor {
 		found = append(found, control.Neighbor{
 			Name: n.Certificate.Name, ID: n.Certificate.ID.String(), IPv4: n.Certificate.IPv4.Addr(), IPv6: n.Certificate.IPv6,
 			Interface: i.Name, MAC: n.MAC.String(), Leaf: n.Leaf, SignalDBm: signal, LastHeardSeconds: seconds(n.Silence),
-			Features: n.Features.Names(),
+			Features: n.Features.Names(), CostMicros: n.Cost.Microseconds(), Backup: n.Backup,
 		})
 	}
 	return found

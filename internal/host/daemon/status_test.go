@@ -27,6 +27,10 @@ func (r fakeRadio) State() wifi.State { return wifi.State{Phase: r.phase} }
 
 func (fakeRadio) Rate([6]byte) float64 { return 0 }
 
+func (fakeRadio) AverageSignal([6]byte) int { return 0 }
+
+func (fakeRadio) Load() float64 { return 0 }
+
 func (r fakeRadio) Signal(mac [6]byte) (int, bool) {
 	if r.phase != wifi.PhaseJoined {
 		return 0, false

@@ -53,7 +53,7 @@ func TestStepsAreLoggedWhileTheLevelIsDebug(t *testing.T) {
 	steps.Note(0, p, route.HopDoubted, carol)
 
 	want := []string{
-		`<7>level=DEBUG msg="race: the best hop is in doubt or has a rival" source=alice destination=bob pkt=7 neighbors=carol,dave`,
+		`<7>level=DEBUG msg="race: the best hop is in doubt" source=alice destination=bob pkt=7 neighbors=carol,dave`,
 		`<7>level=DEBUG msg="hop rests" source=alice destination=bob pkt=7 neighbors="a\n<0>\x1b[2J"`,
 		`<7>level=DEBUG msg=refused source=alice destination=bob refusal="this node has started too many floods"`,
 	}

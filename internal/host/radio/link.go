@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -27,6 +29,8 @@ type Link struct {
 	// Running follows Carrier once the kernel has started the send queue. A
 	// radio that wpa_supplicant left dormant works without it.
 	Running bool
+	// WiFi is set for an interface of cfg80211's.
+	WiFi bool
 	// Master is the index of the bridge or bond that takes the link's frames, or 0.
 	Master int
 }
@@ -55,8 +59,15 @@ func Lookup(name string) (Link, error) {
 		Up:      attrs.RawFlags&unix.IFF_UP != 0,
 		Carrier: attrs.RawFlags&unix.IFF_LOWER_UP != 0,
 		Running: attrs.RawFlags&unix.IFF_RUNNING != 0,
+		WiFi:    isWiFi(name),
 		Master:  attrs.MasterIndex,
 	}, nil
+}
+
+// isWiFi looks for the link that cfg80211 makes from each of its interfaces to the radio.
+func isWiFi(name string) bool {
+	_, err := os.Lstat(filepath.Join("/sys/class/net", name, "phy80211"))
+	return err == nil
 }
 
 // Change is a hint to look a link up again. The kernel's messages are no more

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"castor/internal/host/rawfd"
+	"castor/internal/wire"
 )
 
 // receiveBuffer holds transmit reports, and a burst of frames if there is no ring.
@@ -30,6 +31,7 @@ type Socket struct {
 	ring   *ring // nil if the kernel gave none
 	batch  messages
 	losses Losses
+	class  wire.Class
 	// reportsStatus is set once the driver has reported a frame as acknowledged.
 	reportsStatus bool
 }

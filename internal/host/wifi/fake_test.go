@@ -30,8 +30,10 @@ func (f *fakeDriver) Radio(Link) (Radio, error) { return f.radio, nil }
 func (f *fakeDriver) Close()                    {}
 
 func (f *fakeDriver) stations(Link) map[[6]byte]station {
-	return map[[6]byte]station{{2, 9}: {-61, 5.5}}
+	return map[[6]byte]station{{2, 9}: {-61, 5.5, -63}}
 }
+
+func (*fakeDriver) survey(Link) survey { return survey{} }
 
 func (f *fakeDriver) setUp(_ Link, up bool) error {
 	f.changes++

@@ -21,7 +21,7 @@ const (
 	refusalRest = 3
 )
 
-// Keeper keeps one interface in the mesh's cell. State, Signal and Rate may be
+// Keeper keeps one interface in the mesh's cell. All its methods but Run may be
 // called from any goroutine.
 type Keeper struct {
 	name     string
@@ -41,6 +41,8 @@ type Keeper struct {
 	mu       sync.Mutex
 	state    State
 	stations map[[6]byte]station
+	surveyed survey
+	load     float64
 }
 
 // NewKeeper returns a keeper for the named interface, which need not exist yet
@@ -70,6 +72,11 @@ func (k *Keeper) Run(ctx context.Context) {
 
 func (k *Keeper) poll() {
 	link, err := k.system.Link(k.name)
+	if err == nil {
+		k.noteSurvey(k.system.survey(link))
+	} else {
+		k.noteSurvey(survey{})
+	}
 	switch {
 	case errors.Is(err, ErrNoInterface):
 		k.publish(State{}, nil)

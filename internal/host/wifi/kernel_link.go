@@ -105,7 +105,7 @@ func (k *Kernel) stations(link Link) map[[6]byte]station {
 	byMAC := make(map[[6]byte]station, len(stations))
 	for _, s := range stations {
 		if len(s.HardwareAddr) == len(BSSID{}) {
-			byMAC[[6]byte(s.HardwareAddr)] = station{dBm: s.Signal, megabits: float64(s.TransmitBitrate) / 1e6}
+			byMAC[[6]byte(s.HardwareAddr)] = station{dBm: s.Signal, megabits: float64(s.TransmitBitrate) / 1e6, average: s.SignalAverage}
 		}
 	}
 	return byMAC

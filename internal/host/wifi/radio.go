@@ -95,6 +95,7 @@ type Observer interface {
 type driver interface {
 	Observer
 	stations(Link) map[[6]byte]station
+	survey(Link) survey
 	setUp(link Link, up bool) error
 	setRole(Link, Role) error
 	setPowerSave(link Link, on bool) error

@@ -57,6 +57,15 @@ func (k *Keeper) Signal(mac [6]byte) (dBm int, ok bool) {
 type station struct {
 	dBm      int
 	megabits float64
+	// average is the signal's, which only mac80211 keeps for each station.
+	average int
+}
+
+// AverageSignal returns the dBm at which a station has lately been received, or zero if that is unknown.
+func (k *Keeper) AverageSignal(mac [6]byte) int {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.stations[mac].average
 }
 
 // Rate returns the Mbit/s at which frames go to an address, or zero if that is unknown.

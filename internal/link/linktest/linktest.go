@@ -21,6 +21,8 @@ const (
 	Self = "self"
 	// Start is when a test may begin: long after the handshakes, and after any time that is left at zero.
 	Start = mono.Time(time.Hour)
+	// Cost is that of each link: 802.11b's at 11 Mbit/s.
+	Cost = 1312 * time.Microsecond
 
 	beacon = 2 * time.Second
 	tick   = 50 * time.Millisecond
@@ -72,6 +74,7 @@ func New(tb testing.TB, names ...string) *Table {
 		port, far := wire.Port(i), t.newStation(Member(tb, name))
 		t.far = append(t.far, far)
 		t.SetPort(now, port, wire.MAC{2, 0, 0, 0, 0, byte(i)}, mtu)
+		t.SetCost(now, port, Cost)
 		far.SetPort(now, port, wire.MAC{2, 0, 0, 0, 1, byte(i)}, mtu)
 		for giveUp := now.Add(beacon); len(t.All()) == i || len(far.All()) == 0; now = now.Add(tick) {
 			if now > giveUp {

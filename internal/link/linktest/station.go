@@ -44,3 +44,5 @@ func (deaf) HandleUndelivered(mono.Time, *link.Neighbor, wire.Message)   {}
 func (deaf) NeighborUp(mono.Time, *identity.Certificate)                 {}
 func (deaf) Cloned(mono.Time)                                            {}
 func (deaf) Advert(mono.Time) wire.Message                               { return nil }
+
+func (deaf) SourceOf(wire.Message) identity.ID { return identity.ID{} }

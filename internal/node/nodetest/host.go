@@ -29,6 +29,7 @@ type Host struct {
 
 	mesh        *Mesh
 	hearers     []*Host
+	shapes      map[*Host]*shape
 	timer       mono.Timer
 	lastArrival mono.Time
 	sent        uint32
@@ -40,7 +41,7 @@ func (m *Mesh) Host(name string) *Host {
 		return m.hosts[i]
 	}
 	number := len(m.hosts) + 1
-	h := &Host{Name: name, mesh: m, MAC: wire.MAC{2, 0, 0, 0, byte(number >> 8), byte(number)}, MTU: 1500}
+	h := &Host{Name: name, mesh: m, shapes: map[*Host]*shape{}, MAC: wire.MAC{2, 0, 0, 0, byte(number >> 8), byte(number)}, MTU: 1500}
 	h.Config = node.Config{Policy: node.DefaultPolicy(), Random: m.random, HardwareAES: true}
 	h.Enroll(m.Authority, netip.AddrFrom4([4]byte{10, 77, byte(number / 250), byte(number%250 + 1)}))
 	m.hosts = append(m.hosts, h)
@@ -166,6 +167,10 @@ func (o output) Frame(_ wire.Port, frame []byte) {
 	o.mesh.transmit(o.Host, frame)
 }
 
-func (o output) Packet(packet []byte) { o.Received = append(o.Received, bytes.Clone(packet)) }
+func (o output) Packet(packet []byte) {
+	if !o.mesh.takeDatagram(packet) {
+		o.Received = append(o.Received, bytes.Clone(packet))
+	}
+}
 
 func (o output) Event(e node.Event) { o.Events = append(o.Events, e) }

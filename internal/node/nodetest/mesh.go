@@ -1,5 +1,5 @@
 // Package nodetest runs small meshes of nodes in memory, for tests. Links have a
-// fixed delay and no capacity; package sim has the realistic medium.
+// fixed delay, and share no channel; package sim has the realistic medium.
 package nodetest
 
 import (
@@ -43,11 +43,12 @@ type Mesh struct {
 	// Configure, if set, may change each new host's Config before its first start.
 	Configure func(*Host)
 
-	tb     testing.TB
-	random *rand.ChaCha8
-	hosts  []*Host
-	events mono.Queue[func()]
-	hash   framehash.Hash
+	tb        testing.TB
+	random    *rand.ChaCha8
+	hosts     []*Host
+	datagrams []*Datagrams
+	events    mono.Queue[func()]
+	hash      framehash.Hash
 }
 
 // New returns a mesh of started hosts. Each path, such as "a-b-c", links its
@@ -137,7 +138,7 @@ func (m *Mesh) transmit(from *Host, frame []byte) {
 			continue
 		}
 		f := Frame{From: from, To: h, Bytes: bytes.Clone(frame)}
-		if m.Air != nil {
+		if m.applyShape(&f); m.Air != nil {
 			m.Air(&f)
 		}
 		if !f.Lost {

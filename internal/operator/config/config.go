@@ -10,10 +10,12 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"castor/internal/host/wifi"
+	"castor/internal/link"
 	"castor/internal/operator/textfile"
 	"castor/internal/tun"
 )
@@ -44,6 +46,18 @@ type Config struct {
 type Interface struct {
 	Name  string
 	Radio wifi.Settings
+	// Cost, unless it is zero, stands in for what castord would measure of each link.
+	Cost time.Duration
+	// Backup has the links carry traffic only when nothing else does.
+	Backup bool
+}
+
+// LinkCost returns what the interface's links are to cost, or zero if they are measured.
+func (i Interface) LinkCost() time.Duration {
+	if i.Backup {
+		return link.Backup
+	}
+	return i.Cost
 }
 
 // Load reads a config file. The error lists every mistake, one to a line.
@@ -104,9 +118,29 @@ func readInterfaces(root *table) []Interface {
 		case i == MaxInterfaces:
 			entry.reject("name", fmt.Errorf("castord runs on at most %d interfaces: remove some", MaxInterfaces))
 		}
-		interfaces = append(interfaces, Interface{Name: name, Radio: readRadio(entry)})
+		read := Interface{Name: name, Radio: readRadio(entry)}
+		read.Cost, read.Backup = readCost(entry)
+		interfaces = append(interfaces, read)
 	}
 	return interfaces
+}
+
+// leastCost is that of a fast cable. Less would be lost in the rounding of adverts.
+const leastCost = 50 * time.Microsecond
+
+func readCost(entry *table) (cost time.Duration, backup bool) {
+	backup, _ = field[bool](entry, "backup")
+	switch micros, stated := field[int64](entry, "cost"); {
+	case !stated:
+	case micros < leastCost.Microseconds() || micros > link.MaxCost.Microseconds():
+		entry.reject("cost", fmt.Errorf("cost %d is not from %d to %d: write the microseconds that a frame should count as, such as 2500 for 2 Mbit/s, or remove the line to have it measured",
+			micros, leastCost.Microseconds(), link.MaxCost.Microseconds()))
+	case backup:
+		entry.reject("cost", errors.New("cost has no effect on a backup: remove one of the two"))
+	default:
+		cost = time.Duration(micros) * time.Microsecond
+	}
+	return cost, backup
 }
 
 // readRadio validates after each key, so that the blame falls on the right line.

@@ -9,9 +9,11 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"castor/internal/base/golden"
 	"castor/internal/host/wifi"
+	"castor/internal/link"
 )
 
 const (
@@ -28,14 +30,14 @@ var everything = Config{
 	Gateway:  Gateway{true, MasqueradeInternet, []netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:443")}},
 	DNS:      DNS{true, 53},
 	Interfaces: []Interface{
-		{"wlan0", wifi.Settings{Mode: wifi.ModeIBSS, SSID: `café "7" \ 🦫`, Channel: 36, BSSID: wifi.BSSID{2, 0xca, 0x57, 0, 0, 1}, TakeOver: true}},
-		{"eth0.7", wifi.Settings{}},
+		{"wlan0", wifi.Settings{Mode: wifi.ModeIBSS, SSID: `café "7" \ 🦫`, Channel: 36, BSSID: wifi.BSSID{2, 0xca, 0x57, 0, 0, 1}, TakeOver: true}, 0, false},
+		{Name: "eth0.7"},
 	},
 }
 
 func TestReferenceShowsTheDefaults(t *testing.T) {
 	got, err := Load(reference)
-	if want := (Config{Interfaces: []Interface{{"wlan0", wifi.Settings{Mode: wifi.ModeAuto}}}}); err != nil || !reflect.DeepEqual(got, want) {
+	if want := (Config{Interfaces: []Interface{{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeAuto}}}}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
@@ -69,6 +71,29 @@ func TestFileOfVersion1(t *testing.T) {
 	golden.Check(t, "v1.toml", string(everything.Render()))
 	if got, err := Load("testdata/v1.toml"); err != nil || !reflect.DeepEqual(got, everything) {
 		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestAnInterfaceHasAStatedCostOrIsABackup(t *testing.T) {
+	const start = "[[interface]]\nname = \"eth0\"\n"
+	for lines, want := range map[string]time.Duration{"": 0, "cost = 2500": 2500 * time.Microsecond, "backup = true": link.Backup, "backup = false\ncost = 50": leastCost} {
+		got, err := Parse("castord.toml", start+lines)
+		if err != nil || got.Interfaces[0].LinkCost() != want {
+			t.Fatalf("%q gives %+v, %v", lines, got, err)
+		}
+		if again, err := Parse("castord.toml", string(got.Render())); err != nil || !reflect.DeepEqual(again, got) {
+			t.Errorf("%q is written as %s", lines, got.Render())
+		}
+	}
+	for lines, want := range map[string]string{
+		"cost = 10":                  "castord.toml:3: cost 10 is not from 50 to 100000: write the microseconds",
+		"cost = 9223372036854775807": "is not from 50 to 100000",
+		"backup = true\ncost = 100":  "castord.toml:4: cost has no effect on a backup: remove one",
+		`cost = "high"`:              "castord.toml:3: cost",
+	} {
+		if _, err := Parse("castord.toml", start+lines); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gives %v, want %q", lines, err, want)
+		}
 	}
 }
 

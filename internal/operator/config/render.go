@@ -59,5 +59,11 @@ func (i Interface) render(file *bytes.Buffer) {
 	if i.Radio.TakeOver {
 		fmt.Fprintln(file, "take_over = true")
 	}
+	if i.Cost != 0 {
+		fmt.Fprintf(file, "cost = %d\n", i.Cost.Microseconds())
+	}
+	if i.Backup {
+		fmt.Fprintln(file, "backup = true")
+	}
 	fmt.Fprintln(file)
 }

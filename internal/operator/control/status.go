@@ -90,6 +90,10 @@ type Neighbor struct {
 	// SignalDBm is absent unless the radio reports it.
 	SignalDBm        int     `json:"signal_dbm,omitempty"`
 	LastHeardSeconds float64 `json:"last_heard_s"`
+	// CostMicros is what the link counts for in the choice of routes: the microseconds that a typical frame takes, unless an operator has stated it.
+	CostMicros int64 `json:"cost_us"`
+	// Backup is set for a link that carries traffic only when nothing else does.
+	Backup bool `json:"backup"`
 	// Features are the optional parts of the protocol that both nodes have.
 	Features []string `json:"features"`
 }

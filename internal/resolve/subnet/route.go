@@ -2,6 +2,7 @@ package subnet
 
 import (
 	"cmp"
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -87,7 +88,7 @@ func (t *Table) Route(now mono.Time, dst netip.Addr) (via *identity.Certificate,
 
 func (o *offer) silence(now mono.Time) time.Duration { return now.Sub(min(o.awaited, now)) }
 
-// successor picks the next gateway: one that has left nothing unanswered, or else the one tried longest ago.
+// successor picks the next gateway: the cheapest that has left nothing unanswered, or else the one tried longest ago.
 func (r *route) successor() *offer {
 	rank := func(o *offer) mono.Time {
 		switch {
@@ -98,7 +99,8 @@ func (r *route) successor() *offer {
 		}
 		return o.awaited
 	}
-	return slices.MinFunc(r.offers, func(a, b *offer) int { return cmp.Compare(rank(a), rank(b)) })
+	cost := func(o *offer) time.Duration { return cmp.Or(o.cost, math.MaxInt64) }
+	return slices.MinFunc(r.offers, func(a, b *offer) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(cost(a), cost(b))) })
 }
 
 // wake returns the standby gateways that are due for a handshake.

@@ -44,6 +44,8 @@ type offer struct {
 	certificate *identity.Certificate
 	serving     wire.Serving
 	renewed     mono.Time
+	// cost is that of the way by which its latest offer came, or zero if none has.
+	cost time.Duration
 	// awaited is when the gateway was first sent something that it has not answered, or mono.Never.
 	awaited mono.Time
 	// woken is when a standby session with it was last initiated.
@@ -123,6 +125,13 @@ func (t *Table) Offered(now mono.Time, c *identity.Certificate, serving wire.Ser
 		serving |= o.serving
 	}
 	t.Told(now, c, serving)
+}
+
+// Costs takes what the way of a gateway's offer has cost.
+func (t *Table) Costs(gateway identity.ID, cost time.Duration) {
+	if o := t.find(gateway); o != nil {
+		o.cost = cost
+	}
 }
 
 // Told takes a gateway's notice within a session. That can't be a replay, so it may withdraw subnets.

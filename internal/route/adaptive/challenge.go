@@ -4,20 +4,25 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/link"
 	"castor/internal/route"
 	"castor/internal/route/hint"
 )
 
 // A flow keeps to a hop that delivers. Now and then it looks for a challenger, which gets a copy of one
-// PKT, and takes over only if its ACK comes first. So a claim of a low cost wins a try, and no more.
+// PKT, and takes over only if it delivers that. So a claim of a low cost wins a try, and no more.
 const (
 	// A hop's challenges are Policy.Rest apart, doubling up to maxChallenges times.
 	maxChallenges = 5
 	// A hop that has delivered goodStreak PKTs in a row has stood its trial.
 	goodStreak = 16
-	// A route is slow when its round trip is slowdown times what its cost, or its least, suggests, plus slowSlack.
+	// A route is slow when its round trip is slowdown times what its cost suggests, plus slowSlack.
 	slowdown  = 4
 	slowSlack = 50 * time.Millisecond
+	// A flow fills its route if its ACKs are at most fullGap times the cost apart. A full frame is over twice the typical one.
+	fullGap = 3
+	// coldSlack is more for a rate-controlled link, which is slow until it has been used for a while.
+	coldSlack = 200 * time.Millisecond
 	// An ACK that follows the first within raceSlack has only met other queues.
 	raceSlack = 50 * time.Millisecond
 	// A flow tests one mere claim in the airtime of claimGap frames. Where the channel is loaded, a shorter way is worth more.
@@ -35,15 +40,22 @@ func (f *flow) challenge(now mono.Time, p *route.PKT, d *route.Decision) {
 		return
 	}
 	switch {
-	case f.loaded(now) && rival.challenges == 0 && f.cheaper(rival.standing.cost.Proven, f.current.standing.cost.Proven):
-		// A second copy would add to the load, and its race be decided by the queues.
+	case f.triesAlone(now, rival):
 		d.Why, d.Hops = route.Cheaper, append(d.Hops[:0], rival)
-		rival.challenges++
+		rival.challenges = min(rival.challenges+1, maxChallenges)
 	case f.mayRace(now, route.Challenge):
 		d.Why, d.Hops = route.Challenge, append(d.Hops, rival)
 		rival.challenges = min(rival.challenges+1, maxChallenges)
 	}
 	rival.challengeAt = now.Add(f.policy.Rest << max(rival.challenges, 1))
+}
+
+// triesAlone reports whether a challenger gets the PKT itself. Two links to one node can't race. And beside a poor
+// link or under load, a second copy would add to the load, and its race be decided by the queues.
+func (f *flow) triesAlone(now mono.Time, rival *hop) bool {
+	own := f.current
+	return rival.Link.SameNode(own.Link) || rival.challenges == 0 &&
+		(own.Link.Poor() && !rival.Link.Poor() || f.loaded(now) && f.cheaper(rival.standing.cost.Proven, own.standing.cost.Proven))
 }
 
 // findChallenger returns the best hop that something proven speaks for, or else the one with the least claim.
@@ -53,16 +65,25 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 		f.distance = own.cost.Proven
 	}
 	slow := f.slow(now, own.cost.Claimed)
+	if f.rateControlled() && own.cost.Proven == hint.Unknown { // cold links cost a new route its credit
+		own.cost.Proven = own.cost.Claimed
+	}
 	for _, h := range hops {
 		switch s := h.standing; {
 		case h == f.current || !s.awake || s.suspect || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
+		case h.Link.IsBackup() && !f.current.Link.IsBackup():
+		case h.Link.SameNode(f.current.Link) && !f.cheaper(h.Link.Cost(), f.current.Link.Cost()):
+		case !slow && h != f.grafted && s.sharing == own.sharing && f.cheaper(own.cost.Proven, s.cost.Claimed): // by its own word it is worse
+		case f.fills(own.cost.Claimed) && s.sharing == own.sharing && s.cost.Claimed != hint.Unknown && !f.cheaper(s.cost.Claimed, own.cost.Claimed): // it would win for being idle
 		case s.sharing > own.sharing,
 			f.cheaper(s.cost.Proven, own.cost.Proven),
 			h == f.answered,
-			own.cost.Claimed == hint.Unknown && s.cost.Proven != hint.Unknown, // or a slow relay would just state none
+			own.poor && !s.poor && s.hinted > 0,
+			own.cost.Claimed > link.MaxCost && f.cheaper(s.cost.Claimed, own.cost.Claimed), // anything is worth a try beside a backup
+			own.cost.Claimed == hint.Unknown && s.cost.Proven != hint.Unknown && !s.poor,   // or a slow relay would just state none
 			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
 			return h
-		case slow, own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):
+		case slow && !h.Link.RateControlled(), own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):
 		case claimant == nil || s.cost.Claimed < claimant.standing.cost.Claimed:
 			claimant = h
 		}
@@ -78,17 +99,32 @@ func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
 	if f.loaded(now) {
 		frames = loadedClaimGap
 	}
-	return now.Sub(f.claimTestedAt) > time.Duration(frames)*f.Neighbors.Cost(h.Link)
+	return now.Sub(f.claimTestedAt) > time.Duration(frames)*frameTime(h) && !f.deceived(now)
 }
 
 // slow checks a stated cost against the round trip. A shared route's ACKs wait for each other.
 func (f *flow) slow(now mono.Time, cost time.Duration) bool {
-	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slowSlack && !f.Limiter.Congested(now) && !f.shares(now)
+	slack := slowSlack
+	if f.rateControlled() {
+		slack += coldSlack
+	}
+	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slack && !f.fills(cost) &&
+		!f.Limiter.Congested(now) && !f.shares(now)
+}
+
+// fills reports whether the flow takes all that a route of some cost can carry. Its delay is then its own queue.
+func (f *flow) fills(cost time.Duration) bool {
+	return cost <= link.MaxCost && f.ackGap <= fullGap*cost
 }
 
 // cheaper wants a margin of an eighth or of half a link, so that a flow does not flap between two ways that are alike.
+// Costs that go by signal are noisy, and a change of route starts on cold links, so there it is a quarter.
 func (f *flow) cheaper(a, b time.Duration) bool {
-	return a != hint.Unknown && b != hint.Unknown && a < b-min(b/8, f.Neighbors.Cost(f.current.Link)/2)
+	margin := max(min(b/8, f.current.Link.Cost()/2), b/16) // adverts round to a sixteenth
+	if f.rateControlled() {
+		margin = b / 4
+	}
+	return a != hint.Unknown && b != hint.Unknown && a < b-margin
 }
 
 // judge takes the ACK of a unicast to a hop, and changes the current one if a race has shown a better.
@@ -109,16 +145,28 @@ func (f *flow) judge(now mono.Time, p *route.PKT, h *hop, first bool) {
 
 // judgeRace is called when both hops have delivered.
 func (f *flow) judgeRace(now mono.Time, p *route.PKT, quick, late *hop) {
-	switch a, b := f.standingOf(now, quick), f.standingOf(now, late); {
-	case b.sharing > a.sharing, f.mayHaveOverheard(quick) && now.Sub(p.AckedAt) <= raceSlack:
+	a, b := f.standingOf(now, quick), f.standingOf(now, late)
+	soon, congested := now.Sub(p.AckedAt) <= raceSlack || late == f.current && f.fills(b.cost.Claimed), f.Limiter.Congested(now)
+	switch {
+	case b.sharing > a.sharing, soon && f.mayHaveOverheard(quick),
+		a.sharing == b.sharing && (soon || congested) && f.cheaper(b.cost.Proven, a.cost.Claimed):
 		f.follow(now, p, late)
-	case now.Sub(p.AckedAt) > raceSlack:
-		if f.follow(now, p, quick); !f.Limiter.Congested(now) && !f.multicast(now) {
+	case !soon && (!congested || !quick.Link.RateControlled()):
+		if f.follow(now, p, quick); !congested && !f.multicast(now) {
 			f.credit.Failed(now, late.Link, hint.Grave)
 		}
-	case a.sharing > b.sharing, f.cheaper(a.cost.Claimed, b.cost.Proven), a.cost.Proven == hint.Unknown, b.cost.Proven == hint.Unknown:
+	case quick == f.current && f.cheaper(b.cost.Claimed, a.cost.Claimed) && f.goesAround(late, a.cost.Claimed):
+		f.follow(now, p, late)
+	case a.sharing > b.sharing, f.cheaper(a.cost.Claimed, b.cost.Proven),
+		!quick.Link.RateControlled() && (a.cost.Proven == hint.Unknown || b.cost.Proven == hint.Unknown):
 		f.follow(now, p, quick)
 	}
+}
+
+// goesAround reports whether a challenger avoids a costly link: this node's own, or a backup further on. The
+// ACK of a detour comes second even if that is the better way, since the two ways meet again.
+func (f *flow) goesAround(challenger *hop, currentCost time.Duration) bool {
+	return !f.mayHaveOverheard(challenger) && (challenger.Link.Cost() < f.current.Link.Cost()*3/4 || currentCost > link.MaxCost)
 }
 
 // mayHaveOverheard reports whether a hop's ACK in a race may be a repeat of its rival's, as a rusher's can be.

@@ -9,12 +9,8 @@ import (
 	"castor/internal/route/hint"
 )
 
-const (
-	// silenceShare is the part of a source's silence that it adds to its timeout.
-	silenceShare = 8
-	// A flow gets a race after maxRaceWait, even if an attacker's flows keep the node's budget empty.
-	maxRaceWait = 8 * time.Second
-)
+// A flow gets a race after maxRaceWait, even if an attacker's flows keep the node's budget empty.
+const maxRaceWait = 8 * time.Second
 
 // Next is asked at a relay, and anywhere after the radio has failed.
 func (f *flow) Next(now mono.Time, p *route.PKT, payer *ratelimit.Account, reach uint8) (d route.Decision) {
@@ -41,6 +37,9 @@ func (f *flow) wish(now mono.Time, p *route.PKT, d *route.Decision) {
 		return
 	}
 	hops := f.rank(now, p)
+	if len(hops) == 1 && f.troubled(now) && !overheard(p) && !spare(p) && f.policy.Reserve {
+		hops = f.withReserve(now, p, hops)
+	}
 	why, count, broadcast := f.choose(now, p, hops)
 	d.Why, d.Hops, d.Broadcast = why, f.asHops(hops[:count]), broadcast
 }
@@ -60,7 +59,7 @@ func (f *flow) choose(now mono.Time, p *route.PKT, hops []*hop) (why route.Reaso
 		return route.AllHopsRest, 1, true
 	case best.state != trusted && now < f.repair.shyUntil:
 		return route.HopsKeepFailing, 1, true
-	case !f.troubled(now) && best.likely(): // every node on the way has hints, and races would multiply
+	case !f.troubled(now) && best.likely() && (best.state == trusted || !f.deceived(now)): // every node on the way has hints, and races would multiply
 		return f.alone(now, best), 1, false
 	}
 	switch rivals := f.rivals(hops); {
@@ -149,7 +148,7 @@ func (f *flow) unicast(now mono.Time, p *route.PKT, d *route.Decision) {
 	if d.Why == route.Cheaper || !p.IsScout() && !f.bypasses(now, p) {
 		f.follow(now, p, firstChoice(d))
 	}
-	d.Timeout = f.timeout(now)
+	d.Timeout = f.timeout(now, p)
 }
 
 // bypasses reports whether the current hop still works, whatever way this PKT goes, as one that has come from there.
@@ -158,16 +157,17 @@ func (f *flow) bypasses(now mono.Time, p *route.PKT) bool {
 	return c != nil && f.delivers(now, c) && c.Link.Usable(now) && p.UnicastTo(c.Link) == nil
 }
 
-// timeout returns the wait for a unicast's ACK. A source waits longest, so that its retransmission
-// meets relays that have already learnt from the loss, and longer still in a long silence.
-func (f *flow) timeout(now mono.Time) time.Duration {
-	bounds := f.policy.Timeout
-	timeout := f.roundTrip.Timeout(bounds)
-	switch {
-	case f.Role != route.AtSource:
-		return timeout
-	case f.patient(now):
-		return f.congestedTimeout(now, timeout)
+// withReserve adds to a flow's only hop the one with the least claim, which can take a race's spare copy.
+func (f *flow) withReserve(now mono.Time, p *route.PKT, hops []*hop) []*hop {
+	var reserve *hop
+	least := hint.Unknown
+	for _, h := range f.hops {
+		if s := f.standingOf(now, h); s.cost.Claimed < least && s.awake && !s.suspect && s.strikes == 0 && f.available(now, p, h) && !leadsTo(hops, h.Link) {
+			reserve, least = h, s.cost.Claimed
+		}
 	}
-	return min(max(timeout+bounds.Floor, f.Silence(now)/silenceShare), bounds.Cap)
+	if reserve == nil {
+		return hops
+	}
+	return append(hops, reserve)
 }

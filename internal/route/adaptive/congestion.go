@@ -26,12 +26,16 @@ const (
 	maxCongestedTimeout = 4 * time.Second
 )
 
+// frameTime is the unit in which a flow counts delays and its own thrift. On faster links than 802.11b's, the
+// hosts' own delays outweigh a frame's.
+func frameTime(h *hop) time.Duration { return max(h.Link.Airtime(), 1300*time.Microsecond) }
+
 // noteQueueing takes the round trip of a unicast to a hop.
 func (f *flow) noteQueueing(now mono.Time, h *hop, roundTrip time.Duration) {
 	if f.multicast(now) {
 		return // its ACKs wait for each other
 	}
-	frame := f.Neighbors.Cost(h.Link)
+	frame := frameTime(h)
 	withoutQueues := cmp.Or(f.leastRoundTrip.Value(), 2*usualHops*frame)
 	f.Limiter.NoteQueueing(now, &f.Account, ratelimit.Queueing(roundTrip-withoutQueues)/ratelimit.Queueing(frame))
 	f.leastRoundTrip.Add(now, roundTrip, leastPeriod)

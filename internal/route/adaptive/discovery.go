@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// A source whose route has slowed explores eagerness times as often.
-	eagerness = 8
 	// maxBackOff keeps the doubling of Policy.FloodGap from overflowing.
 	maxBackOff = 8
 	// Unanswered floods double the way that a flow gives to the mesh's others, up to maxYielding times.
@@ -56,7 +54,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 		d = route.Decision{Why: route.FloodNotDue}
 	}
 	if d.Timeout == 0 { // the packet waits for its retransmission, by when a flood may have found a way
-		d.Timeout = f.timeout(now)
+		d.Timeout = f.timeout(now, p)
 	}
 	return d
 }
@@ -82,9 +80,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 
 func (f *flow) exploreDue(now mono.Time) bool {
 	d := f.discovery
-	since := now.Sub(max(d.startedAt, d.floodedAt))
-	slowed := f.policy.ExploreSlowed && d.quickest > 0 && f.roundTrip.Smoothed() > slowdown*d.quickest+slowSlack
-	return f.policy.Explore > 0 && (since > f.explorePeriod(now) || slowed && since > f.policy.Explore/eagerness)
+	return f.policy.Explore > 0 && now.Sub(max(d.startedAt, d.floodedAt)) > f.explorePeriod(now)
 }
 
 // mayFlood backs off from a destination that doesn't answer and from a mesh that
@@ -116,7 +112,6 @@ func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
 
 func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	d := f.discovery
-	d.quickest = 0
 	if f.seeksSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
 		d.grafts++
 		return wire.Flood | wire.Graft

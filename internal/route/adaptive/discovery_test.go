@@ -154,10 +154,3 @@ func TestAWorkingFlowExploresEveryThirtySecondsIfTheMeshIsQuiet(t *testing.T) {
 	f.Send().Expect(route.TrustedHop, "a").After(500 * ms)
 	f.Send().Expect(route.Explore, everyone).ExpectFlags(wire.Flood)
 }
-
-func TestAFlowWhoseRouteHasSlowedExploresSooner(t *testing.T) {
-	f := sourceTrusting(newBench(t, many), "a")
-	f.Send().After(600 * ms).ACKFrom("a").After(time.Second)
-	f.Send().Expect(route.TrustedHop, "a").After(600 * ms).ACKFrom("a")
-	f.Send().Expect(route.Explore, everyone)
-}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/estimator"
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
@@ -18,6 +19,8 @@ const (
 	maxLossy = 3
 	// A source waits for a flood's ACK floodMargin times as long as the last one took, and a little more.
 	floodMargin = 4
+	// A flood waits waitPerCost times as long as its link costs.
+	waitPerCost = 60
 )
 
 func isGraft(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Graft != 0 && !p.Flow.Announces() }
@@ -28,7 +31,9 @@ func (f *flow) Received(now mono.Time, p *route.PKT) {
 	first := &p.Copies[0]
 	first.Rushed = f.rushed(p, *first)
 	if f.Role == route.AtDestination {
-		f.startTrail(now, p)
+		if f.startTrail(now, p); !first.ByBroadcast && !p.Ref.Seq.Signed() {
+			f.ways.NoteTraffic(now, f.Source, first.From)
+		}
 		return
 	}
 	if p.Multicast && p.Ref.Seq.Signed() && !f.Announces() {
@@ -50,7 +55,8 @@ func (f *flow) Copied(now mono.Time, p *route.PKT, c route.Copy) {
 	if p.Broadcast != route.Delayed {
 		return
 	}
-	if !c.Rushed && unrushedCopies(p) == 1 { // the wait for a copy that was not rushed is over
+	if cheaper := remembered && p.IsFlood() && p.Cheapest().From == c.From && p.Copies[0].From.Excess() > 0; !c.Rushed && (unrushedCopies(p) == 1 || cheaper) {
+		// The wait for a better copy is over.
 		p.BroadcastAt = min(p.BroadcastAt, now.Add(f.holdBack(p)))
 	}
 	if remembered && !p.Acked && f.alongSiblings(now, p, c.From) { // it counts as the first, and goes on at once
@@ -92,7 +98,16 @@ func (f *flow) holdBack(p *route.PKT) time.Duration {
 	if isGraft(p) {
 		return most/2 + f.Jitter(most/2)
 	}
-	return f.extraWait(p) + f.Jitter(min(most, jitterEach*time.Duration(f.Neighbors.Density())))
+	wait := f.extraWait(p)
+	// A flood waits for its link's cost, so that the first way that it finds is a cheap one.
+	switch from := p.Cheapest().From; {
+	case !p.IsFlood():
+	case from.RateControlled(): // the costs spread the copies too
+		wait, most = wait+min(waitPerCost*from.Cost(), f.policy.CostWait), most/2
+	default:
+		wait += min(waitPerCost*from.Excess(), f.policy.CostWait)
+	}
+	return wait + f.Jitter(min(most, jitterEach*time.Duration(f.Neighbors.Density())))
 }
 
 func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
@@ -107,8 +122,11 @@ func (f *flow) Suppress(now mono.Time, p *route.PKT) route.Reason {
 // needless says why another copy would reach nobody new, if that is so.
 func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	quorum := f.policy.Quorum
-	if f.policy.ThirdCopy && f.Neighbors.Density().MayBeOnlyWay() {
+	if f.policy.ThirdCopy && f.goodLinks().MayBeOnlyWay() {
 		quorum++
+	}
+	if p.IsFlood() && p.Copies[0].From.RateControlled() {
+		quorum++ // it must cover the mesh by good links, which are far shorter than a broadcast's range
 	}
 	if p.Bulk {
 		quorum++ // it has no second chance
@@ -118,7 +136,7 @@ func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	case isGraft(p) || p.Expedited: // its copies come from along one route, and cover little
 	case p.Acked:
 		return route.AlreadyAcknowledged
-	case unrushedCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
+	case soundCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
 		return route.EnoughCopies
 	}
 	return route.None
@@ -143,4 +161,24 @@ func (f *flow) lossyLinks(now mono.Time, p *route.PKT) []*link.Neighbor {
 		}
 	}
 	return f.escorts
+}
+
+// soundCopies counts those that were not rushed, and came over a link with no excess.
+func soundCopies(p *route.PKT) (count int) {
+	for _, c := range p.Copies {
+		if !c.Rushed && c.From.Excess() == 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// goodLinks counts the neighbours whose links have no excess.
+func (s *strategy) goodLinks() (count estimator.Density) {
+	for _, n := range s.Neighbors.All() {
+		if n.Excess() == 0 {
+			count++
+		}
+	}
+	return min(count, s.Neighbors.Density())
 }

@@ -1,6 +1,8 @@
 package adaptive
 
 import (
+	"slices"
+
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/link"
@@ -14,12 +16,15 @@ import (
 func (f *flow) SignedCopyCame(now mono.Time, c route.SignedCopy) { f.ways.Note(now, f.Source, c) }
 
 // creditRelay takes a unicast's ACK. A scout's earns nothing, as a blackhole can tell it from data.
+// Nor does a race's, which one hop may have overheard from the other.
 func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
 	h := hopOf(ack.Unicast)
 	if h == f.current {
-		f.adverts.Carried(now, f.Header.Destination, h.Link)
+		if f.adverts.Carried(now, f.Header.Destination, h.Link); f.endsAt(h) && now.Sub(f.LastACK) > f.policy.Stale {
+			f.triggerAdvert(now)
+		}
 	}
-	if f.endsAt(h) || !ack.First || p.IsScout() {
+	if f.endsAt(h) || !ack.First || p.IsScout() || len(p.Unicasts) > 1 {
 		return
 	}
 	if f.slow(now, f.adverts.CostVia(now, h.Link, f.Header.Destination).Claimed) {
@@ -51,21 +56,27 @@ func (s *strategy) receiveAdvert(now mono.Time, from *link.Neighbor, m wire.Mess
 	if s.adverts.Hear(now, from, m) != nil {
 		s.Log.Drop(tally.Malformed)
 	}
+	s.triggerAdvert(now)
 }
 
-// Advert gives the same one to each port that asks at one instant.
+// triggerAdvert hurries costs along where links differ much, since a flow's first route may then be far from
+// the best. That holds for cables too.
+func (s *strategy) triggerAdvert(now mono.Time) {
+	if s.Neighbors.RateControlled() || s.Neighbors.OnAir() < s.Neighbors.Density() {
+		s.advertiser.Trigger(now)
+	}
+}
+
 func (s *strategy) Advert(now mono.Time) wire.Message {
 	gap := s.policy.Hints.AdvertGap
-	if s.loaded(now) {
+	if s.loaded(now) && !s.Neighbors.RateControlled() { // where links differ, better routes are what lowers the load
 		gap *= 2
 	}
-	if gap == 0 || now != s.advertisedAt && now.Sub(s.advertisedAt) < gap {
-		return nil
-	}
-	distances := s.adverts.Compose(now)
-	if len(distances) == 0 {
-		return nil
-	}
-	s.advertisedAt, s.advert = now, wire.AppendAdvert(s.advert[:0], distances)
-	return s.advert
+	return s.advertiser.Advert(now, gap)
+}
+
+// deceived reports whether a neighbour has lately lost this node's PKTs with no congestion to excuse it.
+// Liars come in numbers, so the node then stakes less on anyone's word.
+func (s *strategy) deceived(now mono.Time) bool {
+	return !s.Limiter.Congested(now) && slices.ContainsFunc(s.Neighbors.All(), func(n *link.Neighbor) bool { return s.credit.Discredited(now, n) })
 }

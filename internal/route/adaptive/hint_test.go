@@ -46,7 +46,7 @@ func TestALiarsHintsRankLastForEveryFlow(t *testing.T) {
 	hearFrom(b, "far", "a", "b")
 	b.Open(self, "far").Send().Expect(route.Hinted, "a").TimeOut()
 	hearFrom(b, "other", "a", "b")
-	b.Open(self, "other").Send().Expect(route.Hinted, "b")
+	b.Open(self, "other").Send().Expect(route.Race, "b", "a") // a node that was deceived stakes no PKT on one hint
 }
 
 func TestAHintNeverOutranksAnACK(t *testing.T) {

@@ -32,6 +32,7 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 	if !ack.First {
 		return
 	}
+	f.ackGap += (min(now.Sub(f.LastACK), time.Second) - f.ackGap) / 16
 	// A flooder must not earn allowance with ACKs of its own.
 	f.settle(now, p, len(p.Copies) == 0 || !p.Copies[0].From.SameNode(ack.From))
 	if f.discovery != nil {
@@ -40,6 +41,7 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 		if p.Multicast {
 			f.joinSiblings(now) // only the ACK shows that an unsigned payload is the source's
 		}
+		f.ways.NoteTraffic(now, f.Source, p.Copies[0].From)
 		f.routedAt, f.routedGap = now, now.Sub(f.routedAt)
 	}
 }

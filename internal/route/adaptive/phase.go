@@ -1,7 +1,6 @@
 package adaptive
 
 import (
-	"cmp"
 	"time"
 
 	"castor/internal/base/mono"
@@ -50,9 +49,7 @@ type discovery struct {
 	// failures counts those rounds, and streak the ACKs since the last.
 	failures, streak int
 	// acks counts all, up to longStreak.
-	acks int
-	// quickest is the least round trip since the last flood; zero if there is none.
-	quickest  time.Duration
+	acks      int
 	alarmedAt mono.Time
 
 	// startedAt is when the flow's first PKT was planned.
@@ -107,9 +104,6 @@ func (d *discovery) acknowledged(now mono.Time, p *route.PKT, scoutAfter int) {
 	}
 	if d.phase == routed { // a grayhole's few ACKs must not put the flood off
 		d.turn = ratelimit.Turn{}
-	}
-	if p.Broadcast == route.NotBroadcast && p.ACKDelay == wire.NoACKDelay {
-		d.quickest = min(cmp.Or(d.quickest, roundTrip), roundTrip)
 	}
 }
 

@@ -35,6 +35,12 @@ type Policy struct {
 	// Branches is how many hops get a PKT in a race, and Races bounds how often a node pays for that.
 	Branches int
 	Races    ratelimit.Rate
+	// Reserve has a hop that only claims a way race with the flow's one hop, once that has lost a PKT.
+	Reserve bool
+	// Detours stakes a PKT on a claim, rather than on a poor link.
+	Detours bool
+	// RealTimeFloor is the least that Timeout.Floor shrinks to for a call's PKTs on a quick route.
+	RealTimeFloor time.Duration
 	// Challenges has a working flow look for a better hop, once in Review.
 	Challenges bool
 	Review     time.Duration
@@ -51,6 +57,8 @@ type Policy struct {
 	// Jitter is the longest that a relay holds a broadcast back, so that those
 	// who heard the same frame don't all send at once.
 	Jitter time.Duration
+	// CostWait is the most that it adds for a flood that has come over a costly link.
+	CostWait time.Duration
 	// Wary is how much longer it waits with a flood that only neighbours suspected of rushing
 	// have brought. With zero, none is suspected.
 	Wary time.Duration
@@ -77,8 +85,6 @@ type Policy struct {
 	Trails bool
 	// Explore is how often a working flow floods all the same, to find a route that no advert shows. Zero is never.
 	Explore time.Duration
-	// ExploreSlowed explores sooner when the round trip has grown.
-	ExploreSlowed bool
 
 	// Alarms has a relay that sees a twin tell the source.
 	Alarms bool
@@ -100,13 +106,14 @@ func DefaultPolicy() Policy {
 		Prove: true, Doubt: true, Loops: true,
 		Rest: time.Second, MaxRest: 32 * time.Second, Forgive: 2, Stale: 10 * time.Second,
 		Branches: 2, Races: ratelimit.Rate{Every: 250 * ms, Burst: 8}, Challenges: true, Review: 500 * ms,
+		Reserve: true, Detours: true, RealTimeFloor: 20 * ms,
 
 		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
 
-		Jitter: 80 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
+		Jitter: 80 * ms, CostWait: 250 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
 
 		FloodAfter: 3, FloodEarly: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
-		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second, ExploreSlowed: true,
+		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second,
 
 		Alarms: true,
 

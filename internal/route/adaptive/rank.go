@@ -20,8 +20,12 @@ type standing struct {
 	// sharing counts the sibling flows that take the hop.
 	sharing int
 	doubted bool
+	// poor is set if the link to the hop is, so that a detour is likely to be better.
+	poor bool
 	// works is set for the destination, and for a hop that is delivering this flow. No hint outranks that.
 	works bool
+	// reverse is set for the hop by which the destination's own traffic comes.
+	reverse bool
 	// cost counts here as far as it is proven. What is only claimed comes last.
 	cost hint.Cost
 	// reliability is the report's estimate, lowered for each strike, or zero once it is stale.
@@ -38,7 +42,9 @@ func (s standing) compare(t standing) int {
 		cmp.Compare(t.strikes, s.strikes),
 		cmp.Compare(s.sharing, t.sharing),
 		compareBools(t.doubted, s.doubted),
+		compareBools(t.poor, s.poor),
 		compareBools(s.works, t.works),
+		compareBools(s.reverse, t.reverse),
 		cmp.Compare(t.cost.Proven, s.cost.Proven),
 		cmp.Compare(s.reliability, t.reliability),
 		compareBools(s.hinted > 0, t.hinted > 0),
@@ -69,6 +75,8 @@ const (
 	aHint
 	// aClaim is any cost. Only a spare copy of a PKT is staked on that.
 	aClaim
+	// aDetour is a claim too, which then counts as if it were proven: the alternative is a poor link, or a broadcast at the lowest rate.
+	aDetour
 )
 
 // overheard reports whether a PKT first came by broadcast. It may be nil.
@@ -77,40 +85,11 @@ func overheard(p *route.PKT) bool { return p != nil && len(p.Copies) > 0 && p.Co
 // spare reports whether a PKT is a copy that may not branch, such as a race's second. It may be nil.
 func spare(p *route.PKT) bool { return p != nil && p.Reach == 0 && !overheard(p) }
 
-// rank returns the hops that could get a PKT, the best first. They are valid until the next call.
+// rank returns the hops that could get a PKT, the best first, and one for each node. They are valid until the next call.
 func (f *flow) rank(now mono.Time, p *route.PKT) []*hop {
-	switch {
-	case overheard(p) && (!p.Ref.Seq.Signed() || !f.loaded(now) && !f.Limiter.Contended(now)):
-		return f.rankOn(now, p, anACK)
-	case spare(p):
-		return f.rankOn(now, p, aClaim)
-	}
-	return f.rankOn(now, p, aHint)
-}
-
-func (f *flow) rankOn(now mono.Time, p *route.PKT, least grounds) []*hop {
-	ways := f.addHintedHops(now)
-	// After a loss the costs may be lies, and where there is room, repairs and floods can do without them.
-	misled := f.troubled(now) && !f.loaded(now)
-	f.ranked = f.ranked[:0]
-	for _, h := range f.hops {
-		h.standing = f.standingOf(now, h)
-		if i := slices.IndexFunc(ways, func(w hint.Way) bool { return w.Via.SameWay(h.Link) }); i >= 0 {
-			h.standing.hinted = len(ways) - i
-		}
-		if misled && !f.endsAt(h) {
-			h.standing.cost = hint.Cost{Proven: hint.Unknown, Claimed: hint.Unknown}
-		}
-		if h != f.current && !f.feasible(now, h) {
-			h.standing.cost.Proven = hint.Unknown
-		}
-		if f.available(now, p, h) && (f.endsAt(h) || h.standing.has(least)) {
-			f.ranked = append(f.ranked, h)
-		}
-	}
-	slices.SortStableFunc(f.ranked, func(a, b *hop) int { return b.standing.compare(a.standing) })
-	best := f.ranked[:0]
-	for _, h := range f.ranked {
+	links := f.rankLinks(now, p)
+	best := links[:0]
+	for _, h := range links {
 		if !leadsTo(best, h.Link) {
 			best = append(best, h)
 		}
@@ -118,21 +97,88 @@ func (f *flow) rankOn(now mono.Time, p *route.PKT, least grounds) []*hop {
 	return best
 }
 
+func (f *flow) rankLinks(now mono.Time, p *route.PKT) []*hop {
+	least := aHint
+	switch {
+	case overheard(p) && (!p.Ref.Seq.Signed() || !f.loaded(now) && !f.Limiter.Contended(now)):
+		return f.rankOn(now, p, anACK)
+	case spare(p) && f.Neighbors.RateControlled(): // it should take the way that it was sent to test
+		return f.rankOn(now, p, aDetour)
+	case spare(p):
+		least = aClaim
+	}
+	hops := f.rankOn(now, p, least)
+	if f.policy.Detours && (len(hops) > 0 && hops[0].standing.poor || len(hops) == 0 && f.costly()) {
+		return f.rankOn(now, p, aDetour)
+	}
+	return hops
+}
+
+// costly reports whether the current link is one beside which there may be much better ones.
+func (f *flow) costly() bool { return f.rateControlled() || f.current != nil && f.current.Link.Poor() }
+
+func (f *flow) rankOn(now mono.Time, p *route.PKT, least grounds) []*hop {
+	ways, reverse := f.addHintedHops(now), f.reverseHop(now, p)
+	// After a loss the costs may be lies, and where there is room, repairs and floods can do without them.
+	misled := f.troubled(now) && !f.loaded(now) && least != aDetour
+	f.ranked = f.ranked[:0]
+	for _, h := range f.hops {
+		s := &h.standing
+		*s = f.standingOf(now, h)
+		if i := slices.IndexFunc(ways, func(w hint.Way) bool { return w.Via.SameWay(h.Link) }); i >= 0 {
+			s.hinted = len(ways) - i
+		}
+		if h == reverse {
+			s.reverse, s.poor, s.suspect = true, false, s.suspect && f.suspects(h.Link)
+		}
+		if misled && !f.endsAt(h) {
+			s.cost = hint.Cost{Proven: hint.Unknown, Claimed: hint.Unknown}
+		}
+		if least == aDetour && !s.suspect {
+			s.believeClaim(f.endsAt(h))
+		}
+		if h != f.current && !f.feasible(now, h) {
+			s.cost.Proven = hint.Unknown
+		}
+		if f.available(now, p, h) && (f.endsAt(h) || s.has(least)) {
+			f.ranked = append(f.ranked, h)
+		}
+	}
+	slices.SortStableFunc(f.ranked, func(a, b *hop) int { return b.standing.compare(a.standing) })
+	return f.ranked
+}
+
+// believeClaim lets the claimed cost decide. A poor link to the destination counts twice, as its cost is the least certain.
+func (s *standing) believeClaim(direct bool) {
+	if s.cost.Proven, s.works = s.cost.Claimed, false; direct && s.poor {
+		s.cost.Proven *= 2
+	}
+	s.poor = s.poor && s.cost.Claimed == hint.Unknown
+}
+
+// reverseHop returns the hop by which the destination's own traffic comes, or nil. A spare copy is there to try other ways.
+func (f *flow) reverseHop(now mono.Time, p *route.PKT) *hop {
+	if via := f.ways.Traffic(now, f.Header.Destination); via != nil && !spare(p) {
+		return f.hopFor(now, via)
+	}
+	return nil
+}
+
 func (s standing) has(least grounds) bool {
 	return s.reliability > 0 || s.sharing > 0 ||
-		least >= aHint && (s.hinted > 0 || s.cost.Proven != hint.Unknown) ||
+		least >= aHint && (s.reverse || s.hinted > 0 || s.cost.Proven != hint.Unknown) ||
 		least >= aClaim && s.cost.Claimed != hint.Unknown && !s.suspect
 }
 
 // addHintedHops gives the flow an opinion of each neighbour that may lead on. It returns the ways
-// of the destination's signed PKTs, which age too fast to help a flow that has lately worked.
+// of the destination's signed PKTs, which age too fast to help a flow that has lately worked, unless its link is costly.
 func (f *flow) addHintedHops(now mono.Time) (ways []hint.Way) {
 	for _, n := range f.Neighbors.All() {
 		if n.Certificate.ID == f.Header.Destination || len(f.hops) < route.MaxHops && f.adverts.CostVia(now, n, f.Header.Destination).Claimed != hint.Unknown {
 			f.hopFor(now, n)
 		}
 	}
-	if now.Sub(f.LastACK) > f.policy.Stale {
+	if now.Sub(f.LastACK) > f.policy.Stale || f.costly() {
 		ways = f.ways.Ways(now, f.Header.Destination)
 	}
 	for _, w := range ways {
@@ -145,19 +191,19 @@ func (f *flow) addHintedHops(now mono.Time) (ways []hint.Way) {
 // than this node's route was may have its cost from this node. A quarter of a link's cost allows for rounding.
 func (f *flow) feasible(now mono.Time, h *hop) bool {
 	onRoute := f.distance > 0 && now.Sub(f.LastACK) <= f.policy.OnRoute
-	return !onRoute || h.standing.cost.Proven-f.Neighbors.Cost(h.Link)*3/4 < f.distance
+	return !onRoute || h.standing.cost.Proven-h.Link.Cost()*3/4 < f.distance
 }
 
 func (f *flow) standingOf(now mono.Time, h *hop) standing {
 	s := standing{
-		awake: h.health(now) != resting, strikes: h.strikes, sharing: f.siblingsOn(now, h), doubted: h.state == doubted,
+		awake: h.health(now) != resting, strikes: h.strikes, sharing: f.siblingsOn(now, h), doubted: h.state == doubted, poor: h.Link.Poor(),
 		works: f.endsAt(h) || f.delivers(now, h), inCredit: f.credit.InCredit(h.Link), cost: f.adverts.CostVia(now, h.Link, f.Header.Destination),
 	}
 	// An honest hop is blamed for the faults beyond it, and a new ACK speaks for it again. A rusher's comes cheap.
 	answers := h.heardAt > h.blamedAt && now.Sub(h.heardAt) < f.policy.Stale && !f.suspects(h.Link)
 	s.suspect = !s.works && !answers && f.credit.Discredited(now, h.Link)
 	if s.cost.Proven != hint.Unknown { // each loss that is not made up for adds half a link
-		s.cost.Proven += f.Neighbors.Cost(h.Link) * time.Duration(h.debt) / (2 * lossDebt)
+		s.cost.Proven += h.Link.Cost() * time.Duration(h.debt) / (2 * lossDebt)
 	}
 	if f.promising(now, h) {
 		s.reliability = h.Reliability.Value() / float64(1+h.strikes)
@@ -167,6 +213,9 @@ func (f *flow) standingOf(now mono.Time, h *hop) standing {
 
 // available reports whether a hop can take a PKT, which may be nil, and does not have it yet.
 func (f *flow) available(now mono.Time, p *route.PKT, h *hop) bool {
+	if spare(p) && h.Link.IsBackup() && !f.delivers(now, h) { // a challenge is no reason to use one
+		return false
+	}
 	return h.Link.Usable(now) && h.Link.Certificate.ID != f.Source && (p == nil || !p.CameFrom(h.Link) && p.UnicastTo(h.Link) == nil)
 }
 
@@ -185,7 +234,7 @@ func (f *flow) promising(now mono.Time, h *hop) bool {
 func (f *flow) endsAt(h *hop) bool { return h.Link.Certificate.ID == f.Header.Destination }
 
 // direct reports whether a hop is the destination, and loses nothing.
-func (f *flow) direct(h *hop) bool { return f.endsAt(h) && h.debt == 0 }
+func (f *flow) direct(h *hop) bool { return f.endsAt(h) && h.debt == 0 && !h.Link.Poor() }
 
 func leadsTo(hops []*hop, n *link.Neighbor) bool {
 	return slices.ContainsFunc(hops, func(h *hop) bool { return h.Link.SameNode(n) })

@@ -48,7 +48,7 @@ func (r *repair) miss(now, sentAt mono.Time, shy time.Duration) {
 func (f *flow) afford(now mono.Time, p *route.PKT, payer *ratelimit.Account, d *route.Decision) {
 	switch f.confine(now, p, d); {
 	case d.Broadcast && f.mayRepair(now, p, payer, d.Reach):
-		d.Hops, d.Timeout = nil, min(f.timeout(now)+2*f.policy.Jitter, f.policy.FloodTimeout)
+		d.Hops, d.Timeout = nil, min(f.timeout(now, p)+2*f.policy.Jitter, f.policy.FloodTimeout)
 	case len(d.Hops) > 0 && f.mayUnicast(now, p, payer):
 		f.unicast(now, p, d)
 	default:

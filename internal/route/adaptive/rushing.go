@@ -117,9 +117,10 @@ func unrushedCopies(p *route.PKT) (count int) {
 }
 
 // placeAmongAlike returns how many copies came before the i-th that were rushed, or not, as it was.
+// One over a poor link takes no place from one over a good link.
 func placeAmongAlike(p *route.PKT, i int) (count int) {
 	for _, c := range p.Copies[:i] {
-		if c.Rushed == p.Copies[i].Rushed {
+		if c.Rushed == p.Copies[i].Rushed && (!c.From.Poor() || p.Copies[i].From.Poor()) {
 			count++
 		}
 	}

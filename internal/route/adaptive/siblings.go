@@ -21,6 +21,8 @@ const (
 	// Sharing is not worth a round trip above maxSharedTrip, or above slowdown times the flow's least plus sharingSlack.
 	maxSharedTrip = 250 * time.Millisecond
 	sharingSlack  = 100 * time.Millisecond
+	// A flow with siblings first explores eagerness times as soon as another.
+	eagerness = 8
 	// Each graft in a row makes the next wait four times as long, up to 2 to the power of maxGraftBackOff.
 	maxGraftBackOff = 5
 )

@@ -25,30 +25,30 @@ type strategy struct {
 	forwarder route.Forwarder
 	policy    Policy
 
-	rushing rushing
-	credit  *hint.Credit
-	ways    *hint.Table
-	adverts *hint.Adverts
-	// advertisedAt is when the latest advert was composed.
-	advertisedAt mono.Time
-	races        ratelimit.Bucket
+	rushing    rushing
+	credit     *hint.Credit
+	ways       *hint.Table
+	adverts    *hint.Adverts
+	advertiser *hint.Advertiser
+	races      ratelimit.Bucket
 	// anyRoundTrip is over all flows. A patient source waits at least as long.
 	anyRoundTrip estimator.RoundTrip
 	// siblings holds, by their source, the flows that carry multicast.
 	siblings map[identity.ID][]*flow
 
 	// Scratch space, so that no PKT allocates.
-	ranked          []*hop
-	chosen          []route.Hop
-	escorts         []*link.Neighbor
-	message, advert wire.Message
+	ranked  []*hop
+	chosen  []route.Hop
+	escorts []*link.Neighbor
+	message wire.Message
 }
 
 // New is a route.NewStrategy.
 func (p Policy) New(env route.Env, forwarder route.Forwarder) route.Strategy {
 	s := &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
-	s.credit, s.advertisedAt = hint.NewCredit(p.Hints, s.suspects), mono.LongAgo
+	s.credit = hint.NewCredit(p.Hints, s.suspects)
 	s.ways, s.adverts = hint.NewTable(p.Hints, s.credit), hint.NewAdverts(p.Hints, wire.ShortIDOf(env.Self), env.Neighbors, s.credit)
+	s.advertiser = hint.NewAdvertiser(s.adverts)
 	return s
 }
 
@@ -72,7 +72,9 @@ type flow struct {
 
 	roundTrip      estimator.RoundTrip
 	leastRoundTrip estimator.LeastRoundTrip
-	repair         repair
+	// ackGap is the smoothed time between first ACKs.
+	ackGap time.Duration
+	repair repair
 	// routedAt is when a PKT that came and left by unicast was last acknowledged,
 	// and routedGap how long before that the one before it was.
 	routedAt  mono.Time
@@ -89,7 +91,7 @@ type flow struct {
 }
 
 func (s *strategy) newFlow(f *route.Flow) *flow {
-	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}, claimTestedAt: mono.LongAgo, refusedSince: mono.Never}
+	return &flow{strategy: s, Flow: f, repair: repair{wideAt: mono.LongAgo}, claimTestedAt: mono.LongAgo, refusedSince: mono.Never, ackGap: time.Second}
 }
 
 func (s *strategy) NewRoute(f *route.Flow) route.Route { return s.newFlow(f) }

@@ -90,7 +90,7 @@ func (a *Adverts) Retract(to identity.ID, via *link.Neighbor) {
 // CostVia returns the cost of the link to a neighbour, plus what that has said of the rest of the way.
 func (a *Adverts) CostVia(now mono.Time, via *link.Neighbor, to identity.ID) Cost {
 	if via.Certificate.ID == to {
-		direct := a.neighbors.Cost(via)
+		direct := via.Cost()
 		return Cost{direct, direct}
 	}
 	said := a.saidBy(now, via)
@@ -98,7 +98,7 @@ func (a *Adverts) CostVia(now mono.Time, via *link.Neighbor, to identity.ID) Cos
 	if !found {
 		return Cost{Unknown, Unknown}
 	}
-	return costOf(said[i], a.neighbors.Cost(via), a.credit.InCredit(via))
+	return costOf(said[i], via.Cost(), a.credit.InCredit(via))
 }
 
 func costOf(d wire.Distance, linkCost time.Duration, inCredit bool) Cost {

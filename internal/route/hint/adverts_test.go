@@ -26,7 +26,7 @@ func (b *bench) hear(from string, distances ...wire.Distance) {
 
 // plusLink returns what a cost comes to once a neighbour has said it.
 func (b *bench) plusLink(cost time.Duration) time.Duration {
-	return wire.PathCostOf(cost).Airtime() + b.links.Cost(b.links.All()[0])
+	return wire.PathCostOf(cost).Airtime() + b.links.All()[0].Cost()
 }
 
 func (b *bench) expectCost(via string, want Cost) {

@@ -12,7 +12,8 @@ import (
 const (
 	maxCarried = 2 * wire.MaxDistances
 	// An entry starts with fullScope at a node that carries traffic to its destination, and each further node
-	// takes off a step. So it spreads two hops where nodes are dense, and eight where a detour may be long.
+	// takes off a step. So it spreads two hops where nodes are dense, and eight where a detour may be long:
+	// among few neighbours, or where many short links beat a few long ones.
 	fullScope  = 8
 	denseStep  = 4
 	sparseStep = 1
@@ -29,7 +30,7 @@ type offer struct {
 func (a *Adverts) Compose(now mono.Time) (distances []wire.Distance) {
 	a.expire(now)
 	step := uint8(denseStep)
-	if a.neighbors.Density().Sparse() {
+	if a.neighbors.Density().Sparse() || a.neighbors.RateControlled() {
 		step = sparseStep
 	}
 	clear(a.offers)
@@ -54,7 +55,7 @@ func (a *Adverts) offerHeard(now mono.Time, step uint8) {
 		if len(said) == 0 || !n.Usable(now) || a.credit.Discredited(now, n) {
 			continue
 		}
-		linkCost, inCredit := a.neighbors.Cost(n), a.credit.InCredit(n)
+		linkCost, inCredit := n.Cost(), a.credit.InCredit(n)
 		for _, d := range said {
 			if d.Scope >= step && d.To != a.self {
 				a.merge(offer{d.To, costOf(d, linkCost, inCredit), min(d.Scope, fullScope) - step})
@@ -79,7 +80,7 @@ func (a *Adverts) merge(o offer) {
 func (a *Adverts) offerNeighbors(now mono.Time, step uint8) {
 	for _, n := range a.neighbors.All() {
 		if o, named := a.offers[wire.ShortIDOf(n.Certificate.ID)]; named && n.Usable(now) && !a.credit.Discredited(now, n) {
-			direct := a.neighbors.Cost(n)
+			direct := n.Cost()
 			a.offers[o.to] = offer{o.to, Cost{min(direct, o.Proven), min(direct, o.Claimed)}, fullScope - step}
 		}
 	}

@@ -46,11 +46,33 @@ func TestADiscreditedWayRanksLast(t *testing.T) {
 	b.expectWays("honest", "rusher", "liar")
 }
 
+func TestClaimsOrderTheWaysButDoNotPushOutTheFirstHeard(t *testing.T) {
+	b := newBench(t, "first", "l1", "l2", "l3", "l4")
+	b.seq++
+	honest := b.copyFrom("first")
+	honest.First, honest.Claimed = true, 5*time.Millisecond
+	b.table.Note(b.now, b.far, honest)
+	for _, liar := range []string{"l1", "l2", "l3", "l4"} {
+		b.table.Note(b.now, b.far, b.copyFrom(liar))
+	}
+	b.expectWays("l1", "l2", "l3", "first")
+}
+
+func TestTheWayOfANodesTrafficCountsForASecond(t *testing.T) {
+	b := newBench(t, "a", "b")
+	b.flood("a")
+	b.table.NoteTraffic(b.now, b.far, b.links.Neighbor("b"))
+	now := b.table.Traffic(b.now, b.far)
+	if b.wait(time.Second); now != b.links.Neighbor("b") || b.table.Traffic(b.now, b.far) != nil {
+		t.Error("the way does not count, or counts for longer")
+	}
+}
+
 func TestANeighbourThatMayLeadBackIsNoWay(t *testing.T) {
 	b := newBench(t, "up", "down")
 	b.flood("up")
 	echo := b.copyFrom("down")
-	echo.AfterOwn = true
+	echo.MayLeadBack = true
 	b.table.Note(b.now, b.far, echo)
 	b.expectWays("up")
 }

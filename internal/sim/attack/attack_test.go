@@ -162,7 +162,15 @@ func TestFalseTrailsAttractScouts(t *testing.T) {
 // A scout that a blackhole passes comes back with an ACK, and so proves a route that doesn't work.
 func TestPassingProbesKeepsABlackholeOnTheRoute(t *testing.T) {
 	swallowed := func(passes string) float64 {
-		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 24, "attack.blackhole.pass_probes="+passes))
+		experiments := simtest.Experiments(t, "testdata/false-trail.toml", sim.Castor, "attack.blackhole.pass_probes="+passes)
+		p := experiments[0].Protocol.(castor.Protocol)
+		p.Policy.Adaptive.Hints.Life, p.Policy.Adaptive.Hints.AdvertGap = 0, 0 // hints find this detour before any scout
+		experiments[0].Protocol = p
+		summaries, err := sim.Batch{Seed: 1, Runs: 48}.Run(t.Context(), experiments)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return attracted(summaries[0])
 	}
 	if informed, blind := swallowed("true"), swallowed("false"); informed < 1.1*blind {
 		t.Errorf("%v unicasts were swallowed when it passed probes, and %v when it didn't", informed, blind)

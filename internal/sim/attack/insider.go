@@ -111,6 +111,10 @@ func (in *insider) censor(m wire.Message) (kept wire.Message) {
 		trail.Distance = 0
 		return trail.Append(nil)
 	}
+	if in.lies() && m.IsFlood() {
+		m = bytes.Clone(m)
+		m.SetWayCost(wire.LeastPathCost)
+	}
 	if !in.active() || in.onACK == nil || m.Type() != wire.TypeACK {
 		return m
 	}

@@ -50,6 +50,30 @@ func (d *Driver) Rate(to medium.Address) float64 {
 	return 0
 }
 
+// Signal returns zero if the driver doesn't tell.
+func (d *Driver) Signal(from medium.Address) int {
+	if !d.rates {
+		return 0
+	}
+	return d.Radio.Signal(from)
+}
+
+// Load returns zero if the driver doesn't tell.
+func (d *Driver) Load() float64 {
+	if !d.rates {
+		return 0
+	}
+	return d.Radio.Load()
+}
+
+// Queued is the Backlog that a node is told of. A Raspberry Pi's frames wait in its firmware, out of Linux's sight.
+func (d *Driver) Queued() int {
+	if !d.rates {
+		return 0
+	}
+	return d.Backlog()
+}
+
 // Send queues a copy of an Ethernet frame. Nobody is told if a queue drops it.
 func (d *Driver) Send(frame []byte) {
 	if d.queue == nil {

@@ -29,6 +29,10 @@ type Radio interface {
 	Backlog() int
 	// Rate returns the Mbit/s at which it sends to an address, or zero if it has not chosen yet.
 	Rate(to Address) float64
+	// Signal returns the average dBm of the frames that it has received from an address, or zero if that has no bearing on the rate.
+	Signal(from Address) int
+	// Load returns the share of the last second in which it found the channel busy, or zero if it keeps no count.
+	Load() float64
 	// BroadcastSlowly makes it broadcast at the lowest rate, whatever the others do.
 	BroadcastSlowly()
 

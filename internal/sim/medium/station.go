@@ -64,6 +64,12 @@ func (s *Station) Rate(to Address) float64 {
 	return s.medium.Rate
 }
 
+// Signal implements Radio. All links have one rate here.
+func (*Station) Signal(Address) int { return 0 }
+
+// Load implements Radio. This engine keeps no count of it.
+func (*Station) Load() float64 { return 0 }
+
 // Claim implements Radio.
 func (s *Station) Claim(address Address) { s.medium.owners[address] = s }
 

@@ -43,6 +43,27 @@ func (h *Host) rate(port protocol.Port, to medium.Address) float64 {
 	return h.Radios[port].Rate(to)
 }
 
+func (h *Host) signal(port protocol.Port, from medium.Address) int {
+	if port == protocol.Cable {
+		return 0
+	}
+	return h.Radios[port].Signal(from)
+}
+
+func (h *Host) queued(port protocol.Port) int {
+	if port == protocol.Cable {
+		return 0
+	}
+	return h.Radios[port].Queued()
+}
+
+func (h *Host) load(port protocol.Port) float64 {
+	if port == protocol.Cable {
+		return 0
+	}
+	return h.Radios[port].Load()
+}
+
 // site is for the rivals that assume a GPS receiver.
 func (n *Network) site(node int) protocol.Site {
 	site := protocol.Site{Range: n.Scenario.Radio.Range, MaxSpeed: n.Scenario.Mobility.MaxSpeed}

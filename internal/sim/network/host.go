@@ -67,7 +67,7 @@ func (n *Network) AddHost(node int, delay time.Duration) *Host {
 	}
 	credentials := n.Enroll(identity.NewKey(secret(n.Seed, "key", number)), HostName(number), h.Address)
 	h.Member = protocol.Member{
-		Credentials: credentials, Random: n.Seed.Bytes("router", number), Rate: h.rate,
+		Credentials: credentials, Random: n.Seed.Bytes("router", number), Rate: h.rate, Signal: h.signal, Queued: h.queued, Load: h.load,
 		Site: n.site(node), TransmitStatus: h.Radios[0].TellsStatus(),
 	}
 	h.timer = n.Loop.NewTimer(h.Advance)

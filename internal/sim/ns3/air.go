@@ -2,6 +2,8 @@ package ns3
 
 import (
 	"bytes"
+	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -12,6 +14,9 @@ import (
 
 // A frame takes from 50 to 150 µs to get from its host to the radio. Without that, all who answer a broadcast would collide.
 const leastLatency, latencySpread = 50 * time.Microsecond, 100 * time.Microsecond
+
+// signalWeight is the inverse of one frame's weight in the average signal.
+const signalWeight = 8
 
 // What a frame can be sent to, besides a node.
 const everyone, nobody = -1, -2
@@ -30,7 +35,7 @@ type air struct {
 func newAir(e *Engine, channel int) *air {
 	a := &air{Engine: e, channel: channel, owners: map[medium.Address]*radio{}}
 	for node := range e.Scenario.Nodes {
-		a.radios = append(a.radios, &radio{air: a, node: node, broadcastRate: e.Scenario.Radio.BroadcastRate, rates: map[medium.Address]float64{}})
+		a.radios = append(a.radios, &radio{air: a, node: node, broadcastRate: e.Scenario.Radio.BroadcastRate, rates: map[medium.Address]float64{}, signals: map[*radio]float64{}})
 	}
 	return a
 }
@@ -74,7 +79,10 @@ type radio struct {
 	broadcastRate float64
 	// rates holds that of the last transmission to each address, which is what mac80211 tells.
 	rates map[medium.Address]float64
+	// signals holds each sender's in dBm, as a moving average like mac80211's.
+	signals map[*radio]float64
 
+	survey  survey
 	backlog int
 	// handedOver is when the last frame reaches ns-3. The next must not pass it.
 	handedOver mono.Time
@@ -115,6 +123,13 @@ func (r *radio) Rate(to medium.Address) float64 {
 	}
 }
 
+func (r *radio) Signal(from medium.Address) int {
+	if !r.air.hasRateControl() {
+		return 0
+	}
+	return int(math.Round(r.signals[r.air.owners[from]]))
+}
+
 func (r *radio) Send(ethernet []byte) {
 	a, now := r.air, r.air.Loop.Now()
 	if r.backlog >= a.Scenario.Radio.Queue {
@@ -152,12 +167,13 @@ func (r *radio) transmitted(f *frame, size int, airtime time.Duration, rate floa
 			f.signals = a.wormhole.Reach(a.Loop.Now(), r.node, f.bytes)
 		}
 	}
+	a.sense(r.node, airtime)
 	for _, watcher := range a.watchers {
 		watcher(sent)
 	}
 }
 
-func (r *radio) received(f *frame) {
+func (r *radio) received(f *frame, dBm float64) {
 	if r.overhear != nil {
 		r.overhear(f.bytes)
 	}
@@ -165,6 +181,8 @@ func (r *radio) received(f *frame) {
 		return
 	}
 	r.air.counters.Receptions++
+	average := cmp.Or(r.signals[f.sender], dBm)
+	r.signals[f.sender] = average + (dBm-average)/signalWeight
 	if !slices.ContainsFunc(f.signals, func(s medium.Signal) bool { return s.Station == r.node && s.Swallowed }) {
 		r.driver.Received(f.bytes)
 	}

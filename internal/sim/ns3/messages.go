@@ -10,7 +10,7 @@ import (
 )
 
 // version is that of these messages. program/pipe.h is their other end.
-const version = 1
+const version = 2
 
 // command is a message to the program. A radio is its channel and its node, and numbers have 32 bits unless noted.
 type command uint8
@@ -41,7 +41,7 @@ const (
 	reached          report = 1 + iota // the time. It ends the program's turn, and is the time of the reports before it
 	airtime                            // of the next length
 	transmitted                        // radio, the frame's number or 0 for the MAC's own, bytes, airtime, Mbit/s
-	received                           // radio, the frame's number
+	received                           // radio, the frame's number, its dBm
 	finished                           // the frame's number, whether it was delivered
 	frameFromRouter                    // router, port, receiver's MAC address, IP packet
 	packetFromRouter                   // router, source, protocol, what follows the IP header

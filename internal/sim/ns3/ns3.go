@@ -181,7 +181,8 @@ func (e *Engine) read(kind report) (act func()) {
 		return func() { r.transmitted(f, size, took, rate) }
 	case received:
 		r, f := e.readRadio(), e.readFrame(false)
-		return func() { r.received(f) }
+		dBm := in.float()
+		return func() { r.received(f, dBm) }
 	case finished:
 		f, delivered := e.readFrame(false), in.byte() != 0
 		return func() { f.sender.finished(f, delivered) }

@@ -28,6 +28,11 @@ type Member struct {
 	Random io.Reader
 	// Rate returns the Mbit/s at which a port sends to an address, or zero if its driver doesn't tell.
 	Rate func(port Port, to [6]byte) float64
+	// Signal returns the average dBm of an address's frames, and Queued how many frames a port has yet to send. Either is zero likewise.
+	Signal func(port Port, from [6]byte) int
+	Queued func(port Port) int
+	// Load returns the share of the time in which a port finds the channel busy, or zero likewise.
+	Load func(port Port) float64
 
 	// The rest is for Castor's rivals alone.
 

@@ -134,6 +134,7 @@ class Air {
         device->SetReceiveCallback(ns3::MakeCallback(&Air::Received, this).Bind(radio));
         device->GetPhy()->TraceConnectWithoutContext("PhyTxPsduBegin",
                                                      ns3::MakeCallback(&Air::Transmitted, this).Bind(radio));
+        device->GetPhy()->TraceConnectWithoutContext("MonitorSnifferRx", ns3::MakeCallback(&Air::Decoded, this));
         device->GetMac()->TraceConnectWithoutContext("AckedMpdu", ns3::MakeCallback(&Air::Acked, this));
         device->GetMac()->TraceConnectWithoutContext("DroppedMpdu", ns3::MakeCallback(&Air::GaveUp, this));
     }
@@ -159,9 +160,15 @@ class Air {
         }
     }
 
+    // Decoded comes just before Received, for the same frame.
+    void Decoded(ns3::Ptr<const ns3::Packet> /*packet*/, uint16_t /*mhz*/, ns3::WifiTxVector /*vector*/,
+                 ns3::MpduInfo /*aggregate*/, ns3::SignalNoiseDbm strength, uint16_t /*station*/) {
+        latest_dbm_ = strength.signal;
+    }
+
     bool Received(Radio radio, ns3::Ptr<ns3::NetDevice> /*device*/, ns3::Ptr<const ns3::Packet> packet,
                   uint16_t /*type*/, const ns3::Address& /*from*/) {
-        lockstep_.Tell(Report::kReceived, radio, NumberOf(packet));
+        lockstep_.Tell(Report::kReceived, radio, NumberOf(packet), latest_dbm_);
         return true;
     }
 
@@ -183,6 +190,7 @@ class Air {
     Lockstep& lockstep_;
     ns3::Ptr<ns3::PropagationLossModel> terrain_;
     std::vector<ns3::Ptr<ns3::WifiNetDevice>> devices_;
+    double latest_dbm_ = 0;
 };
 
 }  // namespace castor

@@ -15,7 +15,7 @@
 
 namespace castor {
 
-constexpr uint32_t kVersion = 1;
+constexpr uint32_t kVersion = 2;
 
 enum class Command : uint8_t {
     kAdvance = 1,

@@ -24,8 +24,15 @@ type Protocol struct {
 func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
 	// The choice of cipher must not depend on the machine that simulates.
 	p.Credentials, p.Random, p.HardwareAES = member.Credentials, member.Random, true
-	p.Rates = func(port wire.Port, to wire.MAC) link.BitRate {
-		return link.BitRate(member.Rate(protocol.Port(port), to))
+	p.Driver = link.Driver{
+		Rate: func(port wire.Port, to wire.MAC) link.BitRate {
+			return link.BitRate(member.Rate(protocol.Port(port), to))
+		},
+		Signal: func(port wire.Port, from wire.MAC) link.Signal {
+			return link.Signal(member.Signal(protocol.Port(port), from))
+		},
+		Load:    func(port wire.Port) float64 { return member.Load(protocol.Port(port)) },
+		Backlog: func(port wire.Port) int { return member.Queued(protocol.Port(port)) },
 	}
 	if p.TracerFor != nil {
 		p.Tracer = p.TracerFor(member.Credentials.Certificate)

@@ -94,7 +94,45 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Links.LossyLinks = false },
 	},
 
+	// Links.
+	{
+		"signal", "A neighbour's signal gives its link's cost",
+		func(p *node.Policy) { p.Links.Signal = false },
+	},
+	{
+		"link-loss", "The frames that a link loses raise its cost",
+		func(p *node.Policy) { p.Links.Loss = false },
+	},
+	{
+		"channel-load", "A channel that the radio finds busy counts as congested",
+		func(p *node.Policy) { p.Links.Load = false },
+	},
+	{
+		"receipts", "A link of which the driver tells nothing is measured by polls",
+		func(p *node.Policy) { p.Links.Receipts = false },
+	},
+	{
+		"cable-retry", "What a cable has lost is sent again",
+		func(p *node.Policy) { p.Links.RetryLost = false },
+	},
+	{
+		"trains", "A cable that was found slow is measured again",
+		func(p *node.Policy) { p.Links.Trains = false },
+	},
+	{
+		"link-queue", "While a link is full, its PKTs wait in turns by source",
+		func(p *node.Policy) { p.Links.Queue = false },
+	},
+
 	// Hints.
+	{
+		"reverse-path", "The way by which a node's traffic comes is a hint toward it",
+		func(p *node.Policy) { p.Adaptive.Hints.Reverse = false },
+	},
+	{
+		"triggered-adverts", "Where links differ much, an advert with news goes out early",
+		func(p *node.Policy) { p.Adaptive.Hints.Triggered = ratelimit.Rate{Every: time.Hour} },
+	},
 	{
 		"hints", "A flow first tries the way by which its destination's signed PKTs came",
 		func(p *node.Policy) { p.Adaptive.Hints.Life = 0 },
@@ -117,6 +155,14 @@ var mechanisms = []Mechanism{
 	},
 
 	// The next hop.
+	{
+		"reserve", "After a loss, a hop that only claims a way races with the flow's one hop",
+		func(p *node.Policy) { p.Adaptive.Reserve = false },
+	},
+	{
+		"detours", "A claim is tried before a poor link",
+		func(p *node.Policy) { p.Adaptive.Detours = false },
+	},
 	{
 		"races", "The two best hops both get a PKT, and whichever delivers proves itself",
 		func(p *node.Policy) { p.Adaptive.Branches = 1 },
@@ -164,6 +210,18 @@ var mechanisms = []Mechanism{
 
 	// The source.
 	{
+		"classes", "PKTs carry their packets' class, and calls are told by their pace",
+		func(p *node.Policy) { p.Sender.Classes = false },
+	},
+	{
+		"deadlines", "A stream's packets are dropped once they are stale",
+		func(p *node.Policy) { p.Sender.Deadlines = false },
+	},
+	{
+		"call-timeout", "A call's PKTs time out sooner",
+		func(p *node.Policy) { p.Adaptive.RealTimeFloor = p.Adaptive.Timeout.Floor },
+	},
+	{
 		"window", "A flow bounds its PKTs in flight, and other packets wait in a backlog",
 		func(p *node.Policy) { p.Sender.Hold = 0 },
 	},
@@ -208,10 +266,6 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.Explore = 0 },
 	},
 	{
-		"exploring-when-slow", "It does so sooner when its round trip has grown fourfold",
-		func(p *node.Policy) { p.Adaptive.ExploreSlowed = false },
-	},
-	{
 		"scouts", "When a flood's route fails at once, a scout tries many ways by unicast",
 		func(p *node.Policy) { p.Adaptive.ScoutAfter, p.Adaptive.Trails = 0, false },
 	},
@@ -251,6 +305,10 @@ var mechanisms = []Mechanism{
 	},
 
 	// Floods.
+	{
+		"cost-wait", "A flood waits longer the more its link has cost",
+		func(p *node.Policy) { p.Adaptive.CostWait = 0 },
+	},
 	{
 		"jitter", "A relay waits a random time before it broadcasts",
 		func(p *node.Policy) { p.Adaptive.Jitter = 0 },

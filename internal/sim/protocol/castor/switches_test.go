@@ -39,11 +39,12 @@ var trials = []trial{
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit"},
 	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue"},
-	{traps + "slow-relay.toml", []string{"duration=20s", "measure_from=0s"}, "exploring exploring-when-slow"},
-	{traps + "slower-and-slower.toml", nil, "flood-backoff timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
+	{traps + "slow-relay.toml", []string{"duration=40s", "measure_from=0s"}, "exploring"},
+	{traps + "slower-and-slower.toml", nil, "timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
 	{traps + "scan.toml", nil, "lookup-limit"},
 	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting"},
 	{traps + "forge.toml", []string{`topology.chains=["s a d", "z m x y"]`, "attack.forge.rate=600", `attack.scan.nodes=["z"]`, "duration=6s"}, "signature-limit"},
+	{"jammer", []string{"nodes=12", "duration=10s", "attack.start=2s", "measure_from=0s", "attack.jammer.count=6"}, "flood-backoff"},
 	{"loop", []string{"nodes=30", "duration=10s", "attack.start=0s", "measure_from=0s"}, "loops"},
 	{"tamper", []string{"nodes=30", "duration=10s", "attack.start=2s", "measure_from=0s", "traffic.rate=20"}, "seniority"},
 	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops"},
@@ -51,6 +52,10 @@ var trials = []trial{
 	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
 	{"gateway", []string{"nodes=30", "duration=5s", "measure_from=0s", "traffic.rate=20"}, `hints credit
 		heard-certificates demand congestion turns adverts challenges ack-batches packet-batches`},
+	{"community", []string{"nodes=20", "duration=8s", "measure_from=0s", "traffic={pattern='calls',flows=2,rate=50,payload=160}"}, `link-queue
+		reverse-path reserve classes deadlines call-timeout`},
+	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts"},
+	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours"},
 	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
 }
@@ -84,8 +89,13 @@ func (c trial) framesHash(t *testing.T, seed uint64, without ...castor.Mechanism
 		m.SwitchOff(&p.Policy)
 	}
 	experiments[0].Protocol = p
-	if c.provokes("fair-backlog") {
+	switch {
+	case c.provokes("fair-backlog"):
 		experiments[0].Protocol = twoConversations{p}
+	case c.provokes("cable-retry"):
+		experiments[0].Protocol = otherDriver{p, onCables}
+	case c.provokes("signal"):
+		experiments[0].Protocol = otherDriver{p, withSignalAndLoad}
 	}
 	summaries, err := sim.Batch{Seed: seed, Runs: 1}.Run(t.Context(), experiments)
 	if err != nil {
@@ -114,4 +124,22 @@ func (r *portChanger) HandlePacket(now mono.Time, packet []byte) {
 		packet[sourcePortAt]++
 	}
 	r.Router.HandlePacket(now, packet)
+}
+
+// otherDriver tells the nodes what no driver of the built-in engine does.
+type otherDriver struct {
+	castor.Protocol
+	change func(*protocol.Member)
+}
+
+func (p otherDriver) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
+	p.change(&member)
+	return p.Protocol.Start(now, member, out)
+}
+
+func onCables(m *protocol.Member) { m.Rate = func(protocol.Port, [6]byte) float64 { return 0 } }
+
+func withSignalAndLoad(m *protocol.Member) {
+	m.Signal = func(_ protocol.Port, from [6]byte) int { return -80 - int(from[5]) }
+	m.Load = func(protocol.Port) float64 { return 0.5 }
 }

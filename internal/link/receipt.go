@@ -1,0 +1,162 @@
+package link
+
+import (
+	"slices"
+	"time"
+
+	"castor/internal/base/mono"
+	"castor/internal/base/tally"
+	"castor/internal/estimator"
+	"castor/internal/wire"
+)
+
+// Where the driver tells nothing, a node asks the neighbour. Some frames carry a poll, and the receipt says
+// which of the latest have arrived. That gives the link's loss, its round trip and its speed. A neighbour
+// that lies spoils only its own link.
+const (
+	// A cable is polled when pollBytes have gone since the last poll, and pollGap has passed.
+	pollBytes = 2000
+	pollGap   = 5 * time.Millisecond
+	// Frames of ACKs don't fill a link, so their polls need only find its loss.
+	controlPollGap = 100 * time.Millisecond
+	// On a radio a receipt costs a frame, so it is polled only with every radioPollFrames-th.
+	radioPollFrames = 16
+	maxPolls        = 64
+	// A poll that something waits for is repeated, up to maxRepolls times.
+	maxRepolls = 5
+)
+
+var receiptTime = estimator.Bounds{Floor: 2 * time.Millisecond, Initial: 20 * time.Millisecond, Cap: 250 * time.Millisecond}
+
+// polling is the state of polls and receipts under one set of link keys.
+type polling struct {
+	// sent counts the bytes of all frames.
+	sent uint64
+	// latest is the last poll that was sent, and answered the last that had its receipt, at answeredAt.
+	latest, answered poll
+	answeredAt       mono.Time
+	awaited          []poll
+	repolls          int
+	// judged is the counter up to which frames have been counted as arrived or lost.
+	judged uint64
+	// owed is set when the neighbour has polled.
+	owed bool
+
+	retries
+}
+
+// poll is a frame that has asked for a receipt.
+type poll struct {
+	counter uint64
+	sentAt  mono.Time
+	// sent is polling.sent, with this frame of size bytes.
+	sent uint64
+	size int
+}
+
+// inFlight returns the bytes that no receipt has covered yet.
+func (p *polling) inFlight() int { return int(min(p.sent-p.answered.sent, 1<<30)) }
+
+func (t *Table) polls(n *Neighbor) bool {
+	return t.policy.Receipts && n.estimate.medium != openRadio && n.Features()&wire.FeatureReceipts != 0
+}
+
+// pollDue reports whether the next frame should carry a poll.
+func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
+	p := &n.keys.polling
+	frames, bytes := n.keys.sent-p.latest.counter, int(min(p.sent-p.latest.sent, 1<<30))
+	switch {
+	case !t.polls(n):
+		return false
+	case n.estimate.medium == closedRadio:
+		return frames >= radioPollFrames && n.estimate.warm()
+	case now < p.lossyUntil:
+		return true
+	case kind == wire.KindControl:
+		return bytes >= pollBytes/2 && now.Sub(p.latest.sentAt) >= controlPollGap
+	}
+	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= pollGap || bytes >= n.speed.window()/2)
+}
+
+// notePoll takes the frame that has just been sent with one.
+func (p *polling) notePoll(now mono.Time, counter uint64, size int) {
+	if len(p.awaited) == maxPolls {
+		p.awaited = slices.Delete(p.awaited, 0, 1)
+	}
+	p.latest = poll{counter, now, p.sent, size}
+	p.awaited = append(p.awaited, p.latest)
+}
+
+// receipt returns what this node has received over the link.
+func (k *keys) receipt() wire.Receipt {
+	r := wire.Receipt{Newest: k.unicasts.Newest()}
+	for i := range min(r.Newest, wire.ReceiptSpan) {
+		if !k.unicasts.Fresh(r.Newest - i) {
+			r.Arrived |= 1 << i
+		}
+	}
+	return r
+}
+
+func (t *Table) receiveReceipt(now mono.Time, from *Neighbor, m wire.Message) {
+	r, err := wire.ParseReceipt(m)
+	if err != nil || r.Newest > from.keys.sent {
+		t.counters.Drop(tally.Malformed)
+		return
+	}
+	p := &from.keys.polling
+	covered := 0
+	for covered < len(p.awaited) && p.awaited[covered].counter <= r.Newest {
+		covered++
+	}
+	if covered == 0 {
+		return // it has been overtaken, or was never asked for
+	}
+	answered := p.awaited[covered-1]
+	if from.estimate.medium == cable {
+		from.countLosses(now, r)
+	}
+	if r.Has(answered.counter) {
+		t.timeReceipt(now, from, answered)
+	}
+	p.awaited, p.answered, p.answeredAt, p.repolls = slices.Delete(p.awaited, 0, covered), answered, now, 0
+	t.pollTimers.Stop(&from.pollTimer)
+	t.retry(now, from, r)
+	t.appraise(now, from)
+	t.continueTrain(now, from)
+	t.awaitReceipt(now, from)
+}
+
+func (n *Neighbor) countLosses(now mono.Time, r wire.Receipt) {
+	p := &n.keys.polling
+	var lost, all float64
+	for counter := r.Newest; counter > p.judged && r.Covers(counter); counter-- {
+		if all++; !r.Has(counter) {
+			lost++
+			p.lossyUntil = now.Add(lossyLasts)
+		}
+	}
+	p.judged = max(p.judged, r.Newest)
+	n.estimate.frames.add(lost, all)
+}
+
+// awaitReceipt sets the timer for another poll, if frames can't be retried or sent without a receipt.
+func (t *Table) awaitReceipt(now mono.Time, n *Neighbor) {
+	p := &n.keys.polling
+	if !n.pollTimer.Running() && (len(p.unconfirmed) > 0 || n.queue.Len() > 0 && n.windowFull()) {
+		t.pollTimers.Set(&n.pollTimer, now.Add(n.speed.roundTrip.Timeout(receiptTime)<<min(p.repolls, 3)), n)
+	}
+}
+
+// repoll asks again, or at last takes what was in flight for lost.
+func (t *Table) repoll(now mono.Time, n *Neighbor) {
+	p := &n.keys.polling
+	if p.repolls++; p.repolls > maxRepolls {
+		p.awaited, p.answered, p.repolls = p.awaited[:0], poll{sent: p.sent}, 0
+		t.forgetUnconfirmed(p, len(p.unconfirmed))
+		return
+	}
+	t.frame = append(t.frame[:0], headroom[:]...)
+	t.sealAndEmit(now, n, wire.KindControl, &t.frame, true)
+	t.awaitReceipt(now, n)
+}

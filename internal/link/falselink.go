@@ -44,6 +44,7 @@ func (n *Neighbor) Doubt() {
 func (t *Table) testDoubted(now mono.Time, p *port) {
 	for _, n := range p.doubted {
 		if n.Usable(now) {
+			t.expectLoss(now, n, doubtLasts)
 			t.test(now, n)
 		}
 	}

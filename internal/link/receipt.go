@@ -114,7 +114,7 @@ func (t *Table) receiveReceipt(now mono.Time, from *Neighbor, m wire.Message) {
 	}
 	answered := p.awaited[covered-1]
 	if from.estimate.medium == cable {
-		from.countLosses(now, r)
+		t.countLosses(now, from, r)
 	}
 	if r.Has(answered.counter) {
 		t.timeReceipt(now, from, answered)
@@ -127,13 +127,13 @@ func (t *Table) receiveReceipt(now mono.Time, from *Neighbor, m wire.Message) {
 	t.awaitReceipt(now, from)
 }
 
-func (n *Neighbor) countLosses(now mono.Time, r wire.Receipt) {
+func (t *Table) countLosses(now mono.Time, n *Neighbor, r wire.Receipt) {
 	p := &n.keys.polling
 	var lost, all float64
 	for counter := r.Newest; counter > p.judged && r.Covers(counter); counter-- {
 		if all++; !r.Has(counter) {
 			lost++
-			p.lossyUntil = now.Add(lossyLasts)
+			t.expectLoss(now, n, lossyLasts)
 		}
 	}
 	p.judged = max(p.judged, r.Newest)

@@ -9,9 +9,11 @@ import (
 )
 
 // A radio sends a lost frame again, and a cable doesn't. Over a few lossy hops hardly a PKT and its ACK would
-// both get through. So once a receipt shows a loss, a node keeps its frames on that link, and sends those again that are missed.
+// both get through. So once a link has lost a frame, a node keeps its frames on that link, and sends those again that are missed.
 const (
+	// That lasts for lossyLasts after a loss, and for doubtLasts after a PKT has timed out, which may have been one.
 	lossyLasts = 30 * time.Second
+	doubtLasts = 3 * time.Second
 	// A frame is sent at most maxAttempts times, and not after retryWithin, by when its source has sent the packet again.
 	maxAttempts = 5
 	retryWithin = 500 * time.Millisecond
@@ -35,6 +37,13 @@ type keptFrame struct {
 	messages []byte
 	firstAt  mono.Time
 	attempts int
+}
+
+// expectLoss starts to poll a cable with each frame, and to keep those. A flow that stalls sends too few for the usual polls to find the loss.
+func (t *Table) expectLoss(now mono.Time, n *Neighbor, lasts time.Duration) {
+	if n.estimate.medium == cable && t.polls(n) {
+		n.keys.polling.lossyUntil = max(n.keys.polling.lossyUntil, now.Add(lasts))
+	}
 }
 
 // keep takes the messages of the frame that is about to be sent.

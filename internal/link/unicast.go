@@ -169,9 +169,13 @@ func (t *Table) receiveUnicast(now mono.Time, p *port, f wire.Frame) {
 		t.counters.Drop(tally.BadTag)
 		return
 	}
+	gap := u.Counter > k.unicasts.Newest()+1
 	k.unicasts.Mark(u.Counter)
 	if k.owner == nil && t.establish(now, k.pending) == nil {
 		return
+	}
+	if gap { // the other direction is likely to lose frames too
+		t.expectLoss(now, k.owner, lossyLasts)
 	}
 	t.hear(now, k.owner)
 	t.deliver(now, k.owner, false, u.Messages)

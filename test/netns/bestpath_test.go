@@ -108,8 +108,13 @@ func TestCallsComeInTime(t *testing.T) {
 	for name, c := range map[string]struct {
 		shape  air.Shape
 		upload bool
-		want   float64
-	}{"beside an upload": {air.Shape{Rate: 5e6}, true, 0.99}, "over lossy links": {air.Shape{Loss: 0.1}, false, 0.9}} {
+		// The links were clean until now, and take settling to find that they are not.
+		settling time.Duration
+		want     float64
+	}{
+		"beside an upload": {air.Shape{Rate: 5e6}, true, 0, 0.99},
+		"over lossy links": {air.Shape{Loss: 0.1}, false, 2 * time.Second, 0.9},
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := start(t, "src-a-b-c-dst")
@@ -117,7 +122,7 @@ func TestCallsComeInTime(t *testing.T) {
 			if m.shape(c.shape, line...); c.upload {
 				m.upload("src", "dst")
 			}
-			share := talk(hangUp, 10*time.Second).share(0, forever, inTime)
+			share := talk(hangUp, 10*time.Second).share(c.settling, forever, inTime)
 			if t.Logf("%.1f%% came in time", 100*share); share < c.want {
 				t.Errorf("that is under %.0f%%", 100*c.want)
 			}

@@ -44,7 +44,7 @@ func (p *Protocol) SwitchOff(name string) error {
 	return fmt.Errorf("there is no mechanism %q: use one of %s", name, strings.Join(names, ", "))
 }
 
-// Mechanisms returns them all, by the topics of docs/routing.md and docs/multicast.md.
+// Mechanisms returns them all, by the topics of docs/routing.md, docs/links.md and docs/multicast.md.
 func Mechanisms() []Mechanism { return slices.Clone(mechanisms) }
 
 var mechanisms = []Mechanism{

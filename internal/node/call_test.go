@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/base/mono"
 	"castor/internal/link"
 	"castor/internal/node/nodetest"
 	"castor/internal/wire"
@@ -13,8 +12,9 @@ import (
 
 const inTime = 150 * ms
 
-func startCall(m *nodetest.Mesh, from, to string) *nodetest.Datagrams {
-	return m.StartDatagrams(m.Host(from), m.Host(to), 200, 20*ms, 0)
+// startCall starts one direction of a call, from "s" to "d".
+func startCall(m *nodetest.Mesh) *nodetest.Datagrams {
+	return m.StartDatagrams(m.Host("s"), m.Host("d"), 200, 20*ms, 0)
 }
 
 // lateOver runs a call for a time, and counts its packets of that time that were late or lost.
@@ -37,7 +37,7 @@ func TestACallHardlyNoticesThatItsRelayFails(t *testing.T) {
 		for _, paths := range [][]string{{"s-a-d", "s-b-d"}, {"s-x-a-y-d", "x-b-c-y"}} {
 			for seed := range seeds(3) {
 				m := nodetest.NewSeeded(t, seed, paths...)
-				d := startCall(m, "s", "d")
+				d := startCall(m)
 				m.Run(8*time.Second + time.Duration(seed)*20*ms)
 				relay := m.Host(m.Host(paths[1][:1]).NextHop(m.Host("d")))
 				m.Air = func(f *nodetest.Frame) { f.Lost = f.To == relay && dropped(m, f) }
@@ -53,7 +53,7 @@ func TestACallIsInTimeBesideItsOwnNodesUpload(t *testing.T) {
 	for _, to := range []string{"d", "c"} {
 		m := nodetest.New(t, "s-a-b-c-d")
 		m.Shape("s-a-b-c-d", 5, 0)
-		bulk, d := upload(m, "s", to, 8), startCall(m, "s", "d")
+		bulk, d := upload(m, "s", to, 8), startCall(m)
 		m.Run(3 * time.Second)
 		if late, sent := lateOver(m, d, 8*time.Second); late > sent/100 || goodput(m, bulk, time.Second) < 4 {
 			t.Errorf("%d of %d packets were late beside an upload to %s, or that was slow", late, sent, to)
@@ -66,7 +66,7 @@ func TestACallIsInTimeOverLinksThatLoseATenth(t *testing.T) {
 		m := nodetest.NewSeeded(t, seed, "s-a-b-c-d")
 		m.Connect(m.Host("s"), m.Host("d"))
 		m.Shape("s-a-b-c-d", 0, 0.1)
-		d := startCall(m, "s", "d")
+		d := startCall(m)
 		m.Run(1500 * ms)
 		if late, sent := lateOver(m, d, 10*time.Second); late > sent/20 {
 			t.Errorf("seed %d: %d of %d packets were late", seed, late, sent)
@@ -76,7 +76,7 @@ func TestACallIsInTimeOverLinksThatLoseATenth(t *testing.T) {
 
 func TestNoStaleAudioFollowsAnOutageButAPingWaits(t *testing.T) {
 	m := nodetest.New(t, "s-a-d")
-	d := startCall(m, "s", "d")
+	d := startCall(m)
 	m.Run(5 * time.Second)
 	m.Cut("a-d")
 	ping := m.Host("s").Send(m.Host("d").IPv4(), 84)
@@ -90,7 +90,7 @@ func TestNoStaleAudioFollowsAnOutageButAPingWaits(t *testing.T) {
 
 func TestACallThatStartsBeforeItsPathIsThereBringsLittleStaleAudio(t *testing.T) {
 	m := nodetest.New(t, "s-a", "d-x")
-	d := startCall(m, "s", "d")
+	d := startCall(m)
 	m.Run(1500 * ms)
 	m.Link("a-d")
 	m.Run(6 * time.Second)
@@ -148,11 +148,12 @@ func TestACallAvoidsAWeakLinkFromItsStartAndLeavesOneBeforeItBreaks(t *testing.T
 		m.Link("s-a-d-s")
 		m.Link("s-b-c-d")
 		m.Run(5 * time.Second)
-		since, s, d := mono.Time(0), m.Host("s"), startCall(m, "s", "d")
+		s, d := m.Host("s"), startCall(m)
 		if m.Run(time.Second); s.NextHop(m.Host("d")) != "a" {
 			t.Errorf("seed %d: the call starts by way of %s", seed, s.NextHop(m.Host("d")))
 		}
-		weak["ad"], since = -90, m.Now
+		since := m.Now
+		weak["ad"] = -90
 		m.Shape("a-d", 1, 0)
 		m.Run(25 * time.Second)
 		d.Stop()

@@ -27,7 +27,7 @@ func (q *Queue[O, V]) At(i int) *V { return &q.items[i].value }
 // Push adds an item after its owner's others.
 func (q *Queue[O, V]) Push(owner O, cost int, value V) {
 	turn := q.served
-	for i := len(q.items) - 1; i >= 0; i-- {
+	for i := range slices.Backward(q.items) {
 		if q.items[i].owner == owner {
 			turn = max(turn, q.items[i].turn)
 			break

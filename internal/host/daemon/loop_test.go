@@ -82,6 +82,7 @@ func (c *fakeCore) note(words ...any) { c.calls = append(c.calls, fmt.Sprint(wor
 func (c *fakeCore) SetPort(_ mono.Time, port wire.Port, _ wire.MAC, mtu int) {
 	c.note("set ", port, mtu)
 }
+
 func (c *fakeCore) SetPortCost(_ mono.Time, port wire.Port, cost time.Duration) {
 	c.note("cost ", port, cost)
 }

@@ -158,7 +158,7 @@ func (o *overload) newHops() {
 		o.Run(time.Second)
 		ack := source.ack().Append(nil)
 		o.rogues[0].tell(o.b, source.signed(wire.Flood, nil))
-		o.Run(10 * ms)
+		o.Run(500 * ms) // a flood that comes by unicast counts as rushed, and waits
 		for _, hop := range hops {
 			hop.tell(o.b, ack)
 		}

@@ -80,8 +80,8 @@ func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
 
 // notePoll takes the frame that has just been sent with one.
 func (p *polling) notePoll(now mono.Time, counter uint64, size int) {
-	if len(p.awaited) == maxPolls {
-		p.awaited = slices.Delete(p.awaited, 0, 1)
+	if len(p.awaited) == maxPolls { // behind a long queue, it is the oldest whose receipts will come
+		p.awaited = p.awaited[:maxPolls-1]
 	}
 	p.latest = poll{counter, now, p.sent, size}
 	p.awaited = append(p.awaited, p.latest)
@@ -109,13 +109,16 @@ func (t *Table) receiveReceipt(now mono.Time, from *Neighbor, m wire.Message) {
 	for covered < len(p.awaited) && p.awaited[covered].counter <= r.Newest {
 		covered++
 	}
-	if covered == 0 {
-		return // it has been overtaken, or was never asked for
+	if r.Newest > p.judged {
+		p.repolls = 0 // the link is slow, and not dead
 	}
-	answered := p.awaited[covered-1]
 	if from.estimate.medium == cable {
 		t.countLosses(now, from, r)
 	}
+	if covered == 0 {
+		return // its poll has been overtaken or forgotten
+	}
+	answered := p.awaited[covered-1]
 	if r.Has(answered.counter) {
 		t.timeReceipt(now, from, answered)
 	}

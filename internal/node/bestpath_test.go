@@ -129,24 +129,26 @@ func TestARelaySharesALinkBetweenSourcesHoweverTheyBehave(t *testing.T) {
 		"many flows": func(*node.Policy) {},
 		"no window":  func(p *node.Policy) { p.Sender.Hold = 0 },
 	} {
-		m := nodetest.New(t)
-		m.Configure = func(h *nodetest.Host) {
-			if h.Name == "greedy" {
-				misbehave(&h.Config.Policy)
+		for seed := range seeds(4) {
+			m := nodetest.NewSeeded(t, seed)
+			m.Configure = func(h *nodetest.Host) {
+				if h.Name == "greedy" {
+					misbehave(&h.Config.Policy)
+				}
 			}
-		}
-		for _, path := range []string{"greedy-r-q-d1", "modest-r", "q-d2", "q-d3", "q-d4"} {
-			m.Link(path)
-		}
-		m.Shape("r-q", 4, 0)
-		for _, to := range []string{"d1", "d2", "d3"} {
-			upload(m, "greedy", to, 3)
-		}
-		m.Run(4 * time.Second)
-		d := upload(m, "modest", "d4", 3)
-		m.Run(4 * time.Second)
-		if got := goodput(m, d, 4*time.Second); got < 1.4 {
-			t.Errorf("%s: the other source gets %.1f of 4 Mbit/s", name, got)
+			for _, path := range []string{"greedy-r-q-d1", "modest-r", "q-d2", "q-d3", "q-d4"} {
+				m.Link(path)
+			}
+			m.Shape("r-q", 4, 0)
+			for _, to := range []string{"d1", "d2", "d3"} {
+				upload(m, "greedy", to, 3)
+			}
+			m.Run(4 * time.Second)
+			d := upload(m, "modest", "d4", 3)
+			m.Run(4 * time.Second)
+			if got := goodput(m, d, 4*time.Second); got < 1.4 {
+				t.Errorf("%s, seed %d: the other source gets %.1f of 4 Mbit/s", name, seed, got)
+			}
 		}
 	}
 }

@@ -20,7 +20,7 @@ CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippk
 	link/... forward route/... sender session resolve/... group node)
 
 # Public-key cryptography is thirty times slower there. test-unit runs these, and so does `make test-cross CROSS_SKIP=`.
-CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup|FloodsGrowWith|TwoHalvesMeet|ManyBusyNodes|AModestNodes|RandomHistories|AnUpload|ARelaySharesALink|BesideItsOwn|ACallHardly|LookupsForManyNodes
+CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup|FloodsGrowWith|TwoHalvesMeet|ManyBusyNodes|AModestNodes|RandomHistories|AnUpload|ARelaySharesALink|BesideItsOwn|ACallHardly|LookupsForManyNodes|FalselyAlarmed|NoAllowanceCannotStop|ASlowRelayLoses|FullListsMerge|ANodeThatManySeek
 
 CROSS_PACKAGES := qemu-user:qemu-mips dpkg:dpkg-deb
 
@@ -71,8 +71,8 @@ test-cross: ## Run the core's tests and the released binaries on emulated 32-bit
 
 test-armv6:
 	$(QEMU_ARM) .cache/cross/castord-linux-armv6 version
-	GOARCH=arm GOARM=6 $(RELEASE_TEST) -short -skip '$(CROSS_SKIP)' -exec '$(QEMU_ARM)' $(CORE_PACKAGES)
+	GOARCH=arm GOARM=6 $(RELEASE_TEST) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_ARM)' $(CORE_PACKAGES)
 
 test-mips:
 	$(QEMU_MIPS) .cache/cross/castord-linux-mips version
-	GOARCH=mips GOMIPS=softfloat $(RELEASE_TEST) -short -skip '$(CROSS_SKIP)' -exec '$(QEMU_MIPS)' $(CORE_PACKAGES)
+	GOARCH=mips GOMIPS=softfloat $(RELEASE_TEST) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_MIPS)' $(CORE_PACKAGES)

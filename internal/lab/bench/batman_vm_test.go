@@ -37,12 +37,12 @@ func TestVMBatmanRoutesAndItsBlackholeDropsOnlyData(t *testing.T) {
 			m, err := batmanTrial(t, contender).deploy(t.Context(), topology.Chains("src-relay-dst"))
 			must(t, err)
 			t.Cleanup(func() { must(t, m.remove()) })
+			must(t, m.awaitPath(t.Context(), "src", "dst")) // batctl can fail on a node that has only just come up
 			src := batmanNode{host: m.Host("src"), batctl: m.program}
 			table, err := src.ask(t.Context(), "originators")
 			if must(t, err); !strings.Contains(table, algorithm+")") {
 				t.Errorf("want %s in the heading of:\n%s", algorithm, table)
 			}
-			must(t, m.awaitPath(t.Context(), "src", "dst"))
 
 			must(t, dropShare(1)(m, "relay"))
 			struck := time.Now()

@@ -115,8 +115,20 @@ func (e *estimate) withLosses() time.Duration {
 		loss := e.frames.value()
 		return e.airtime + time.Duration(float64(e.airtime+2*receiptTime.Floor)*loss/(1-loss))
 	}
-	arrives := 1 - lossShare{max(e.beacons.lost-chanceLosses, 0), e.beacons.all}.value()
+	arrives := 1 - e.beaconLoss()
 	return time.Duration(float64(e.airtime) / (arrives * arrives))
+}
+
+func (e *estimate) beaconLoss() float64 {
+	return lossShare{max(e.beacons.lost-chanceLosses, 0), e.beacons.all}.value()
+}
+
+// loss goes by receipts once they have covered enough frames, and else by beacons.
+func (e *estimate) loss() float64 {
+	if e.frames.all < lossMemory/4 {
+		return e.beaconLoss()
+	}
+	return e.frames.value()
 }
 
 // frameTime returns the airtime of one attempt.

@@ -45,6 +45,7 @@ func (t *Table) testDoubted(now mono.Time, p *port) {
 	for _, n := range p.doubted {
 		if n.Usable(now) {
 			t.expectLoss(now, n, doubtLasts)
+			t.searchMTU(now, n)
 			t.test(now, n)
 		}
 	}

@@ -42,6 +42,7 @@ type Neighbor struct {
 
 	estimate  estimate
 	speed     speed
+	search    mtuSearch
 	pollTimer mono.Timer
 
 	queue      queue
@@ -107,9 +108,10 @@ type Status struct {
 	Certificate *identity.Certificate
 	Port        wire.Port
 	MAC         wire.MAC
-	MTU         int
-	Leaf        bool
-	Features    wire.Features
+	// MTU is the most that the link carries. StatedMTU is what its two interfaces say, which may be more.
+	MTU, StatedMTU int
+	Leaf           bool
+	Features       wire.Features
 	// Usable is false for a neighbour that has fallen silent, or whose link loses data.
 	Usable bool
 	// Age is the time since the link was made, and Silence since the last frame.
@@ -117,14 +119,14 @@ type Status struct {
 	// Cost counts in the choice of routes, unless the link is a Backup.
 	Cost   time.Duration
 	Backup bool
+	// Loss is the share of frames that the link has lately lost, before any retries.
+	Loss float64
 }
 
 // Status describes the neighbour.
 func (n *Neighbor) Status(now mono.Time) Status {
 	return Status{
-		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), Leaf: n.leaf, Features: n.Features(),
-		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(),
+		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), StatedMTU: n.statedMTU(), Leaf: n.leaf, Features: n.Features(),
+		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(), Loss: n.estimate.loss(),
 	}
 }
-
-func (n *Neighbor) linkMTU() int { return min(n.port.mtu, max(n.mtu, MinMTU)) }

@@ -104,16 +104,21 @@ func (t *Table) receiveReceipt(now mono.Time, from *Neighbor, m wire.Message) {
 		t.counters.Drop(tally.Malformed)
 		return
 	}
-	p := &from.keys.polling
-	covered := 0
-	for covered < len(p.awaited) && p.awaited[covered].counter <= r.Newest {
-		covered++
-	}
-	if r.Newest > p.judged {
+	if p := &from.keys.polling; r.Newest > p.judged {
 		p.repolls = 0 // the link is slow, and not dead
 	}
 	if from.estimate.medium == cable {
 		t.countLosses(now, from, r)
+	}
+	t.answerPoll(now, from, r)
+	t.continueSearch(now, from, r)
+}
+
+// answerPoll takes a receipt as the answer to the latest poll that it covers.
+func (t *Table) answerPoll(now mono.Time, from *Neighbor, r wire.Receipt) {
+	p, covered := &from.keys.polling, 0
+	for covered < len(p.awaited) && p.awaited[covered].counter <= r.Newest {
+		covered++
 	}
 	if covered == 0 {
 		return // its poll has been overtaken or forgotten
@@ -134,19 +139,24 @@ func (t *Table) countLosses(now mono.Time, n *Neighbor, r wire.Receipt) {
 	p := &n.keys.polling
 	var lost, all float64
 	for counter := r.Newest; counter > p.judged && r.Covers(counter); counter-- {
+		if n.search.tried(counter) {
+			continue
+		}
 		if all++; !r.Has(counter) {
 			lost++
-			t.expectLoss(now, n, lossyLasts)
 		}
 	}
 	p.judged = max(p.judged, r.Newest)
-	n.estimate.frames.add(lost, all)
+	if n.estimate.frames.add(lost, all); lost > 0 {
+		t.expectLoss(now, n, lossyLasts)
+		t.searchMTU(now, n)
+	}
 }
 
-// awaitReceipt sets the timer for another poll, if frames can't be retried or sent without a receipt.
+// awaitReceipt sets the timer for another poll, if anything waits for a receipt.
 func (t *Table) awaitReceipt(now mono.Time, n *Neighbor) {
 	p := &n.keys.polling
-	if !n.pollTimer.Running() && (len(p.unconfirmed) > 0 || n.queue.Len() > 0 && n.windowFull()) {
+	if !n.pollTimer.Running() && (len(p.unconfirmed) > 0 || n.search.trying != 0 || n.queue.Len() > 0 && n.windowFull()) {
 		t.pollTimers.Set(&n.pollTimer, now.Add(n.speed.roundTrip.Timeout(receiptTime)<<min(p.repolls, 3)), n)
 	}
 }
@@ -157,8 +167,14 @@ func (t *Table) repoll(now mono.Time, n *Neighbor) {
 	if p.repolls++; p.repolls > maxRepolls {
 		p.awaited, p.answered, p.repolls = p.awaited[:0], poll{sent: p.sent}, 0
 		t.forgetUnconfirmed(p, len(p.unconfirmed))
+		n.search.abandon(now)
 		return
 	}
+	t.poll(now, n)
+}
+
+// poll sends one in a frame of its own.
+func (t *Table) poll(now mono.Time, n *Neighbor) {
 	t.frame = append(t.frame[:0], headroom[:]...)
 	t.sealAndEmit(now, n, wire.KindControl, &t.frame, true)
 	t.awaitReceipt(now, n)

@@ -200,7 +200,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 		t.byID[h.certificate.ID] = append(t.byID[h.certificate.ID], n)
 	} else {
 		t.dropKeys(n)
-		n.speed, n.estimate.measured = speed{}, 0 // it may now be a release that sends no receipts
+		n.speed, n.search, n.estimate.measured = speed{}, mtuSearch{}, 0 // it may now be a release that sends no receipts
 		n.test.counter = 0
 		n.assemblies = nil // a node that has restarted uses their ids again
 	}

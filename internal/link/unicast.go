@@ -17,8 +17,10 @@ var headroom [wire.UnicastHeaderSize]byte
 func messagesIn(buffer []byte) int { return len(buffer) - len(headroom) }
 
 // unicastRoom returns how many bytes of messages fit in a frame.
-func (n *Neighbor) unicastRoom() int {
-	return n.linkMTU() + wire.EthernetSize - wire.UnicastHeaderSize - wire.UnicastTagSize
+func (n *Neighbor) unicastRoom() int { return roomIn(n.linkMTU()) }
+
+func roomIn(mtu int) int {
+	return mtu + wire.EthernetSize - wire.UnicastHeaderSize - wire.UnicastTagSize
 }
 
 // Send queues a message, given in two parts so that a payload is copied only once.
@@ -30,6 +32,9 @@ func (t *Table) Send(now mono.Time, to *Neighbor, head, payload []byte) {
 	if size <= room {
 		t.pack(now, to, head, payload, head, size)
 		return
+	}
+	if to.search.found != 0 { // the link may carry more by now
+		t.searchMTU(now, to)
 	}
 	// The first fragment pays for all. They then leave a queue together, as the neighbour assembles only a few messages at once.
 	t.fragment(head, payload, room, func(piece []byte) {
@@ -125,6 +130,7 @@ func (t *Table) emitUnicast(now mono.Time, n *Neighbor, kind wire.Kind, buffer *
 		return
 	}
 	t.noteFrame(now, n)
+	n.search.sentLarge = n.search.sentLarge || messagesIn(*buffer) > roomIn(MinMTU) || n.search.found != 0
 	t.keep(now, n, kind, (*buffer)[len(headroom):])
 	t.sealAndEmit(now, n, kind, buffer, t.pollDue(now, n, kind))
 	t.awaitReceipt(now, n)

@@ -110,6 +110,8 @@ func (h sessionHandler) Deliver(now mono.Time, from *session.Peer, kind wire.Pay
 		h.n.resolver.Packets.Deliver(now, from, content)
 	case wire.PayloadServing:
 		h.n.resolver.Discovery.HandleServing(now, from.Certificate(), content)
+	case wire.PayloadRefusal:
+		h.n.resolver.Refusals.Handle(now, from.Certificate(), content)
 	case wire.PayloadReport:
 		h.n.groups.HandleReport(now, from.Certificate(), content)
 	default: // a probe or an unknown kind needs only its ACK, and a copy went to OpenBody
@@ -136,6 +138,7 @@ func (h sessionHandler) PeerUp(now mono.Time, p *session.Peer) { h.n.resolver.Ow
 
 func (h sessionHandler) PeerReady(now mono.Time, p *session.Peer) {
 	h.n.resolver.Searches.Finish(now, p)
+	h.n.resolver.Refusals.Greet(now, p)
 	h.n.groups.PeerReady(now, p.Certificate().ID)
 }
 

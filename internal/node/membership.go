@@ -45,6 +45,9 @@ func (n *Node) expel(now mono.Time) {
 func (n *Node) advanceMembership(now mono.Time) mono.Time {
 	if count := len(n.gossip.All()); count != n.enforced {
 		n.enforced = count
+		if n.gossip.TellRevoked(now) {
+			n.links.Advance(now) // sends that while the links last
+		}
 		n.expel(now)
 		n.noteChange()
 	}

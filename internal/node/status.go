@@ -25,6 +25,7 @@ type Status struct {
 	Peers     []session.PeerStatus
 	Flows     []Flow
 	Conflicts []resolve.Conflict
+	Refusals  []resolve.Refusal
 	Subnets   []subnet.Status
 	Groups    []group.Status
 	Revoked   []identity.Revocation
@@ -42,6 +43,7 @@ func (n *Node) Status(now mono.Time) Status {
 	s := Status{
 		Strangers: n.links.Strangers(now), Peers: n.sessions.Peers(now), Groups: n.groups.Status(),
 		Conflicts: n.resolver.Conflicts.Recent(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.subnets.Status(now),
+		Refusals: n.resolver.Refusals.Recent(now),
 	}
 	for _, neighbor := range n.links.All() {
 		s.Neighbors = append(s.Neighbors, neighbor.Status(now))

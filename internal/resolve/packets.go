@@ -24,6 +24,7 @@ type Packets struct {
 	subnets  *subnet.Table
 	owners   *Owners
 	searches *Searches
+	refusals *Refusals
 	groups   Groups
 	counters *tally.Counters
 
@@ -31,10 +32,11 @@ type Packets struct {
 	noticeAt map[*session.Peer]mono.Time
 }
 
-func newPackets(cfg Config, owners *Owners, searches *Searches) *Packets {
+func newPackets(cfg Config, owners *Owners, searches *Searches, refusals *Refusals) *Packets {
 	return &Packets{
 		addressPlan: newAddressPlan(cfg.Self), host: host{cfg.Output, cfg.Counters}, sessions: cfg.Sessions, subnets: cfg.Subnets,
-		owners: owners, searches: searches, groups: cfg.Groups, counters: cfg.Counters, noticeAt: map[*session.Peer]mono.Time{},
+		owners: owners, searches: searches, refusals: refusals, groups: cfg.Groups, counters: cfg.Counters,
+		noticeAt: map[*session.Peer]mono.Time{},
 	}
 }
 
@@ -45,8 +47,11 @@ func (ps *Packets) Send(now mono.Time, packet []byte) {
 		ps.counters.Drop(tally.Malformed)
 	case !ps.unicast(dst):
 		ps.groups.HandlePacket(now, packet)
-	case !ps.own.Owns(src) && !ps.serves(src) || ps.own.Owns(dst):
+	case ps.own.Owns(dst):
 		ps.counters.Drop(tally.WrongAddress)
+	case !ps.own.Owns(src) && !ps.serves(src):
+		ps.counters.Drop(tally.WrongAddress)
+		ps.refusals.unserved(now, src)
 	case !ps.inMesh(dst):
 		ps.sendToGateway(now, packet, dst)
 	default:
@@ -89,15 +94,17 @@ func (ps *Packets) Deliver(now mono.Time, from *session.Peer, packet []byte) {
 func (ps *Packets) accepts(now mono.Time, from *session.Peer, packet []byte) bool {
 	switch src, dst, ok := ippkt.Addresses(packet); {
 	case !ok || ps.inMesh(src) && !from.Certificate().Owns(src) || ps.own.Owns(src):
-		return false
 	case !ps.own.Owns(dst) && !ps.serves(dst):
 		ps.sendServing(now, from)
-		return false
-	case !ps.inMesh(src):
-		return ps.subnets.Permits(from.Certificate().ID, src)
+	case !ps.inMesh(src) && !ps.subnets.Permits(from.Certificate().ID, src):
+		ps.refusals.noRouteBack(now, from, src)
+	case ps.inMesh(src) && !ps.owners.bindSource(now, from, src):
+		ps.refusals.addressTaken(now, from)
 	default:
-		return ps.owners.bindSource(now, from, src)
+		ps.refusals.delivered(from.Certificate(), src, dst)
+		return true
 	}
+	return false
 }
 
 // DeliverMulticast hands a group's packet to the host, if its source address is the sender's.

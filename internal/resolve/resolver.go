@@ -106,6 +106,7 @@ type Resolver struct {
 	Packets   *Packets
 	Owners    *Owners
 	Conflicts *Conflicts
+	Refusals  *Refusals
 	Searches  *Searches
 	Names     *Names
 	Probes    *Probes
@@ -131,7 +132,8 @@ func New(cfg Config) *Resolver {
 	r.Owners = newOwners(cfg, r.Conflicts)
 	r.lookups = newLookups(cfg, r.Announcer)
 	r.Searches = newSearches(cfg, r.Owners, r.lookups)
-	r.Packets = newPackets(cfg, r.Owners, r.Searches)
+	r.Refusals = newRefusals(cfg)
+	r.Packets = newPackets(cfg, r.Owners, r.Searches, r.Refusals)
 	r.Probes = newProbes(cfg, r.Owners, r.Searches)
 	r.Names = newNames(cfg, r.Owners, r.Conflicts, r.Probes, r.Announcer)
 	r.Discovery = newDiscovery(cfg, r.Announcer)
@@ -147,6 +149,10 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 	r.Owners.remember(now, a.Certificate)
 	if !a.Stale() {
 		r.Searches.hear(now, a.Certificate, a.From.Account)
+		// Every node hears this, so only the holder of the claim speaks up.
+		if r.own.Owns(a.Certificate.IPv4.Addr()) || r.own.Name == a.Certificate.Name {
+			r.Refusals.approach(now, a.Certificate)
+		}
 	}
 	r.roll.Hear(now, a.SourceID, a.From, a.Payload, a.AffordRollCall)
 	r.Discovery.hear(now, a)
@@ -163,6 +169,7 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 // flooded so far went unheard, so it starts over.
 func (r *Resolver) NeighborUp(now mono.Time, c *identity.Certificate) {
 	r.Owners.confirm(now, c)
+	r.Refusals.approach(now, c)
 	first := len(r.neighbors.All()) == 1
 	if first {
 		r.Discovery.restart(now)
@@ -187,6 +194,7 @@ func (r *Resolver) Advance(now mono.Time) {
 	r.roll.Advance(now)
 	r.lookups.advance(now)
 	r.Probes.advance(now)
+	r.Refusals.advance(now)
 }
 
 // Next returns the next deadline of any part.
@@ -196,5 +204,5 @@ func (r *Resolver) Next() mono.Time {
 
 // Usage lists the bounded tables.
 func (r *Resolver) Usage() []fair.Usage {
-	return append(r.Searches.usage(), r.Owners.usage(), r.Conflicts.usage(), r.Discovery.merges.reachable.Usage())
+	return append(r.Searches.usage(), r.Owners.usage(), r.Conflicts.usage(), r.Refusals.usage(), r.Discovery.merges.reachable.Usage())
 }

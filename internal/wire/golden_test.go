@@ -212,6 +212,7 @@ func payloads() map[string]vector {
 		"body":            payloadVector(bodyHeader.Append(nil), "00000001 00000002", bodyHeader, parseBodyHeader),
 		"queries":         payloadVector(encodeAll(queries), "09 00000007 04 ef010203 15 00000008 10 ff1e0000 00*8 00000001", queries, ParseQueries),
 		"reports":         payloadVector(encodeAll(reports), "08 01 05dc 04 ef010203 14 00 0000 10 ff1e0000 00*8 00000001", reports, ParseReports),
+		"refusal":         payloadVector(Refusal{NoRouteBack, 2}.Append(nil), "03 02", Refusal{NoRouteBack, 2}, ParseRefusal),
 		"serving":         payloadVector(Serving(0x8001).Append(nil), "8001", Serving(0x8001), ParseServing),
 	}
 }

@@ -142,6 +142,7 @@ func checkPayload(t *testing.T, b []byte) {
 	survives(t, b, parseEnvelope, func(e Envelope) []byte { return e.Append(nil) })
 	survives(t, b, ParseFeatures, func(f Features) []byte { return f.Append(nil) })
 	survives(t, b, ParseServing, func(s Serving) []byte { return s.Append(nil) })
+	survives(t, b, ParseRefusal, func(r Refusal) []byte { return r.Append(nil) })
 	survives(t, b, parseBodyHeader, func(h BodyHeader) []byte { return h.Append(nil) })
 	survives(t, b, ParseBatch, func(batch Batch) []byte { return batch.Append(nil) })
 	survives(t, b, ParseQueries, encodeAll)

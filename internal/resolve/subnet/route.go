@@ -130,7 +130,9 @@ func (t *Table) Permits(sender identity.ID, src netip.Addr) bool {
 		return false
 	}
 	nearer := func(own netip.Prefix) bool { return own.Bits() > r.prefix.Bits() && own.Contains(src) }
-	return !slices.ContainsFunc(t.policy.Local, nearer) && !slices.ContainsFunc(t.own.Subnets, nearer) &&
+	// A VPN may itself run through a gateway, so its halves of the default route shut none out.
+	nearerLAN := func(own netip.Prefix) bool { return nearer(own) && !CatchAll(own) }
+	return !slices.ContainsFunc(t.policy.Local, nearerLAN) && !slices.ContainsFunc(t.own.Subnets, nearer) &&
 		slices.ContainsFunc(r.offers, func(o *offer) bool { return o.certificate.ID == sender })
 }
 

@@ -27,14 +27,16 @@ type Status struct {
 	Subnet netip.Prefix
 	Via    *identity.Certificate
 	State  State
+	// Clash is the network of this host's that makes the subnet Local. It is invalid for reserved addresses.
+	Clash netip.Prefix
 }
 
 // obstacle returns why subnet i of an offer is no route, or "".
 func (t *Table) obstacle(o *offer, i int) State {
-	switch {
+	switch _, clashes := t.clash(o.certificate.Subnets[i]); {
 	case !t.trusts(o.certificate):
 		return Untrusted
-	case t.clashes(o.certificate.Subnets[i]):
+	case clashes:
 		return Local
 	case !o.serving.Has(i):
 		return Withdrawn
@@ -49,7 +51,7 @@ func (t *Table) Status(now mono.Time) (all []Status) {
 		if t.policy.Serving.Has(i) {
 			state = Served
 		}
-		all = append(all, Status{subnet, t.own, state})
+		all = append(all, Status{Subnet: subnet, Via: t.own, State: state})
 	}
 	for _, o := range t.offers {
 		for i, subnet := range o.certificate.Subnets {
@@ -63,7 +65,8 @@ func (t *Table) Status(now mono.Time) (all []Status) {
 			default:
 				state = Standby
 			}
-			all = append(all, Status{subnet, o.certificate, state})
+			clash, _ := t.clash(subnet)
+			all = append(all, Status{subnet, o.certificate, state, clash})
 		}
 	}
 	return all

@@ -23,6 +23,13 @@ const (
 	wide = 7
 )
 
+// uniqueLocal is all of IPv6's private addresses, which OpenVPN routes as a piece of the default route.
+var uniqueLocal = netip.MustParsePrefix("fc00::/7")
+
+// CatchAll reports whether a prefix is the default route or a piece of it, such as a VPN's 0.0.0.0/1.
+// A route to it says nothing of where a LAN is.
+func CatchAll(prefix netip.Prefix) bool { return prefix.Bits() < wide || prefix == uniqueLocal }
+
 // Policy says which subnets the host serves, and whose offers it accepts.
 type Policy struct {
 	// Serving are the subnets of the node's own certificate that work now.
@@ -194,17 +201,21 @@ func (t *Table) trusts(c *identity.Certificate) bool {
 		slices.Contains(from, c.Name) && !identity.LooksLikeID(c.Name) && t.firstKeys.AllowsName(c))
 }
 
-// clashes reports whether a route would take addresses from the mesh, from this
-// node's LANs or from its uplink. The default route can't, as it has a high metric.
-func (t *Table) clashes(subnet netip.Prefix) bool {
+// clash reports whether a route would take addresses from the mesh, from this node's LANs or from its
+// uplink, and from which network. The default route can't, as it has a high metric.
+func (t *Table) clash(subnet netip.Prefix) (with netip.Prefix, found bool) {
 	if subnet.Bits() == 0 {
-		return false
+		return with, false
 	}
 	takesFrom := func(own netip.Prefix) bool {
-		return own.Contains(subnet.Addr()) && own.Bits() <= subnet.Bits() && (own.Bits() > 0 || subnet.Bits() < wide)
+		return own.Contains(subnet.Addr()) && own.Bits() <= subnet.Bits() && (!CatchAll(own) || CatchAll(subnet))
 	}
-	return subnet.Bits() >= wide && !subnet.Addr().IsGlobalUnicast() || slices.ContainsFunc(t.mesh[:], takesFrom) ||
-		slices.ContainsFunc(t.own.Subnets, takesFrom) || slices.ContainsFunc(t.policy.Local, takesFrom)
+	for _, networks := range [][]netip.Prefix{t.mesh[:], t.own.Subnets, t.policy.Local} {
+		if i := slices.IndexFunc(networks, takesFrom); i >= 0 {
+			return networks[i], true
+		}
+	}
+	return with, subnet.Bits() >= wide && !subnet.Addr().IsGlobalUnicast()
 }
 
 // Usage says how many offers are kept.

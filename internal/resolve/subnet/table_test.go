@@ -1,7 +1,9 @@
 package subnet
 
 import (
+	"maps"
 	"net/netip"
+	"slices"
 	"testing"
 
 	"castor/internal/trust/identity"
@@ -74,5 +76,30 @@ func TestNewcomersDoNotDisplaceTheOldestOffers(t *testing.T) {
 	}
 	if via, _ := table.Route(0, netip.MustParseAddr("192.168.1.7")); via != first || len(table.Status(0)) != maxOffers {
 		t.Errorf("the route is via %v, among %d offers", via, len(table.Status(0)))
+	}
+}
+
+func TestAVPNsPiecesOfTheDefaultRouteHideNoLAN(t *testing.T) {
+	table := client(t)
+	var local []netip.Prefix
+	for _, prefix := range []string{"0.0.0.0/1", "128.0.0.0/1", "2000::/4", "fc00::/7", "172.16.0.0/12"} {
+		local = append(local, netip.MustParsePrefix(prefix))
+	}
+	table.SetPolicy(Policy{Accept: true, Local: local})
+	want := map[string]string{
+		"0.0.0.0/0": "", "192.168.1.0/24": "", "2001:db8::/64": "", "fd00:1::/64": "",
+		"192.0.0.0/2": "128.0.0.0/1", "fc00::/7": "fc00::/7", "172.17.0.0/16": "172.16.0.0/12",
+	}
+	router := member(t, 2, "router", slices.Sorted(maps.Keys(want))...).Certificate
+	table.Offered(0, router, ^wire.Serving(0))
+	for _, s := range table.Status(0) {
+		if clash := want[s.Subnet.String()]; (s.State == Local) != (clash != "") || clash != "" && s.Clash.String() != clash {
+			t.Errorf("%s is %s because of %s", s.Subnet, s.State, s.Clash)
+		}
+	}
+	for src, permitted := range map[string]bool{"192.168.1.7": true, "203.0.113.9": true, "172.17.0.1": false} {
+		if table.Permits(router.ID, netip.MustParseAddr(src)) != permitted {
+			t.Errorf("from %s: want %v", src, permitted)
+		}
 	}
 }

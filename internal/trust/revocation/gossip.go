@@ -100,6 +100,19 @@ func (g *Gossip) Add(now mono.Time, r identity.Revocation) error {
 	return nil
 }
 
+// TellRevoked sends each neighbour whose key is revoked its own revocation, and reports whether there was
+// one. Its link is about to end, and it could not otherwise tell its operator why.
+func (g *Gossip) TellRevoked(now mono.Time) (told bool) {
+	for _, n := range g.links.All() {
+		if key := n.Certificate.Key; g.blocklist.Revoked(key) {
+			own := slices.IndexFunc(g.all, func(r identity.Revocation) bool { return r.Key() == key })
+			g.links.Send(now, n, wire.AppendRevocation(nil, g.all[own]), nil)
+			told = true
+		}
+	}
+	return told
+}
+
 // Meet starts a comparison with a neighbour, unless there is nothing to offer.
 func (g *Gossip) Meet(now mono.Time, n *link.Neighbor) {
 	if len(g.all) > 0 {

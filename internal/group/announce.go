@@ -131,7 +131,7 @@ func (t *Table) hearQueries(now mono.Time, a session.Arrival, content []byte) {
 		t.counters.Drop(tally.BadPayload)
 	}
 	queries = slices.DeleteFunc(queries, func(q wire.Query) bool {
-		return !t.joined[q.Group].wants(a.Certificate) || t.sources.Get(a.SourceID).key(q.Key) != nil
+		return !t.wants(q.Group, a.Certificate) || t.sources.Get(a.SourceID).key(q.Key) != nil
 	})
 	if len(queries) == 0 || !t.afford(now, a) {
 		return

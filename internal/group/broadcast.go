@@ -45,22 +45,27 @@ func (t *Table) broadcast(now mono.Time, packet []byte) {
 	}
 }
 
-// floodBatch floods the packets that wait, so that every member can read them. The flood's signature says whose they are.
+// floodBatch floods the packets that wait.
 func (t *Table) floodBatch(now mono.Time) {
 	batch := t.batch
-	if t.batch, t.batchAt = nil, mono.Never; len(batch) == 0 {
-		return
+	if t.batch, t.batchAt = nil, mono.Never; len(batch) > 0 {
+		t.floodPackets(now, batch)
 	}
+}
+
+// floodPackets lets every member read a batch, and returns its size. The flood's signature says whose it is.
+func (t *Table) floodPackets(now mono.Time, batch wire.Batch) (size int) {
 	var nonce [chacha20poly1305.NonceSizeX]byte
 	_, err := io.ReadFull(t.random, nonce[:])
-	payload := append([]byte{byte(wire.PayloadBroadcast)}, nonce[:]...)
-	if err == nil && t.flooder.AnnounceBulk(now, t.meshCipher.Seal(payload, nonce[:], batch.Append(nil), t.own.ID[:]), false) {
+	payload := t.meshCipher.Seal(append([]byte{byte(wire.PayloadBroadcast)}, nonce[:]...), nonce[:], batch.Append(nil), t.own.ID[:])
+	if err == nil && t.flooder.AnnounceBulk(now, payload, false) {
 		t.counters.GroupFloods++
-		return
+		return len(payload)
 	}
 	for range batch {
 		t.counters.Drop(tally.BroadcastLimit)
 	}
+	return 0
 }
 
 func (t *Table) hearBroadcast(from *identity.Certificate, content []byte) {
@@ -70,7 +75,7 @@ func (t *Table) hearBroadcast(from *identity.Certificate, content []byte) {
 	}
 	for _, packet := range batch {
 		src, dst, _ := ippkt.Addresses(packet)
-		if _, membership := ippkt.Membership(packet); membership || t.reachOf(dst) != everybody {
+		if _, membership := ippkt.Membership(packet); membership || t.Reach(dst) != Everybody {
 			t.counters.Drop(tally.WrongAddress)
 		} else {
 			t.host.DeliverMulticast(from, src, packet)

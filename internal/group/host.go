@@ -16,10 +16,11 @@ const (
 	maxIncluded = 64
 )
 
-// interest is a group that a program on this node has joined.
+// interest is a group that a program on this node has joined, or one of its plain hosts.
 type interest struct {
-	group netip.Addr
-	// included is empty if any source will do. Excluding is left to the host's stack.
+	group      netip.Addr
+	own, hosts bool
+	// included is empty if any source will do for the programs, as it does for plain hosts. Excluding is left to the host's stack.
 	included []netip.Addr
 	since    mono.Time
 	// reports is how many more times to announce it, next at reportAt.
@@ -27,16 +28,24 @@ type interest struct {
 	reportAt mono.Time
 }
 
-func (i *interest) wants(source *identity.Certificate) bool {
-	return i != nil && (len(i.included) == 0 || slices.ContainsFunc(i.included, source.Owns))
+func (t *Table) wants(group netip.Addr, source *identity.Certificate) bool {
+	i := t.joined[group]
+	sendsFrom := func(addr netip.Addr) bool { return source.Owns(addr) || t.host.Serves(source, addr) }
+	return i != nil && (i.hosts || len(i.included) == 0 || slices.ContainsFunc(i.included, sendsFrom))
 }
+
+// HasOwnGroups reports whether a program on this node is in a group.
+func (t *Table) HasOwnGroups() bool { return t.ownJoined > 0 }
 
 // follow applies a record of the host's IGMP or MLD.
 func (t *Table) follow(now mono.Time, r ippkt.Record) {
-	if t.reachOf(r.Group) != members {
+	if t.Reach(r.Group) != Members {
 		return
 	}
 	i := t.joined[r.Group]
+	if i != nil && !i.own {
+		i = nil
+	}
 	var included []netip.Addr
 	switch r.Change {
 	case ippkt.IsExclude, ippkt.ToExclude:
@@ -64,8 +73,16 @@ func (t *Table) follow(now mono.Time, r ippkt.Record) {
 	if len(included) > 0 {
 		t.join(now, r.Group, included)
 	} else if i != nil {
-		// Leaving is not announced: each source gets a report when its next packet comes.
-		delete(t.joined, r.Group)
+		i.own, i.included = false, nil
+		t.ownJoined--
+		t.leaveIfUnwanted(i)
+	}
+}
+
+// leaveIfUnwanted announces nothing: each source gets a report when its next packet comes.
+func (t *Table) leaveIfUnwanted(i *interest) {
+	if !i.own && !i.hosts {
+		delete(t.joined, i.group)
 		t.unreported = slices.DeleteFunc(t.unreported, func(other *interest) bool { return other == i })
 	}
 }
@@ -84,5 +101,8 @@ func (t *Table) join(now mono.Time, group netip.Addr, included []netip.Addr) {
 		i.since = now
 		t.report(now, i)
 	}
-	i.included = included
+	if !i.own {
+		t.ownJoined++
+	}
+	i.own, i.included = true, included
 }

@@ -119,9 +119,9 @@ func (t *Table) learn(now mono.Time, s *source, k key) {
 func (t *Table) deliver(now mono.Time, s *source, from *identity.Certificate, packet []byte) {
 	src, dst, ok := ippkt.Addresses(packet)
 	switch _, membership := ippkt.Membership(packet); {
-	case !ok || membership || t.reachOf(dst) != members:
+	case !ok || membership || t.Reach(dst) != Members:
 		t.counters.Drop(tally.WrongAddress)
-	case t.joined[dst].wants(from):
+	case t.wants(dst, from):
 		t.host.DeliverMulticast(from, src, packet)
 	default:
 		t.counters.Drop(tally.NotJoined)
@@ -170,8 +170,8 @@ func (t *Table) answer(now mono.Time, s *source) {
 }
 
 func (t *Table) standing(now mono.Time, s *source, group netip.Addr) wire.Report {
-	if i := t.joined[group]; i.wants(s.certificate) {
-		return wire.Report{Group: group, Joined: true, Age: now.Sub(i.since)}
+	if t.wants(group, s.certificate) {
+		return wire.Report{Group: group, Joined: true, Age: now.Sub(t.joined[group].since)}
 	}
 	return wire.Report{Group: group}
 }

@@ -5,13 +5,14 @@ import (
 	"slices"
 )
 
-// reach says who gets the packets for an address.
-type reach uint8
+// Reach says who gets the packets for an address.
+type Reach uint8
 
+// The reaches.
 const (
-	nobody reach = iota
-	members
-	everybody
+	Nobody Reach = iota
+	Members
+	Everybody
 )
 
 var (
@@ -29,12 +30,13 @@ func parseAll(texts ...string) (all []netip.Addr) {
 	return all
 }
 
-func (t *Table) reachOf(addr netip.Addr) reach {
+// Reach is Nobody for a unicast address.
+func (t *Table) Reach(addr netip.Addr) Reach {
 	switch network := t.own.IPv4; {
 	case slices.Contains(meshWide, addr), network.Contains(addr) && !network.Contains(addr.Next()):
-		return everybody
+		return Everybody
 	case !addr.IsMulticast(), addr.Is4In6(), addr.IsInterfaceLocalMulticast(), solicitedNode.Contains(addr), slices.Contains(forRouters, addr):
-		return nobody
+		return Nobody
 	}
-	return members
+	return Members
 }

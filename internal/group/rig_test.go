@@ -273,3 +273,5 @@ func (r *rig) answers(acknowledged bool) (joined []bool) {
 	}
 	return joined
 }
+
+func (r *rig) Serves(*identity.Certificate, netip.Addr) bool { return false }

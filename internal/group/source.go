@@ -40,6 +40,8 @@ type outgroup struct {
 	left    []leaver // oldest first
 	// key is nil from when a member goes until the next packet.
 	key *ownKey
+	// opener is the plain host that was first to send to it, or nil.
+	opener *Account
 
 	held   []*packet // oldest first
 	share  fair.Share
@@ -201,5 +203,9 @@ func (g *outgroup) queried(now mono.Time) {
 func (t *Table) disband(g *outgroup) {
 	t.release(g, len(g.held))
 	t.tending.Stop(&g.timer)
+	if g.opener != nil {
+		g.opener.sending--
+		t.lan.sending--
+	}
 	t.asking = slices.DeleteFunc(t.asking, func(other *outgroup) bool { return other == g })
 }

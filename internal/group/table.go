@@ -3,7 +3,7 @@
 // flow; package bundle then keeps the copies from repeating the packet on a link.
 //
 // source.go and member.go are the two ends, host.go follows what this node's
-// programs have joined, and announce.go is how the ends find each other.
+// programs have joined, lan.go adds its plain hosts, and announce.go is how the ends find each other.
 // docs/multicast.md has the rules in prose.
 package group
 
@@ -65,9 +65,12 @@ type Links interface {
 	BroadcastCost() float64
 }
 
-// Host hands a packet to this node's IP stack, if its source address is the sender's.
+// Host is this node's IP stack, and what it knows of plain hosts.
 type Host interface {
+	// DeliverMulticast takes a packet, if the sender may use its source address.
 	DeliverMulticast(sender *identity.Certificate, src netip.Addr, packet []byte)
+	// Serves reports whether a plain host with an address is at a node.
+	Serves(node *identity.Certificate, addr netip.Addr) bool
 }
 
 // Config is what a Table depends on.
@@ -106,8 +109,11 @@ type Table struct {
 	// batch holds the broadcasts that wait to share a flood, until batchAt.
 	batch   wire.Batch
 	batchAt mono.Time
+	lan     lanShare
 
 	joined map[netip.Addr]*interest
+	// ownJoined counts those that a program on this node wants.
+	ownJoined int
 	// unreported holds the joined groups that are still to be announced.
 	unreported []*interest
 	sources    *fair.Table[identity.ID, bool, *source]
@@ -135,7 +141,7 @@ func NewTable(cfg Config) *Table {
 		meshCipher: meshCipher(cfg.Self.Mesh.AdmissionKey[:]),
 		joined:     map[netip.Addr]*interest{},
 		heldQuota:  fair.NewQuota(maxHeld),
-		announceAt: mono.Never, sweepAt: mono.Never, batchAt: mono.Never,
+		announceAt: mono.Never, sweepAt: mono.Never, batchAt: mono.Never, lan: lanShare{batchAt: mono.Never},
 	}
 	t.sources = fair.NewTable[identity.ID, bool](maxSourcesAndKeys, t.forget)
 	t.sending = fair.NewTable[netip.Addr, bool](maxSending, t.disband)
@@ -151,12 +157,12 @@ func (t *Table) HandlePacket(now mono.Time, packet []byte) {
 		return
 	}
 	src, dst, _ := ippkt.Addresses(packet)
-	switch reach := t.reachOf(dst); {
-	case reach == nobody:
+	switch reach := t.Reach(dst); {
+	case reach == Nobody:
 		t.counters.Drop(tally.NotUnicast)
 	case !t.own.Owns(src):
 		t.counters.Drop(tally.WrongAddress)
-	case reach == everybody:
+	case reach == Everybody:
 		t.broadcast(now, packet)
 	default:
 		t.send(now, dst, packet)
@@ -219,6 +225,9 @@ func (t *Table) Advance(now mono.Time) {
 	if now >= t.batchAt {
 		t.floodBatch(now)
 	}
+	if now >= t.lan.batchAt {
+		t.floodHostBatch(now)
+	}
 	if now >= t.announceAt {
 		t.announce(now)
 	}
@@ -229,7 +238,7 @@ func (t *Table) Advance(now mono.Time) {
 
 // Next returns the next deadline.
 func (t *Table) Next() mono.Time {
-	return min(t.tending.Next(), t.owing.Next(), t.batchAt, t.announceAt, t.sweepAt)
+	return min(t.tending.Next(), t.owing.Next(), t.batchAt, t.lan.batchAt, t.announceAt, t.sweepAt)
 }
 
 // soon adds jitter, so that nodes that react to the same event don't send at once.

@@ -112,6 +112,8 @@ func (h sessionHandler) Deliver(now mono.Time, from *session.Peer, kind wire.Pay
 		h.n.resolver.Discovery.HandleServing(now, from.Certificate(), content)
 	case wire.PayloadRefusal:
 		h.n.resolver.Refusals.Handle(now, from.Certificate(), content)
+	case wire.PayloadMisplaced:
+		h.n.resolver.Hosts.HandleMisplaced(now, from.Certificate(), content)
 	case wire.PayloadReport:
 		h.n.groups.HandleReport(now, from.Certificate(), content)
 	default: // a probe or an unknown kind needs only its ACK, and a copy went to OpenBody

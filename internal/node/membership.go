@@ -38,6 +38,7 @@ func (n *Node) expel(now mono.Time) {
 	n.links.Expel()
 	n.groups.Expel(now)
 	n.subnets.Prune(now)
+	n.resolver.Hosts.Expel()
 	n.sessions.Expel()
 	n.router.Expel()
 }

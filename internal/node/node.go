@@ -161,7 +161,7 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 	n.resolver = resolve.New(resolve.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Resolve, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
 		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Roll: n.roll, Groups: groupHandler{n},
-		Rand: rng, Output: out, Counters: &n.counters,
+		Random: cfg.Random, Rand: rng, Output: out, Counters: &n.counters,
 	})
 	n.groups = group.NewTable(group.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
@@ -223,6 +223,7 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	// Each layer may give the one below more to send.
 	next := n.advanceMembership(now)
 	n.sessions.NotifyReady(now)
+	n.resolver.Hosts.Advance(now)
 	n.resolver.Searches.Advance(now)
 	n.sessions.SendReplies(now)
 	n.resolver.Advance(now)

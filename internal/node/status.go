@@ -10,6 +10,7 @@ import (
 	"castor/internal/group"
 	"castor/internal/link"
 	"castor/internal/resolve"
+	"castor/internal/resolve/hosts"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
@@ -27,6 +28,7 @@ type Status struct {
 	Conflicts []resolve.Conflict
 	Refusals  []resolve.Refusal
 	Subnets   []subnet.Status
+	Hosts     []hosts.Status
 	Groups    []group.Status
 	Revoked   []identity.Revocation
 	Counters  tally.Counters
@@ -43,7 +45,7 @@ func (n *Node) Status(now mono.Time) Status {
 	s := Status{
 		Strangers: n.links.Strangers(now), Peers: n.sessions.Peers(now), Groups: n.groups.Status(),
 		Conflicts: n.resolver.Conflicts.Recent(now), Counters: n.counters, Revoked: n.Revocations(), Subnets: n.subnets.Status(now),
-		Refusals: n.resolver.Refusals.Recent(now),
+		Refusals: n.resolver.Refusals.Recent(now), Hosts: n.resolver.Hosts.Status(now),
 	}
 	for _, neighbor := range n.links.All() {
 		s.Neighbors = append(s.Neighbors, neighbor.Status(now))

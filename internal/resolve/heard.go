@@ -52,6 +52,12 @@ func (h *heard) owner(now mono.Time, target wire.Target) *identity.Certificate {
 	return nil
 }
 
+// ever reports whether a member has claimed a target, however long ago.
+func (h *heard) ever(target wire.Target) bool {
+	c := h.claims.Get(target).certificate
+	return c != nil && h.blocklist.Check(c) == nil
+}
+
 func (h *heard) usage() fair.Usage {
 	return fair.Usage{Name: "heard_claims", Used: h.claims.Len(), Limit: maxHeard}
 }

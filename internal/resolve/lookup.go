@@ -25,12 +25,14 @@ type lookups struct {
 	asking []*search
 	budget ratelimit.Bucket
 	rate   ratelimit.Rate
+	// reserve is the part of the budget that only first tries may spend.
+	reserve int
 	// turn is the next lookup's. It outlasts the packets that wait, or a program that seldom retries would never get one.
 	turn ratelimit.Turn
 }
 
-func newLookups(cfg Config, announcer *Announcer) *lookups {
-	return &lookups{announcer: announcer, counters: cfg.Counters, rate: cfg.Policy.Lookups}
+func newLookups(cfg Config, announcer *Announcer, rate ratelimit.Rate, reserve int) *lookups {
+	return &lookups{announcer: announcer, counters: cfg.Counters, rate: rate, reserve: reserve}
 }
 
 // next returns when the next lookup may go.
@@ -38,7 +40,11 @@ func (l *lookups) next() mono.Time {
 	if len(l.asking) == 0 || !l.announcer.hasNeighbor() {
 		return mono.Never
 	}
-	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(l.rate, 1), l.announcer.limiter.TurnAt(l.turn))
+	tokens := 1
+	if l.reserve > 0 && !slices.ContainsFunc(l.asking, func(s *search) bool { return !s.lookedUp }) {
+		tokens += l.reserve
+	}
+	return max(l.announcer.lastTry.Add(lookupGap), l.budget.ReadyAt(l.rate, tokens), l.announcer.limiter.TurnAt(l.turn))
 }
 
 // advance floods one lookup, if one is due. Targets that were asked for least go
@@ -62,7 +68,7 @@ func (l *lookups) advance(now mono.Time) {
 	l.budget.Take(now, l.rate, 1)
 	l.counters.Lookups++
 	for _, s := range l.asking[:count] {
-		s.asking = false
+		s.asking, s.lookedUp = false, true
 		s.attempts++
 		s.retryAt = max(s.retryAt, now.Add(retryGap(s.attempts))) // the lookup may have waited
 	}

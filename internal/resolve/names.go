@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"castor/internal/base/mono"
 	"castor/internal/resolve/directory"
+	"castor/internal/resolve/hosts"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
+	"castor/internal/wire"
 )
 
 // ErrBusy means that roll calls have used up their share of the channel.
@@ -66,6 +69,46 @@ func (ns *Names) Accept(nameOrAddress string) (identity.ID, error) {
 // Resolve finds the certificate for a name or address, or nil. done is called
 // once: at once for this node, a neighbour or a peer, and else within 5 s.
 func (ns *Names) Resolve(now mono.Time, nameOrAddress string, done func(*identity.Certificate)) {
+	ns.resolve(now, nil, nameOrAddress, done)
+}
+
+// Identity is the name and the addresses of a node or a plain host. It is empty if there is none.
+type Identity struct {
+	Name      string
+	Addresses []netip.Addr
+}
+
+// Identify is Resolve for plain hosts too. It leaves out a name or address that another key was seen
+// with first. If asker is the address of a local host, that host pays for any search.
+func (ns *Names) Identify(now mono.Time, asker netip.Addr, nameOrAddress string, done func(Identity)) {
+	directory := ns.owners.hosts
+	target, _ := ns.parseTarget(nameOrAddress)
+	payer := directory.Holder(wire.Target{Addr: asker})
+	if h := directory.Find(now, target); h != nil {
+		done(Identity{h.Name(), h.Addresses()})
+		return
+	}
+	if asker.IsValid() && !payer.Local() {
+		done(Identity{})
+		return
+	}
+	ns.resolve(now, payer, nameOrAddress, func(c *identity.Certificate) {
+		var found Identity
+		if h := directory.Settled(target); c == nil && h != nil {
+			found = Identity{h.Name(), h.Addresses()}
+		}
+		if c != nil && ns.firstKeys.AllowsName(c) {
+			found.Name = c.Name
+		}
+		if c != nil {
+			addresses := addressesOf(c)
+			found.Addresses = slices.DeleteFunc(addresses[:], func(addr netip.Addr) bool { return !ns.firstKeys.AllowsAddr(c.ID, addr) })
+		}
+		done(found)
+	})
+}
+
+func (ns *Names) resolve(now mono.Time, from *hosts.Host, nameOrAddress string, done func(*identity.Certificate)) {
 	target, err := ns.parseTarget(nameOrAddress)
 	switch {
 	case errors.Is(err, ErrSelf):
@@ -77,7 +120,7 @@ func (ns *Names) Resolve(now mono.Time, nameOrAddress string, done func(*identit
 	case ns.owners.likelyOwner(target) != nil:
 		done(ns.owners.likelyOwner(target))
 	default:
-		ns.probes.Start(now, nameOrAddress, func(result ProbeResult) { done(result.Certificate) })
+		ns.probes.start(now, from, nameOrAddress, func(result ProbeResult) { done(result.Certificate) })
 	}
 }
 

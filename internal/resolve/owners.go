@@ -6,6 +6,7 @@ import (
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/resolve/directory"
+	"castor/internal/resolve/hosts"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
@@ -21,15 +22,16 @@ type Owners struct {
 	firstKeys *directory.Pins
 	subnets   *subnet.Table
 	conflicts *Conflicts
+	hosts     *hosts.Directory
 
 	// byAddr binds each address to the first live peer that claimed it.
 	byAddr map[netip.Addr]*session.Peer
 }
 
-func newOwners(cfg Config, conflicts *Conflicts) *Owners {
+func newOwners(cfg Config, conflicts *Conflicts, hosts *hosts.Directory) *Owners {
 	return &Owners{
 		own: cfg.Self.Certificate, sessions: cfg.Sessions, neighbors: cfg.Neighbors, limiter: cfg.Limiter,
-		firstKeys: cfg.FirstKeys, subnets: cfg.Subnets, conflicts: conflicts, byAddr: map[netip.Addr]*session.Peer{},
+		firstKeys: cfg.FirstKeys, subnets: cfg.Subnets, conflicts: conflicts, hosts: hosts, byAddr: map[netip.Addr]*session.Peer{},
 	}
 }
 
@@ -77,6 +79,7 @@ func (o *Owners) confirm(now mono.Time, c *identity.Certificate) {
 // remember adds a member to the known nodes, and reports the claims that another first key holds.
 func (o *Owners) remember(now mono.Time, c *identity.Certificate) {
 	o.firstKeys.Note(c)
+	o.hosts.Yield(c)
 	o.limiter.Remember(now, c.ID)
 	if !o.firstKeys.AllowsName(c) {
 		o.conflicts.note(now, NameConflict, c)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/resolve/hosts"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -56,6 +57,11 @@ func newProbes(cfg Config, owners *Owners, searches *Searches) *Probes {
 // Start sends an empty packet to the node with the given name or address. done
 // is called once, from Advance, within 5 s.
 func (ps *Probes) Start(now mono.Time, nameOrAddress string, done func(ProbeResult)) {
+	ps.start(now, nil, nameOrAddress, done)
+}
+
+// start charges any search to a plain host, if from is one.
+func (ps *Probes) start(now mono.Time, from *hosts.Host, nameOrAddress string, done func(ProbeResult)) {
 	target, err := ps.parseTarget(nameOrAddress)
 	pr := &probe{probes: ps, done: done, result: ProbeResult{Name: target.Name, Addr: target.Addr, Err: ErrNotFound}}
 	ps.pending.Set(&pr.timer, now.Add(probeTimeout), pr)
@@ -65,7 +71,7 @@ func (ps *Probes) Start(now mono.Time, nameOrAddress string, done func(ProbeResu
 	} else if p := ps.owners.peerFor(target); p.Ready(now) {
 		pr.send(now, p)
 	} else {
-		ps.searches.wait(now, target, nil, pr)
+		ps.searches.wait(now, from, target, nil, pr)
 	}
 }
 

@@ -4,9 +4,11 @@
 // A packet passes through packets.go, which asks owners.go for its peer. If there
 // is no session yet, the packet waits in search.go, and lookup.go floods the
 // question. discovery.go finds the gateways to addresses outside the mesh.
+// hostpackets.go and hostsearch.go add what plain hosts need, which package hosts keeps track of.
 package resolve
 
 import (
+	"io"
 	"math/rand/v2"
 	"time"
 
@@ -17,6 +19,7 @@ import (
 	"castor/internal/link"
 	"castor/internal/ratelimit"
 	"castor/internal/resolve/directory"
+	"castor/internal/resolve/hosts"
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
@@ -95,9 +98,11 @@ type Config struct {
 	Subnets   *subnet.Table
 	Roll      *directory.Roll
 	Groups    Groups
-	Rand      *rand.Rand
-	Output    Output
-	Counters  *tally.Counters
+	// Random is the source of nonces, and Rand of delays.
+	Random   io.Reader
+	Rand     *rand.Rand
+	Output   Output
+	Counters *tally.Counters
 }
 
 // Resolver joins the package's parts, and passes on the events that concern
@@ -112,8 +117,8 @@ type Resolver struct {
 	Probes    *Probes
 	Discovery *Discovery
 	Announcer *Announcer
+	Hosts     *hosts.Directory
 
-	lookups  *lookups
 	presence *presence
 	demand   *demand
 
@@ -129,9 +134,11 @@ func New(cfg Config) *Resolver {
 	r := &Resolver{own: cfg.Self.Certificate, sessions: cfg.Sessions, neighbors: cfg.Neighbors, roll: cfg.Roll, groups: cfg.Groups}
 	r.Announcer = newAnnouncer(cfg)
 	r.Conflicts = newConflicts(cfg)
-	r.Owners = newOwners(cfg, r.Conflicts)
-	r.lookups = newLookups(cfg, r.Announcer)
-	r.Searches = newSearches(cfg, r.Owners, r.lookups)
+	r.Hosts = hosts.NewDirectory(hosts.Config{
+		Self: cfg.Self, Mesh: hostMesh{r}, Blocklist: cfg.Blocklist, Random: cfg.Random, Rand: cfg.Rand, Events: cfg.Output, Counters: cfg.Counters,
+	})
+	r.Owners = newOwners(cfg, r.Conflicts, r.Hosts)
+	r.Searches = newSearches(cfg, r.Owners, r.Announcer)
 	r.Refusals = newRefusals(cfg)
 	r.Packets = newPackets(cfg, r.Owners, r.Searches, r.Refusals)
 	r.Probes = newProbes(cfg, r.Owners, r.Searches)
@@ -149,6 +156,7 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 	r.Owners.remember(now, a.Certificate)
 	if !a.Stale() {
 		r.Searches.hear(now, a.Certificate, a.From.Account)
+		r.Hosts.Hear(now, a.Certificate, a.Payload)
 		// Every node hears this, so only the holder of the claim speaks up.
 		if r.own.Owns(a.Certificate.IPv4.Addr()) || r.own.Name == a.Certificate.Name {
 			r.Refusals.approach(now, a.Certificate)
@@ -175,7 +183,9 @@ func (r *Resolver) NeighborUp(now mono.Time, c *identity.Certificate) {
 		r.Discovery.restart(now)
 		r.presence.schedule(now, 0)
 		r.groups.Rejoin(now)
+		r.Hosts.Rejoin(now)
 	}
+	r.Hosts.Meet(now)
 	r.Discovery.merges.meet(now, c.ID)
 	r.Searches.restart(now, c, first)
 }
@@ -186,20 +196,20 @@ func (r *Resolver) PeerRemoved(p *session.Peer) {
 	r.Packets.forget(p)
 }
 
-// Advance does what is due in every part but Searches, which advances earlier. It may send PKTs.
+// Advance does what is due in every part but Hosts and Searches, which advance earlier. It may send PKTs.
 func (r *Resolver) Advance(now mono.Time) {
 	r.Discovery.advance(now)
 	r.presence.advance(now)
 	r.demand.advance(now)
 	r.roll.Advance(now)
-	r.lookups.advance(now)
+	r.Searches.flood(now)
 	r.Probes.advance(now)
 	r.Refusals.advance(now)
 }
 
 // Next returns the next deadline of any part.
 func (r *Resolver) Next() mono.Time {
-	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.demand.due, r.roll.Next(), r.lookups.next(), r.Probes.next())
+	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.demand.due, r.roll.Next(), r.Hosts.Next(), r.Probes.next())
 }
 
 // Usage lists the bounded tables.

@@ -11,6 +11,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
+	"castor/internal/resolve/hosts"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
@@ -41,10 +42,16 @@ type search struct {
 	queue  []waiting // oldest first
 	share  fair.Share
 
+	// lookups floods its target. payer is the plain host that has started it, unless this node wants it too.
+	lookups *lookups
+	payer   *hosts.Host
+	// server is the node at which a host with its target was last heard of.
+	server identity.ID
+
 	attempts int
 	retryAt  mono.Time
-	// asking is set while the search is in lookups.asking.
-	asking bool
+	// asking is set while the search is in lookups.asking, and lookedUp once it has been flooded.
+	asking, lookedUp bool
 	// postponed is set once the next attempt has been put off.
 	postponed bool
 	// heard is set once the target's announcement has restarted the search. Further ones must not keep putting it off.
@@ -55,6 +62,8 @@ type search struct {
 
 // waiting is a packet or a probe.
 type waiting struct {
+	// from is the plain host that has sent it, or nil.
+	from    *hosts.Host
 	packet  []byte
 	probe   *probe
 	expires mono.Time
@@ -66,23 +75,28 @@ type Searches struct {
 	sessions *session.Table
 	owners   *Owners
 	heard    *heard
-	lookups  *lookups
-	rand     *rand.Rand
-	out      Output
-	counters *tally.Counters
+	hosts    *hosts.Directory
+	// lookups floods for this node, and hostLookups for its plain hosts.
+	lookups, hostLookups *lookups
+	rand                 *rand.Rand
+	out                  Output
+	counters             *tally.Counters
 
-	// table gives failed searches their own share, so that a scan can't evict the others.
-	table      *fair.Table[wire.Target, bool, *search]
+	// table gives failed searches their own share, and those of plain hosts, so that a scan can't evict the others.
+	table      *fair.Table[wire.Target, searcher, *search]
 	timers     mono.Queue[*search]
 	queueQuota fair.Quota
+	// hostsQueued counts the packets of all plain hosts.
+	hostsQueued int
 }
 
-func newSearches(cfg Config, owners *Owners, lookups *lookups) *Searches {
+func newSearches(cfg Config, owners *Owners, announcer *Announcer) *Searches {
 	ss := &Searches{
-		host: host{cfg.Output, cfg.Counters}, sessions: cfg.Sessions, owners: owners, heard: newHeard(cfg, owners), lookups: lookups,
+		host: host{cfg.Output, owners.hosts, cfg.Counters}, sessions: cfg.Sessions, owners: owners, heard: newHeard(cfg, owners), hosts: owners.hosts,
+		lookups: newLookups(cfg, announcer, cfg.Policy.Lookups, 0), hostLookups: newLookups(cfg, announcer, hostLookups, hostLookupReserve),
 		rand: cfg.Rand, out: cfg.Output, counters: cfg.Counters, queueQuota: fair.NewQuota(maxQueued),
 	}
-	ss.table = fair.NewTable[wire.Target, bool](maxSearches, ss.abandon)
+	ss.table = fair.NewTable[wire.Target, searcher](maxSearches, ss.abandon)
 	return ss
 }
 
@@ -93,7 +107,15 @@ func (ss *Searches) Advance(now mono.Time) {
 	}
 }
 
-func (ss *Searches) next() mono.Time { return ss.timers.Next() }
+// flood sends the lookups that are due.
+func (ss *Searches) flood(now mono.Time) {
+	ss.lookups.advance(now)
+	ss.hostLookups.advance(now)
+}
+
+func (ss *Searches) next() mono.Time {
+	return min(ss.timers.Next(), ss.lookups.next(), ss.hostLookups.next())
+}
 
 // retryGap leaves time for a flood and its answer. It is longer once the target
 // has been silent for a minute.
@@ -104,16 +126,19 @@ func retryGap(attempts int) time.Duration {
 	return min(time.Duration(2+attempts)*250*time.Millisecond, 1750*time.Millisecond)
 }
 
-// wait holds a packet or a probe until there is a session for it.
-func (ss *Searches) wait(now mono.Time, target wire.Target, packet []byte, pr *probe) {
-	s := ss.table.Get(target)
+// wait holds a packet or a probe until there is a session for it. from is the plain host that has sent it, or nil.
+func (ss *Searches) wait(now mono.Time, from *hosts.Host, target wire.Target, packet []byte, pr *probe) {
+	s := ss.begin(now, from, target)
 	if s == nil {
-		s = &search{target: target}
-		ss.table.Put(target, false, 1, s)
+		ss.counters.Drop(tally.OverBudget)
+		return
 	}
 	ss.table.Touch(target)
-	if len(s.queue) < maxQueuedEach && ss.queueQuota.Take(&s.share) {
-		s.queue = append(s.queue, waiting{bytes.Clone(packet), pr, now.Add(patience)})
+	if len(s.queue) < maxQueuedEach && (from == nil || ss.hostsQueued < maxQueued/2) && ss.queueQuota.Take(&s.share) {
+		s.queue = append(s.queue, waiting{from, bytes.Clone(packet), pr, now.Add(patience)})
+		if from != nil {
+			ss.hostsQueued++
+		}
 	} else {
 		ss.counters.Drop(tally.QueueFull)
 	}
@@ -126,6 +151,7 @@ func (ss *Searches) pursue(now mono.Time, s *search) {
 		ss.giveUp(now, s, ss.dequeue(s))
 	}
 	switch {
+	case ss.finishHost(now, s):
 	case len(s.queue) > 0:
 		if now >= s.retryAt {
 			ss.attempt(now, s)
@@ -135,7 +161,7 @@ func (ss *Searches) pursue(now mono.Time, s *search) {
 		ss.table.Delete(s.target)
 		ss.abandon(s)
 	default:
-		ss.lookups.remove(s)
+		s.lookups.remove(s)
 		ss.timers.Set(&s.timer, s.retryAt.Add(searchMemory), s)
 	}
 }
@@ -144,6 +170,9 @@ func (ss *Searches) dequeue(s *search) waiting {
 	w := s.queue[0]
 	s.queue = slices.Delete(s.queue, 0, 1)
 	ss.queueQuota.Return(&s.share)
+	if w.from != nil {
+		ss.hostsQueued--
+	}
 	return w
 }
 
@@ -152,10 +181,10 @@ func (ss *Searches) giveUp(now mono.Time, s *search, w waiting) {
 		w.probe.end(now)
 		return
 	}
-	ss.host.refuse(w.packet)
-	if !s.failed {
+	ss.host.refuse(w.from, w.packet)
+	if !s.failed && s.payer == nil {
 		s.failed = true
-		ss.table.Put(s.target, true, 1, s)
+		ss.table.Put(s.target, thisNodeInVain, 1, s)
 		ss.out.Event(tally.Event{Kind: tally.AddressUnreachable, Addr: s.target.Addr})
 	}
 }
@@ -170,7 +199,8 @@ func (ss *Searches) attempt(now mono.Time, s *search) {
 			s.attempts++
 		}
 	} else {
-		ss.lookups.add(now, s)
+		s.lookups.add(now, s)
+		ss.hosts.Seek(now, s.target.Addr)
 	}
 	s.retryAt, s.postponed = now.Add(gap), false
 }
@@ -179,7 +209,7 @@ func (ss *Searches) attempt(now mono.Time, s *search) {
 func (ss *Searches) ownerToTry(now mono.Time, s *search) *identity.Certificate {
 	likely, heard := ss.owners.likelyOwner(s.target), ss.heard.owner(now, s.target)
 	if s.attempts < directAttempts || heard != nil && s.attempts < heardAttempts {
-		return cmp.Or(likely, heard)
+		return cmp.Or(likely, heard, ss.serverOf(now, s))
 	}
 	return nil
 }
@@ -202,7 +232,7 @@ func (ss *Searches) hear(now mono.Time, c *identity.Certificate, from *ratelimit
 			continue
 		}
 		if s := ss.table.Get(target); s != nil && len(s.queue) > 0 && !s.postponed && !s.heard {
-			ss.lookups.remove(s)
+			s.lookups.remove(s)
 			s.heard = true
 			s.attempts, s.retryAt = 0, now.Add(answerDelay+time.Duration(ss.rand.Int64N(int64(initiationSpread))))
 			ss.timers.Set(&s.timer, min(s.retryAt, s.queue[0].expires), s)
@@ -216,7 +246,7 @@ func (ss *Searches) Postpone(now mono.Time, c *identity.Certificate) {
 	for _, target := range targetsOf(c) {
 		if s := ss.table.Get(target); s != nil && ss.owners.holds(c, target) && !s.postponed {
 			s.retryAt, s.postponed = max(s.retryAt, now.Add(2*session.InitiationGap)), true
-			ss.lookups.remove(s)
+			s.lookups.remove(s)
 		}
 	}
 }
@@ -229,10 +259,16 @@ func (ss *Searches) Finish(now mono.Time, p *session.Peer) {
 			continue
 		}
 		if ss.release(now, s, p); len(s.queue) == 0 {
-			ss.table.Delete(target)
-			ss.abandon(s)
+			ss.succeed(s)
 		}
 	}
+	ss.finishHosts(now, p)
+}
+
+func (ss *Searches) succeed(s *search) {
+	s.payer.RefundSearch()
+	ss.table.Delete(s.target)
+	ss.abandon(s)
 }
 
 // release sends a search's queue, but for the packets of a stream that have become stale.
@@ -257,7 +293,7 @@ func (ss *Searches) abandon(s *search) {
 		ss.dequeue(s)
 		ss.counters.Drop(tally.QueueFull)
 	}
-	ss.lookups.remove(s)
+	s.lookups.remove(s)
 	ss.timers.Stop(&s.timer)
 }
 

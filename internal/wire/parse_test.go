@@ -89,10 +89,12 @@ func FuzzWire(f *testing.F) {
 		}
 	}
 	f.Add(unhex(batchHex))
+	f.Add(unhex(hostListHex))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		checkFrame(t, b)
 		checkMessages(t, b)
 		checkPayload(t, b)
+		checkHosts(t, b)
 	})
 }
 

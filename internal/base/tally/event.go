@@ -22,6 +22,8 @@ const (
 	KeyClone
 	// NameConflict means that the node at Addr claims Name, which another key holds.
 	NameConflict
+	// HostConflict means that a plain host of this node has lost Name or Addr to a node or an older host.
+	HostConflict
 )
 
 func (k EventKind) String() string {
@@ -34,6 +36,7 @@ func (k EventKind) String() string {
 		AddressConflict:    "address conflict",
 		KeyClone:           "key clone",
 		NameConflict:       "name conflict",
+		HostConflict:       "host conflict",
 	}[k]
 }
 

@@ -48,6 +48,9 @@ func (f *Folder) Sign(signer identity.Authority, claims identity.Claims) (*ident
 		}
 		return nil, fmt.Errorf("%s is given out, to %s (id %s): choose another with %s, or revoke that node first", taken, old.Name, old.ID, flag)
 	}
+	if err := f.checkHostPool(claims); err != nil {
+		return nil, err
+	}
 	claims.Offline = true
 	certificate, err := signer.Issue(claims)
 	if err != nil {
@@ -60,6 +63,30 @@ func (f *Folder) Sign(signer identity.Authority, claims identity.Claims) (*ident
 	}
 	f.Certificates = record
 	return certificate, nil
+}
+
+// checkHostPool keeps nodes out of the addresses of plain hosts. A node that serves
+// hosts may send from any of those, and could else pose as such a node.
+func (f *Folder) checkHostPool(claims identity.Claims) error {
+	pool, granted, inPool := identity.HostPool(f.Network()), false, ""
+	all := []identity.Claims{claims}
+	for _, c := range f.Certificates {
+		if !f.Revoked(c.Key) {
+			all = append(all, c.Claims)
+		}
+	}
+	for _, c := range all {
+		if granted = granted || c.Hosts; pool.Contains(c.IPv4.Addr()) {
+			inPool = c.Name
+		}
+	}
+	switch {
+	case !granted || inPool == "":
+		return nil
+	case pool.Contains(claims.IPv4.Addr()):
+		return fmt.Errorf("%s is in %s, which is for plain hosts: choose a lower address with --ipv4", claims.IPv4.Addr(), pool)
+	}
+	return fmt.Errorf("%s has an address in %s, which plain hosts need: revoke it, and admit it anew with a lower one", inPool, pool)
 }
 
 func (f *Folder) addressFor(key identity.PublicKey) netip.Prefix {

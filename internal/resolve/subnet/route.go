@@ -76,14 +76,20 @@ func (t *Table) Route(now mono.Time, dst netip.Addr) (via *identity.Certificate,
 	if r == nil {
 		return nil, nil
 	}
+	if r.choose(now).silence(now) >= suspectAfter {
+		standbys = r.wake(now)
+	}
+	return r.current.certificate, standbys
+}
+
+// choose returns the gateway that is about to be sent a packet.
+func (r *route) choose(now mono.Time) *offer {
 	if r.current == nil || len(r.offers) > 1 && r.current.silence(now) >= deadAfter {
 		r.current = r.successor()
 		r.current.awaited = now
 	}
-	if r.current.awaited = min(r.current.awaited, now); r.current.silence(now) >= suspectAfter {
-		standbys = r.wake(now)
-	}
-	return r.current.certificate, standbys
+	r.current.awaited = min(r.current.awaited, now)
+	return r.current
 }
 
 func (o *offer) silence(now mono.Time) time.Duration { return now.Sub(min(o.awaited, now)) }
@@ -134,6 +140,27 @@ func (t *Table) Permits(sender identity.ID, src netip.Addr) bool {
 	nearerLAN := func(own netip.Prefix) bool { return nearer(own) && !CatchAll(own) }
 	return !slices.ContainsFunc(t.policy.Local, nearerLAN) && !slices.ContainsFunc(t.own.Subnets, nearer) &&
 		slices.ContainsFunc(r.offers, func(o *offer) bool { return o.certificate.ID == sender })
+}
+
+// OfferedNearer reports whether another node offers a longer prefix for an address than any of this node's own.
+func (t *Table) OfferedNearer(addr netip.Addr) bool {
+	r := t.lookUp(addr)
+	return r != nil && !slices.ContainsFunc(t.own.Subnets, func(own netip.Prefix) bool { return own.Bits() >= r.prefix.Bits() && own.Contains(addr) })
+}
+
+// Internet returns the IPv4 address of a node that serves a default route: this one, or else the one in use. It is zero if there is none.
+func (t *Table) Internet(now mono.Time) netip.Addr {
+	for i, own := range t.own.Subnets {
+		if own.Bits() == 0 && t.policy.Serving.Has(i) {
+			return t.own.IPv4.Addr()
+		}
+	}
+	for _, r := range t.routes {
+		if r.prefix.Bits() == 0 {
+			return r.choose(now).certificate.IPv4.Addr()
+		}
+	}
+	return netip.Addr{}
 }
 
 // Wanting reports whether more offers would help: there is no route, or one has failed.

@@ -26,6 +26,7 @@ const (
 	fieldSubnet  = 3
 	fieldExpires = 4
 	fieldOffline = 5
+	fieldHosts   = 6
 	// A reader skips an unknown field below this type, and refuses the
 	// certificate for one at or above it.
 	firstCriticalField = 0x80
@@ -77,6 +78,9 @@ func (c Claims) encode() []byte {
 	if c.Offline {
 		body = appendField(body, fieldOffline, nil)
 	}
+	if c.Hosts {
+		body = appendField(body, fieldHosts, nil)
+	}
 	return body
 }
 
@@ -125,6 +129,8 @@ func (c *Claims) decodeFields(fields cryptobyte.String) error {
 			}
 		case kind == fieldOffline:
 			c.Offline = true
+		case kind == fieldHosts:
+			c.Hosts = true
 		case kind >= firstCriticalField:
 			return ErrNewer
 		}

@@ -24,6 +24,18 @@ type Claims struct {
 	Expires Day
 	// Offline is set by an authority whose key no member has.
 	Offline bool
+	// Hosts is such an authority's grant to serve plain hosts.
+	Hosts bool
+}
+
+// MayServeHosts is true of every member with a shared secret, as each could sign itself the grant.
+func (c *Claims) MayServeHosts() bool { return c.Hosts || !c.Offline }
+
+// HostPool returns the upper half of a mesh's IPv4 network, from which plain hosts take their addresses.
+func HostPool(network netip.Prefix) netip.Prefix {
+	first := network.Masked().Addr().As4()
+	first[network.Bits()/8] |= 0x80 >> (network.Bits() % 8)
+	return netip.PrefixFrom(netip.AddrFrom4(first), network.Bits()+1)
 }
 
 // Validate reports the first claim that no certificate may make.

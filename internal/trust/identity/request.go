@@ -10,7 +10,7 @@ var errBadRequest = errors.New("the request is damaged, or was not made by the k
 // Request asks an offline authority for a certificate. It is laid out as one,
 // but signed by the key itself, and may leave the IPv4 address to the authority.
 func (k Key) Request(wishes Claims) []byte {
-	body := Claims{Key: k.Public(), Name: wishes.Name, IPv4: wishes.IPv4, Subnets: wishes.Subnets}.encode()
+	body := Claims{Key: k.Public(), Name: wishes.Name, IPv4: wishes.IPv4, Subnets: wishes.Subnets, Hosts: wishes.Hosts}.encode()
 	signature := k.Sign(ForRequest, body)
 	return append(body, signature[:]...)
 }

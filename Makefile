@@ -50,7 +50,7 @@ test-unit: ## Run the unit and property tests, with the race detector outside th
 	CGO_ENABLED=1 $(GO) test -race $$($(GO) list ./... | grep -vxF "$$($(GO) list $(CORE_PACKAGES))")
 
 test-netns: build $(AVAHI_PROGRAMS) ## Run real daemons in network namespaces; RUN=pattern picks tests
-	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 util-linux:setpriv mount:mount nftables:nft bind9-dnsutils:dig dnsmasq-base:dnsmasq $(AVAHI_PACKAGES)
+	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 util-linux:setpriv mount:mount nftables:nft iptables:iptables-legacy iproute2:ip procps:sysctl bind9-dnsutils:dig dnsmasq-base:dnsmasq $(AVAHI_PACKAGES)
 	PATH="$(CURDIR)/$(AVAHI):$$PATH" CASTORD=$(CURDIR)/bin/castord $(GO) test -tags netns -count=1 -p 1 -parallel 16 -timeout 15m -v \
 		-run '$(RUN)' ./test/netns/...
 

@@ -20,7 +20,7 @@ import (
 // local route the kernel adds in its own time.
 func configureAndWait(t *testing.T) {
 	t.Helper()
-	must(t, Configure(testMTU, own))
+	configure(t)
 	for start := time.Now(); time.Since(start) < 10*time.Second; time.Sleep(10 * time.Millisecond) {
 		if routes, _ := netlink.RouteGet(own.IPv6.Addr().AsSlice()); len(routes) > 0 && routes[0].Type == unix.RTN_LOCAL {
 			return

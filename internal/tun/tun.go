@@ -1,4 +1,4 @@
-// Package tun is the host's side of the mesh: the TUN device and its addresses.
+// Package tun is the host's side of the mesh: the TUN device.
 //
 // Linux discards an IPv4 packet from the device whose source is one of the
 // host's own addresses. An ICMP error written here must come from another.

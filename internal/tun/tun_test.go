@@ -20,7 +20,7 @@ import (
 
 const testMTU = 1320
 
-var own = Addresses{IPv4: netip.MustParsePrefix("10.77.0.1/16"), IPv6: netip.MustParsePrefix("fd00:1:2::1/48")}
+var own = struct{ IPv4, IPv6 netip.Prefix }{IPv4: netip.MustParsePrefix("10.77.0.1/16"), IPv6: netip.MustParsePrefix("fd00:1:2::1/48")}
 
 func TestMain(m *testing.M) {
 	if err := air.Sandbox(); err != nil {
@@ -63,21 +63,23 @@ func withDevice(t *testing.T, offloads bool, test func(t *testing.T, device Devi
 	}))
 }
 
-func mustHaveAddresses(t *testing.T, link netlink.Link, want ...netip.Prefix) {
+func configure(t *testing.T) {
 	t.Helper()
-	addrs, err := netlink.AddrList(link, netlink.FAMILY_ALL)
+	link, err := netlink.LinkByName(Name)
 	must(t, err)
-	if !slices.EqualFunc(addrs, want, func(addr netlink.Addr, want netip.Prefix) bool {
-		return addr.IPNet.String() == want.String() && addr.Flags&unix.IFA_F_TENTATIVE == 0
-	}) {
-		t.Errorf("got %v, want %v ready for use", addrs, want)
+	const noLinkLocal = 1
+	must(t, errors.Join(netlink.LinkSetIP6AddrGenMode(link, noLinkLocal), netlink.LinkSetMTU(link, testMTU), netlink.LinkSetUp(link)))
+	for _, prefix := range []netip.Prefix{own.IPv4, own.IPv6} {
+		addr, err := netlink.ParseAddr(prefix.String())
+		must(t, err)
+		addr.Flags = unix.IFA_F_NODAD
+		must(t, netlink.AddrAdd(link, addr))
 	}
 }
 
 func TestPacketsPassBothWays(t *testing.T) {
-	onHost(t, func(t *testing.T, device Device, link netlink.Link) {
-		must(t, Configure(testMTU, own))
-		mustHaveAddresses(t, link, own.IPv4, own.IPv6)
+	onHost(t, func(t *testing.T, device Device, _ netlink.Link) {
+		configure(t)
 		conn, err := net.Dial("udp", "10.77.9.9:7")
 		must(t, err)
 		defer conn.Close()
@@ -113,7 +115,7 @@ func TestPacketsPassBothWays(t *testing.T) {
 
 func TestPacketsThatNobodyReadsAreCounted(t *testing.T) {
 	onHost(t, func(t *testing.T, _ Device, link netlink.Link) {
-		must(t, Configure(testMTU, own))
+		configure(t)
 		conn, err := net.Dial("udp", "10.77.9.9:7")
 		must(t, err)
 		defer conn.Close()
@@ -126,28 +128,6 @@ func TestPacketsThatNobodyReadsAreCounted(t *testing.T) {
 		if got, err := Overruns(); got < excess || got > excess+10 {
 			t.Errorf("got %d, %v", got, err)
 		}
-	})
-}
-
-func TestAddressesReturnAfterTheDeviceWasDown(t *testing.T) {
-	onHost(t, func(t *testing.T, _ Device, link netlink.Link) {
-		must(t, errors.Join(Configure(testMTU, own), netlink.LinkSetDown(link), netlink.LinkSetUp(link)))
-		mustHaveAddresses(t, link, own.IPv4)
-		for _, index := range []int{link.Attrs().Index, 0} {
-			must(t, Restore(index, own))
-			mustHaveAddresses(t, link, own.IPv4, own.IPv6)
-			must(t, errors.Join(netlink.LinkSetDown(link), netlink.LinkSetUp(link)))
-		}
-	})
-}
-
-func TestHostWithoutIPv6GetsIPv4(t *testing.T) {
-	onHost(t, func(t *testing.T, _ Device, link netlink.Link) {
-		must(t, os.WriteFile("/proc/sys/net/ipv6/conf/"+Name+"/disable_ipv6", []byte("1"), 0))
-		if err := Configure(testMTU, own); !errors.Is(err, ErrNoIPv6) {
-			t.Errorf("got %v", err)
-		}
-		mustHaveAddresses(t, link, own.IPv4)
 	})
 }
 

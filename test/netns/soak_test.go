@@ -62,10 +62,6 @@ func TestSoak(t *testing.T) {
 	for _, node := range m.Nodes {
 		if !slices.Contains(restless, node.Name) {
 			steady = append(steady, node.Name)
-			// The heap is first measured at the first collection, which these requests bring on.
-			for m.status(node.Name).Resources.HeapBytes == 0 {
-				time.Sleep(time.Millisecond)
-			}
 		}
 	}
 	var pingers []*traffic.Pinger

@@ -70,15 +70,15 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 	if err != nil {
 		return control.Status{}, err
 	}
-	if taken.losses.hostOverrun, err = tun.Overruns(); err != nil {
-		return control.Status{}, err
-	}
-	status, own := d.view.Load().describe(taken), d.credentials.Certificate
+	taken.losses.hostOverrun, _ = tun.Overruns() // a device that is missing is among the problems
+	v, host, own := d.view.Load(), d.hostView.Load(), d.credentials.Certificate
+	status := v.describe(taken)
 	status.Name, status.ID, status.IPv4, status.IPv6 = own.Name, own.ID.String(), own.IPv4.Addr(), own.IPv6
 	status.Mesh, status.Version = control.MeshName(d.credentials.Mesh), d.Version
 	status.UptimeSeconds, status.Resources = seconds(taken.now.Sub(d.started)), describeResources(taken.tables)
-	if problem := d.routing.problem.Load(); problem != nil {
-		status.RoutingProblem = *problem
+	status.Problems, status.RoutingProblem = d.findProblems(host, taken, v.interfaces), host.routingProblem()
+	for i, s := range taken.Subnets {
+		status.Routes[i].Reason = reasonFor(s, own, host.withdrawn)
 	}
 	return status, nil
 }

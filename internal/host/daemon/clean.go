@@ -3,13 +3,14 @@ package daemon
 import (
 	"errors"
 
-	"castor/internal/host/gateway"
+	"castor/internal/host/reconcile"
+	"castor/internal/operator/store"
 	"castor/internal/tun"
 )
 
 // Clean undoes what a gateway that was killed has left in the kernel, and reports
 // whether there was anything.
-func Clean() (found bool, err error) {
+func Clean(layout store.Layout) (found bool, err error) {
 	// Holding the device shows that no daemon runs, and keeps one from starting.
 	device, err := openDevice(false)
 	if errors.Is(err, tun.ErrBusy) {
@@ -19,5 +20,5 @@ func Clean() (found bool, err error) {
 		return false, err
 	}
 	defer device.Close()
-	return gateway.Recover()
+	return reconcile.Recover(layout.Journal())
 }

@@ -2,7 +2,8 @@
 //
 // One goroutine, the loop, owns the core and moves every packet. A second, the
 // caller of Run, does all that may be slow: it follows interfaces, reloads the
-// config, and starts and stops the rest.
+// config, and starts and stops the rest. A third, keepHost, holds the kernel's
+// addresses, routes, settings and nftables to what the daemon needs.
 package daemon
 
 import (
@@ -13,7 +14,6 @@ import (
 	"io"
 	"io/fs"
 	"log/slog"
-	"net/netip"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -24,6 +24,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/host/radio"
+	"castor/internal/host/reconcile"
 	"castor/internal/node"
 	"castor/internal/operator/config"
 	"castor/internal/operator/control"
@@ -62,10 +63,16 @@ type daemon struct {
 	stopNames  func()
 	reloads    control.Reload
 
-	routing routing
-	memory  memory
-	level   slog.LevelVar
-	view    atomic.Pointer[view]
+	// host belongs to keepHost, once that runs.
+	host *reconcile.Reconciler
+
+	routing   routing
+	names     naming
+	memory    memory
+	diagnosis diagnosis
+	level     slog.LevelVar
+	view      atomic.Pointer[view]
+	hostView  atomic.Pointer[hostView]
 }
 
 // Run routes until ctx ends, and then removes all that it set up.
@@ -96,25 +103,15 @@ func Run(ctx context.Context, options Options) error {
 	if err != nil {
 		return err
 	}
-	defer device.Close()
-	if err := tun.Configure(node.MTU, d.addresses()); errors.Is(err, tun.ErrNoIPv6) {
-		d.log.Warn("no IPv6", "problem", err)
-	} else if err != nil {
-		return err
-	}
 	return d.route(ctx, device, settings)
-}
-
-func (d *daemon) addresses() tun.Addresses {
-	certificate := d.credentials.Certificate
-	return tun.Addresses{IPv4: certificate.IPv4, IPv6: netip.PrefixFrom(certificate.IPv6, d.credentials.Mesh.Prefix().Bits())}
 }
 
 // route runs the loop for as long as serve lasts.
 func (d *daemon) route(ctx context.Context, device tun.Device, settings config.Config) (err error) {
 	if d.loop, err = newLoop(device, d.log); err != nil {
-		return err
+		return errors.Join(err, device.Close())
 	}
+	defer func() { _ = d.loop.device.Close() }() // it may not be the first one
 	defer d.loop.poller.close()
 	d.started = bootTime()
 	d.memory.changed, d.routing.changed = make(chan struct{}, 1), make(chan struct{}, 1)
@@ -152,6 +149,11 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 }
 
 func (d *daemon) serve(ctx context.Context, settings config.Config) error {
+	if err := d.setUpDevice(&settings); err != nil {
+		return err
+	}
+	d.prepareNames()
+	d.routing.settings.Store(&settings)
 	d.publish()
 	defer d.closeInterfaces()
 	defer d.closeMetrics()
@@ -180,7 +182,8 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 	changes := make(chan radio.Change)
 	helpers.Go(func() { radio.Watch(ctx, changes) })
 	helpers.Go(func() { d.remember(ctx) })
-	helpers.Go(func() { d.keepRoutes(ctx) })
+	helpers.Go(func() { d.keepHost(ctx) })
+	helpers.Go(func() { logProblems(ctx, d.log, d) })
 
 	certificate := d.credentials.Certificate
 	d.log.Info("started", "name", certificate.Name, "ipv4", certificate.IPv4, "ipv6", certificate.IPv6, "version", d.Version)
@@ -205,9 +208,6 @@ func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 			d.reload()
 		case <-retry:
 		case change = <-changes:
-			if err := tun.Restore(change.Index, d.addresses()); err != nil && !errors.Is(err, tun.ErrNoIPv6) {
-				d.log.Warn("addresses not restored", "error", err)
-			}
 		}
 		retry = nil
 		if d.followLinks(change) != nil {

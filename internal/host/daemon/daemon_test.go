@@ -15,6 +15,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"castor/internal/host/problem"
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
 	"castor/internal/trust/identity"
@@ -220,11 +221,25 @@ func TestSecondDaemonIsRefusedAndHarmsNothing(t *testing.T) {
 	}
 }
 
-func TestDeletingTheDeviceEndsTheDaemon(t *testing.T) {
+func (s *service) awaitProblems(what string, holds func(problem.List) bool) {
+	s.t.Helper()
+	for start := time.Now(); !holds(s.status().Problems); time.Sleep(10 * time.Millisecond) {
+		if time.Since(start) > patience {
+			s.t.Fatalf("want %s, got %+v", what, s.status().Problems)
+		}
+	}
+}
+
+func TestATakenDNSPortIsNamedAndTakenOverOnceFree(t *testing.T) {
+	squatter, err := net.ListenPacket("udp", "127.0.0.1:5354")
+	must(t, err)
 	s := startService(t, onMesh0)
-	must(t, netlink.LinkDel(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: tun.Name}}))
-	err := s.wait()
-	if _, socketErr := os.Lstat(s.layout.Socket()); !errors.Is(err, tun.ErrRemoved) || socketErr == nil {
-		t.Errorf("got %v; the socket: %v", err, socketErr)
+	s.awaitProblems("the port", func(all problem.List) bool {
+		return len(all) == 1 && strings.Contains(all[0].Text, "address already in use")
+	})
+	must(t, squatter.Close())
+	s.awaitProblems("none", func(all problem.List) bool { return len(all) == 0 })
+	if _, err := net.ListenPacket("udp", "127.0.0.1:5354"); err == nil {
+		t.Error("the port is still free")
 	}
 }

@@ -100,7 +100,9 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 	}
 	// The host often answers at once, and the core's ACKs can then ride with that.
 	if delivered := l.flushHost(); delivered || l.poller.events(0) != 0 {
-		if err := l.device.Read(radio.BatchSize, l.fromHost); err != nil {
+		if err := l.device.Read(radio.BatchSize, l.fromHost); errors.Is(err, tun.ErrRemoved) {
+			_ = l.swapDevice(new(tun.Absent)).Close() // relaying goes on, and keepHost makes a new one
+		} else if err != nil {
 			return 0, err
 		}
 	}
@@ -115,6 +117,14 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 	}
 	l.flushHost()
 	return max(deadline, now), nil
+}
+
+// swapDevice hands the former device back to the caller.
+func (l *loop) swapDevice(device tun.Device) (former tun.Device) {
+	l.flushHost()
+	former, l.device = l.device, device
+	l.watchDescriptors()
+	return former
 }
 
 // flushHost reports whether the host was given a packet since the last call.

@@ -13,7 +13,6 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/host/radio"
-	"castor/internal/tun"
 	"castor/internal/wire"
 )
 
@@ -196,8 +195,8 @@ func TestRemovedPortKeepsItsLossesAndSparesTheOthers(t *testing.T) {
 
 func TestNobodyWaitsForALoopThatHasEnded(t *testing.T) {
 	r := newRig(t, 0)
-	r.host.err = tun.ErrRemoved
-	if err := r.run(); !errors.Is(err, tun.ErrRemoved) {
+	r.host.err = unix.EIO
+	if err := r.run(); !errors.Is(err, unix.EIO) {
 		t.Errorf("run: %v", err)
 	}
 	for range 2 * cap(r.calls) {

@@ -3,13 +3,17 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/host/names"
+	"castor/internal/host/problem"
 	"castor/internal/operator/config"
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
@@ -23,6 +27,51 @@ import (
 // writes of pins, which keeps a member that mints identities from wearing out the flash.
 const pinGap = time.Minute
 
+const portRemedy = "stop the program that has the port, or choose another under [dns]"
+
+// naming is the DNS responder's standing with the host.
+type naming struct {
+	registration names.Registration
+	// registers is set if the host's resolver is this daemon's to change.
+	registers bool
+	// unserved has the error of each address that could not be bound.
+	unserved [2]atomic.Pointer[error]
+}
+
+func (n *naming) problems() (all problem.List) {
+	for i := range n.unserved {
+		if err := n.unserved[i].Load(); err != nil {
+			all.Warn(problem.Names, fmt.Sprintf("names under .%s are not served: %v", names.Domain, *err), portRemedy)
+			break
+		}
+	}
+	if err := n.registration.Failure(); err != nil {
+		all.Warn(problem.Names, fmt.Sprintf("systemd-resolved does not know of .%s: %v", names.Domain, err), names.RegistrationRemedy)
+	}
+	return all
+}
+
+func (d *daemon) zone() names.Zone {
+	return names.Zone{Networks: []netip.Prefix{d.credentials.Certificate.IPv4.Masked(), d.credentials.Mesh.Prefix()}, Resolve: d.resolve}
+}
+
+func (d *daemon) prepareNames() {
+	n := &d.names
+	n.registration.Zone, n.registration.Log = d.zone(), d.log
+	n.registration.Resolver, n.registers = names.SystemResolver()
+	// A daemon with a directory of its own is not the system's, and leaves its resolver alone.
+	n.registers = n.registers && d.Layout.Dir == ""
+}
+
+// registerNames is a step of keepHost's pass.
+func (d *daemon) registerNames(ctx context.Context, deviceIndex int, settings config.DNS) {
+	var target names.Target
+	if d.names.registers && !settings.Off {
+		target = names.Target{Device: tun.Name, Index: deviceIndex, Server: netip.AddrPortFrom(d.credentials.Certificate.IPv4.Addr(), settings.Port())}
+	}
+	d.names.registration.Align(ctx, time.Now(), target)
+}
+
 // serveNames starts, moves or stops the DNS responder. Routing goes on without one.
 func (d *daemon) serveNames(settings config.DNS) {
 	if d.stopNames != nil {
@@ -31,26 +80,32 @@ func (d *daemon) serveNames(settings config.DNS) {
 	if d.stopNames = nil; settings.Off {
 		return
 	}
-	own := d.credentials.Certificate.IPv4
-	zone := names.Zone{Networks: []netip.Prefix{own.Masked(), d.credentials.Mesh.Prefix()}, Resolve: d.resolve}
 	ctx, cancel := context.WithCancel(context.Background())
 	var servers sync.WaitGroup
 	d.stopNames = func() { cancel(); servers.Wait() }
 	// systemd-resolved asks through the device, and so can't use the loopback address.
-	for _, addr := range []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), own.Addr()} {
-		servers.Go(func() {
-			if err := zone.Serve(ctx, netip.AddrPortFrom(addr, settings.Port())); err != nil {
-				d.log.Warn("names not served", "error", err, "remedy", "choose another port under [dns]")
-			}
-		})
+	for i, addr := range []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), d.credentials.Certificate.IPv4.Addr()} {
+		servers.Go(func() { d.keepServing(ctx, netip.AddrPortFrom(addr, settings.Port()), &d.names.unserved[i]) })
 	}
-	// A daemon with a directory of its own is not the system's, and leaves its resolver alone.
-	if d.Layout.Dir == "" && names.ResolvedRuns() {
-		servers.Go(func() {
-			if err := zone.Register(ctx, "resolvectl", tun.Name, netip.AddrPortFrom(own.Addr(), settings.Port())); err != nil && ctx.Err() == nil {
-				d.log.Warn("names not registered with systemd-resolved", "error", err, "remedy", "install polkit, and restart castord")
-			}
-		})
+}
+
+// keepServing waits for a port that another program has.
+func (d *daemon) keepServing(ctx context.Context, address netip.AddrPort, unserved *atomic.Pointer[error]) {
+	defer unserved.Store(nil)
+	for ctx.Err() == nil {
+		conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(address))
+		if err == nil {
+			unserved.Store(nil)
+			d.zone().Serve(ctx, conn)
+			return
+		}
+		if unserved.Swap(&err) == nil {
+			d.log.Warn("names not served", "error", err, "remedy", portRemedy)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(retryDelay):
+		}
 	}
 }
 

@@ -23,10 +23,18 @@ func LimitMemory() (undo func()) {
 	return func() { debug.SetMemoryLimit(before) }
 }
 
-func describeResources(tables []fair.Usage) control.Resources {
+// liveHeap is measured by the garbage collector, which a small daemon may not have needed yet.
+func liveHeap() uint64 {
 	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(heap)
-	resources := control.Resources{Goroutines: runtime.NumGoroutine(), HeapBytes: heap[0].Value.Uint64(), Tables: map[string]control.Table{}}
+	if metrics.Read(heap); heap[0].Value.Uint64() == 0 {
+		runtime.GC()
+		metrics.Read(heap)
+	}
+	return heap[0].Value.Uint64()
+}
+
+func describeResources(tables []fair.Usage) control.Resources {
+	resources := control.Resources{Goroutines: runtime.NumGoroutine(), HeapBytes: liveHeap(), Tables: map[string]control.Table{}}
 	for _, table := range tables {
 		resources.Tables[table.Name] = control.Table{Used: table.Used, Limit: table.Limit}
 	}

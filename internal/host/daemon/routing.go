@@ -3,161 +3,127 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
-	"sync"
+	"slices"
 	"sync/atomic"
-	"time"
-
-	"github.com/vishvananda/netlink"
 
 	"castor/internal/base/mono"
 	"castor/internal/host/gateway"
+	"castor/internal/host/inspect"
+	"castor/internal/host/problem"
+	"castor/internal/host/reconcile"
 	"castor/internal/operator/config"
-	"castor/internal/operator/control"
 	"castor/internal/resolve/subnet"
 	"castor/internal/trust/identity"
-	"castor/internal/wire"
 )
-
-// surveyPeriod is how often a node that has or accepts subnets reads the routing
-// table. Unlike a subscription, that can't miss a change.
-const surveyPeriod = time.Second
-
-// surveyGap is the least time between two surveys. Members can cause changes at
-// will, and each survey reads the whole table and checks the uplinks.
-const surveyGap = 250 * time.Millisecond
 
 // routing keeps Linux and the core in agreement about subnets.
 type routing struct {
+	// changed asks keepHost for a pass.
 	changed  chan struct{}
 	settings atomic.Pointer[config.Config]
-	problem  atomic.Pointer[string]
 
-	// These belong to keepRoutes.
-	forwarding gateway.Forwarding
-	// applied is what forwarding was started with, or nil.
-	applied *config.Masquerade
-	uplinks [identity.MaxSubnets]gateway.Uplink
-	policy  subnet.Policy
+	// These belong to keepHost, which replaces the lists and the map but never changes them.
+	uplinks   [identity.MaxSubnets]gateway.Uplink
+	policy    subnet.Policy
+	accepted  []netip.Prefix
+	served    []inspect.Served
+	withdrawn map[netip.Prefix]withdrawal
 }
 
-// keepRoutes runs until ctx ends, and then undoes the forwarding.
-func (d *daemon) keepRoutes(ctx context.Context) {
-	r := &d.routing
-	if found, err := gateway.Recover(); err != nil {
-		d.log.Error("forwarding not undone", "error", err)
-	} else if found {
-		d.log.Info("forwarding of an earlier run undone")
-	}
-	defer func() {
-		if err := r.forwarding.Stop(); err != nil {
-			d.log.Error("forwarding not undone", "error", err)
-		}
-	}()
-	repeatSurvey(ctx, r.changed, func() bool {
-		settings := r.settings.Load()
-		needed := settings.Routes.Accept || r.policy.Accept || len(d.credentials.Certificate.Subnets) > 0
-		if needed {
-			d.noteRoutingProblem(d.alignRoutes(ctx, settings))
-		}
-		return needed
-	})
-}
+// withdrawal is why one of this node's subnets is not served.
+type withdrawal struct{ reason, remedy string }
 
-// repeatSurvey calls survey after each change and, while that says it is needed, every surveyPeriod.
-func repeatSurvey(ctx context.Context, changed <-chan struct{}, survey func() (needed bool)) {
-	for ctx.Err() == nil {
-		rested, again := time.After(surveyGap), time.After(surveyPeriod)
-		if !survey() {
-			again = nil
-		}
-		select {
-		case <-ctx.Done():
-		case <-rested:
-		}
-		select {
-		case <-ctx.Done():
-		case <-again:
-		case <-changed:
-		}
+func (r *routing) stopUplinks() {
+	for i := range r.uplinks {
+		r.uplinks[i].Stop()
 	}
 }
 
-func (d *daemon) noteRoutingProblem(err error) {
-	text := ""
-	if errors.Is(err, netlink.ErrDumpInterrupted) || errors.Is(err, context.Canceled) || errors.Is(err, errStopping) {
+func (d *daemon) wantSubnets(wanted *reconcile.State, settings *config.Config) {
+	noIPv6 := inspect.IPv6Off()
+	for _, prefix := range d.routing.accepted {
+		if prefix.Addr().Is4() || !noIPv6 {
+			wanted.Routes = append(wanted.Routes, gateway.RouteIntoMesh(prefix))
+		}
+	}
+	if settings.Gateway.Manual {
 		return
-	} else if err != nil {
-		text = err.Error()
 	}
-	if old := d.routing.problem.Swap(&text); err != nil && (old == nil || *old != text) {
-		d.log.Error("subnets are not routed", "error", err)
+	forwarding := gateway.Forwarding{Subnets: d.credentials.Certificate.Subnets, Masquerade: settings.Gateway.Masquerade}
+	for _, served := range d.routing.served {
+		if !slices.Contains(forwarding.Exits, served.Device) {
+			forwarding.Exits = append(forwarding.Exits, served.Device)
+		}
 	}
+	forwarding.AddTo(wanted, d.host)
 }
 
-func (d *daemon) alignRoutes(ctx context.Context, settings *config.Config) error {
+// alignSubnets tells the core what the host has and reaches, and reports whether the routes or the served subnets have changed.
+func (d *daemon) alignSubnets(ctx context.Context, kernel reconcile.Snapshot, settings *config.Config) (changed bool, err error) {
 	r, own := &d.routing, d.credentials.Certificate.Subnets
-	survey, err := gateway.NewSurvey()
-	if err != nil {
-		return err
+	if !settings.Routes.Accept && !r.policy.Accept && len(own) == 0 {
+		return false, nil
 	}
-	policy := subnet.Policy{Accept: settings.Routes.Accept, From: settings.Routes.From, Local: survey.Local()}
-	forwardingErr := r.forward(own, settings.Gateway)
-	if forwardingErr == nil {
-		policy.Serving = r.serving(ctx, survey, own, settings.Gateway.UplinkCheck)
+	policy := subnet.Policy{Accept: settings.Routes.Accept, From: settings.Routes.From, Local: gateway.Local(kernel)}
+	var served []inspect.Served
+	withdrawn := map[netip.Prefix]withdrawal{}
+	for i, prefix := range own {
+		if exit, why := d.findExit(kernel, i, settings.Gateway); why.reason != "" {
+			withdrawn[prefix] = why
+		} else {
+			policy.Serving |= 1 << i
+			served = append(served, inspect.Served{Subnet: prefix, Exit: exit})
+		}
 	}
-	changed := !policy.Equal(r.policy)
-	wanted, err := ask(ctx, d.loop, func(now mono.Time) []netip.Prefix {
-		if changed {
+	same := policy.Equal(r.policy)
+	accepted, err := ask(ctx, d.loop, func(now mono.Time) []netip.Prefix {
+		if !same {
 			d.node.SetRouting(now, policy)
 		}
 		return d.node.Routes()
 	})
 	if err != nil {
-		return err
+		return false, err
 	}
 	for i, prefix := range own {
-		if served := policy.Serving.Has(i); served != r.policy.Serving.Has(i) {
-			d.log.Info("own subnet", "subnet", prefix, "served", served)
+		if why := withdrawn[prefix]; why != r.withdrawn[prefix] && why.reason != "" {
+			d.log.Info("own subnet", "subnet", prefix, "served", false, "reason", why.reason)
+		} else if policy.Serving.Has(i) && !r.policy.Serving.Has(i) {
+			d.log.Info("own subnet", "subnet", prefix, "served", true)
 		}
 	}
-	r.policy = policy
-	return errors.Join(forwardingErr, survey.Install(wanted))
+	changed = !slices.Equal(accepted, r.accepted) || !slices.Equal(served, r.served)
+	r.policy, r.accepted, r.served, r.withdrawn = policy, accepted, served, withdrawn
+	return changed, nil
 }
 
-func (r *routing) forward(own []netip.Prefix, settings config.Gateway) error {
-	if len(own) == 0 || settings.Manual {
-		r.applied = nil
-		return r.forwarding.Stop()
+// findExit returns the way to subnet i of the certificate, or why it can't be served.
+func (d *daemon) findExit(kernel reconcile.Snapshot, i int, settings config.Gateway) (exit gateway.Exit, why withdrawal) {
+	prefix, uplink, addresses := d.credentials.Certificate.Subnets[i], &d.routing.uplinks[i], d.ownAddresses()
+	family := slices.IndexFunc(addresses, func(own netip.Prefix) bool { return own.Addr().Is4() == prefix.Addr().Is4() })
+	if family < 0 {
+		uplink.Stop()
+		return exit, withdrawal{"IPv6 is disabled", "enable it, as the finding about IPv6 says"}
 	}
-	if r.applied != nil && *r.applied == settings.Masquerade {
-		return nil
+	exit, err := gateway.FindExit(kernel, prefix, inspect.Member(addresses[family]))
+	switch {
+	case slices.ContainsFunc(d.host.Problems(), stopsForwarding):
+		why = withdrawal{"forwarding could not be set up", "deal with that first, as its own finding says"}
+	case errors.Is(err, gateway.ErrNoCarrier):
+		why = withdrawal{err.Error(), "check that cable or connection"}
+	case err != nil:
+		why = withdrawal{err.Error(), fmt.Sprintf("connect that network or add a route to it, or take it out with %q", d.Layout.Command("init")+" --advertise")}
+	case prefix.Bits() == 0 && !uplink.Works(prefix, exit.Index, settings.UplinkCheck, func() { nudge(d.routing.changed) }):
+		return exit, withdrawal{"no server of uplink_check answers through " + exit.Device, "check the uplink, or name servers that answer under [gateway]"}
+	default:
+		return exit, why
 	}
-	err := r.forwarding.Start(own, settings.Masquerade)
-	if err == nil {
-		r.applied = &settings.Masquerade
-	}
-	return err
+	uplink.Stop()
+	return exit, why
 }
 
-func (r *routing) serving(ctx context.Context, survey gateway.Survey, own []netip.Prefix, servers []netip.AddrPort) (serving wire.Serving) {
-	var checks sync.WaitGroup
-	works := make([]bool, len(own))
-	for i, prefix := range own {
-		device := survey.Reaches(prefix)
-		if works[i] = device != 0; works[i] && prefix.Bits() == 0 {
-			checks.Go(func() { works[i] = r.uplinks[i].Check(ctx, prefix, device, servers) })
-		}
-	}
-	checks.Wait()
-	for i := range own {
-		if works[i] {
-			serving |= 1 << i
-		}
-	}
-	return serving
-}
-
-func describeRoute(s subnet.Status) control.Route {
-	return control.Route{Subnet: s.Subnet, Via: s.Via.Name, ViaID: s.Via.ID.String(), State: string(s.State)}
+func stopsForwarding(p problem.Problem) bool {
+	return p.Severity == problem.Error && (p.Check == problem.NFTables || p.Check == problem.Sysctl)
 }

@@ -9,10 +9,12 @@ import (
 
 	"castor/internal/base/tally"
 	"castor/internal/group"
+	"castor/internal/host/problem"
 	"castor/internal/host/wifi"
 	"castor/internal/node"
 	"castor/internal/operator/control"
 	"castor/internal/resolve"
+	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
 )
@@ -22,6 +24,7 @@ func (v *view) describe(s snapshot) control.Status {
 	status := control.Status{
 		Leaf:       v.leaf,
 		Reload:     v.reloads,
+		Problems:   problem.List{},
 		Interfaces: convert(v.interfaces, func(i interfaceView) control.Interface { return i.describe(s) }),
 		Neighbors:  []control.Neighbor{},
 		Strangers:  []control.Stranger{},
@@ -82,6 +85,7 @@ func (i interfaceView) neighbors(s snapshot) []control.Neighbor {
 			Name: n.Certificate.Name, ID: n.Certificate.ID.String(), IPv4: n.Certificate.IPv4.Addr(), IPv6: n.Certificate.IPv6,
 			Interface: i.Name, MAC: n.MAC.String(), Leaf: n.Leaf, SignalDBm: signal, LastHeardSeconds: seconds(n.Silence),
 			Features: n.Features.Names(), CostMicros: n.Cost.Microseconds(), Backup: n.Backup,
+			MTU: n.MTU, Loss: math.Round(n.Loss*1e3) / 1e3,
 		})
 	}
 	return found
@@ -110,6 +114,10 @@ func describeFlow(f node.Flow) control.Flow {
 		Source: f.Source, SourceID: f.SourceID.String(), Destination: f.Destination, DestinationID: f.DestinationID.String(),
 		NextHop: f.NextHop, Reliability: math.Round(f.Reliability*1e4) / 1e4, RTTMillis: milliseconds(f.RoundTrip),
 	}
+}
+
+func describeRoute(s subnet.Status) control.Route {
+	return control.Route{Subnet: s.Subnet, Via: s.Via.Name, ViaID: s.Via.ID.String(), State: string(s.State)}
 }
 
 func describeGroup(g group.Status) control.Group {

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net"
 	"net/netip"
 	"slices"
@@ -11,102 +10,85 @@ import (
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
 
+	"castor/internal/host/reconcile"
 	"castor/internal/operator/config"
 	"castor/internal/tun"
 )
 
-const tableName = "castord"
-
-// ruleset is a transaction that replaces castord's own nftables table.
-type ruleset struct {
-	conn  *nftables.Conn
-	table *nftables.Table
-}
-
 type match = []expr.Any
 
-func emptyRuleset() (*ruleset, error) {
-	conn, err := nftables.New()
-	if err != nil {
-		return nil, fmt.Errorf("open nftables: %w", err)
+// chain is a chain whose rules are for one family.
+type chain struct {
+	reconcile.Chain
+	protocol byte
+}
+
+func (fam Family) chain(name string, kind nftables.ChainType, hook *nftables.ChainHook, priority *nftables.ChainPriority) chain {
+	return chain{reconcile.Chain{Chain: nftables.Chain{Name: name, Type: kind, Hooknum: hook, Priority: priority}}, fam.protocol}
+}
+
+func (fam Family) forwardChain(name string) chain {
+	return fam.chain(name, nftables.ChainTypeFilter, nftables.ChainHookForward, nftables.ChainPriorityFilter)
+}
+
+func (c *chain) add(parts ...match) {
+	c.Rules = append(c.Rules, append(meta(expr.MetaKeyNFPROTO, expr.CmpOpEq, c.protocol), slices.Concat(parts...)...))
+}
+
+// guard keeps the host from forwarding more between its other interfaces than it did: from all of
+// them or from none, but for the exceptions.
+func (fam Family) guard(all bool, exceptions []string) reconcile.Chain {
+	c := fam.forwardChain(fam.Guard())
+	besideMesh := slices.Concat(mesh(expr.MetaKeyIIFNAME, expr.CmpOpNeq), mesh(expr.MetaKeyOIFNAME, expr.CmpOpNeq))
+	drop := match{&expr.Counter{}, &expr.Verdict{Kind: expr.VerdictDrop}}
+	for _, name := range exceptions {
+		if from := device(expr.MetaKeyIIFNAME, expr.CmpOpEq, name); all {
+			c.add(from, mesh(expr.MetaKeyOIFNAME, expr.CmpOpNeq), drop)
+		} else {
+			c.add(from, verdict(expr.VerdictAccept))
+		}
 	}
-	// Adding first makes the deletion succeed either way.
-	r := &ruleset{conn, conn.AddTable(&nftables.Table{Family: nftables.TableFamilyINet, Name: tableName})}
-	conn.DelTable(r.table)
-	return r, nil
-}
-
-func newRuleset() (*ruleset, error) {
-	r, err := emptyRuleset()
-	if err == nil {
-		r.conn.AddTable(r.table)
+	if !all {
+		c.add(besideMesh, drop)
 	}
-	return r, err
+	return c.Chain
 }
 
-func removeRuleset() error {
-	r, err := emptyRuleset()
-	if err != nil {
-		return err
-	}
-	return r.commit()
-}
-
-func (r *ruleset) commit() error {
-	if err := r.conn.Flush(); err != nil {
-		return fmt.Errorf("set up nftables: %w: load nf_tables with NAT, or set forward = false under [gateway] and forward by other means", err)
-	}
-	return nil
-}
-
-// chain returns a function that appends a rule for one family.
-func (r *ruleset) chain(fam family, chain nftables.Chain) func(...match) {
-	chain.Table, chain.Name = r.table, chain.Name+"_"+fam.name
-	r.conn.AddChain(&chain)
-	return func(parts ...match) {
-		r.conn.AddRule(&nftables.Rule{Table: r.table, Chain: &chain, Exprs: append(meta(expr.MetaKeyNFPROTO, expr.CmpOpEq, fam.protocol), slices.Concat(parts...)...)})
-	}
-}
-
-func forwardChain(name string) nftables.Chain {
-	return nftables.Chain{Name: name, Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookForward, Priority: nftables.ChainPriorityFilter}
-}
-
-// guard keeps a host that was no router from becoming one between its other interfaces.
-func (r *ruleset) guard(fam family) {
-	r.chain(fam, forwardChain("guard"))(mesh(expr.MetaKeyIIFNAME, expr.CmpOpNeq), mesh(expr.MetaKeyOIFNAME, expr.CmpOpNeq), verdict(expr.VerdictDrop))
-}
-
-func (r *ruleset) serve(fam family, subnets []netip.Prefix, masquerade config.Masquerade) {
+func (fam Family) serve(subnets []netip.Prefix, masquerade config.Masquerade) []reconcile.Chain {
 	fromMesh, toMesh := mesh(expr.MetaKeyIIFNAME, expr.CmpOpEq), mesh(expr.MetaKeyOIFNAME, expr.CmpOpEq)
 	lans := slices.DeleteFunc(slices.Clone(subnets), func(subnet netip.Prefix) bool { return subnet == fam.all })
 
-	filter := r.chain(fam, forwardChain("forward"))
-	filter(fromMesh, clampMSS())
-	filter(toMesh, clampMSS())
+	filter := fam.forwardChain("forward_" + fam.name)
+	filter.add(fromMesh, clampMSS())
+	filter.add(toMesh, clampMSS())
 	if masquerade == config.MasqueradeNone {
-		return
+		return []reconcile.Chain{filter.Chain}
 	}
 	// Behind a masquerade, only the LANs may start a connection into the mesh.
 	for _, lan := range lans {
-		filter(toMesh, within(fam.source, lan), verdict(expr.VerdictAccept))
+		filter.add(toMesh, within(fam.source, lan), verdict(expr.VerdictAccept))
 	}
-	filter(toMesh, unsolicited(), verdict(expr.VerdictDrop))
+	filter.add(toMesh, unsolicited(), verdict(expr.VerdictDrop))
 
-	nat := r.chain(fam, nftables.Chain{Name: "masquerade", Type: nftables.ChainTypeNAT, Hooknum: nftables.ChainHookPostrouting, Priority: nftables.ChainPriorityNATSource})
+	nat := fam.chain("masquerade_"+fam.name, nftables.ChainTypeNAT, nftables.ChainHookPostrouting, nftables.ChainPriorityNATSource)
 	if masquerade == config.MasqueradeInternet {
 		for _, lan := range lans {
-			nat(within(fam.source+uint32(lan.Addr().BitLen()/8), lan), verdict(expr.VerdictAccept))
+			nat.add(within(fam.source+uint32(lan.Addr().BitLen()/8), lan), verdict(expr.VerdictAccept))
 		}
 	}
-	nat(fromMesh, mesh(expr.MetaKeyOIFNAME, expr.CmpOpNeq), match{&expr.Masq{}})
+	nat.add(fromMesh, mesh(expr.MetaKeyOIFNAME, expr.CmpOpNeq), match{&expr.Masq{}})
+	return []reconcile.Chain{filter.Chain, nat.Chain}
 }
 
 func meta(key expr.MetaKey, op expr.CmpOp, value ...byte) match {
 	return match{&expr.Meta{Key: key, Register: 1}, &expr.Cmp{Op: op, Register: 1, Data: value}}
 }
 
-func mesh(key expr.MetaKey, op expr.CmpOp) match { return meta(key, op, []byte(tun.Name+"\x00")...) }
+func device(key expr.MetaKey, op expr.CmpOp, name string) match {
+	return meta(key, op, []byte(name+"\x00")...)
+}
+
+func mesh(key expr.MetaKey, op expr.CmpOp) match { return device(key, op, tun.Name) }
 
 func verdict(kind expr.VerdictKind) match { return match{&expr.Verdict{Kind: kind}} }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -17,7 +18,6 @@ func TestQueriesBeyondTheLimitAreDropped(t *testing.T) {
 		t.Fatal(err)
 	}
 	address := netip.MustParseAddrPort(free.LocalAddr().String())
-	free.Close()
 	client, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		t.Fatal(err)
@@ -30,13 +30,9 @@ func TestQueriesBeyondTheLimitAreDropped(t *testing.T) {
 		<-t.Context().Done()
 		return nil
 	}}
-	result := make(chan error, 1)
-	go func() { result <- slow.Serve(t.Context(), address) }()
-	t.Cleanup(func() {
-		if err := <-result; err != nil {
-			t.Error(err)
-		}
-	})
+	var server sync.WaitGroup
+	server.Go(func() { slow.Serve(t.Context(), free) })
+	t.Cleanup(server.Wait)
 	query := []byte("ab\x01\x00\x00\x01\x00\x00\x00\x00\x00\x00\x01a\x04mesh\x00\x00\x01\x00\x01")
 	for sent, end := 0, time.Now().Add(10*time.Second); sent < 10*maxPending && time.Now().Before(end); time.Sleep(100 * time.Microsecond) {
 		if _, err := client.WriteToUDPAddrPort(query, address); err == nil && pending.Load() >= maxPending {

@@ -17,13 +17,10 @@ const (
 	patience = 3500 * time.Millisecond
 )
 
-// Serve answers over UDP until ctx ends. It answers only this host, since a
+// Serve answers on conn, and closes it when ctx ends. It answers only this host, since a
 // query can cause a flood in this node's name.
-func (z Zone) Serve(ctx context.Context, address netip.AddrPort) error {
-	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(address))
-	if err != nil {
-		return err
-	}
+func (z Zone) Serve(ctx context.Context, conn *net.UDPConn) {
+	address, _ := netip.ParseAddrPort(conn.LocalAddr().String()) // that of a bound socket is valid
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	var answers sync.WaitGroup
 	defer answers.Wait()
@@ -31,7 +28,7 @@ func (z Zone) Serve(ctx context.Context, address netip.AddrPort) error {
 	for {
 		size, from, err := conn.ReadFromUDPAddrPort(buffer)
 		if errors.Is(err, net.ErrClosed) {
-			return nil
+			return
 		}
 		if err != nil || from.Addr() != address.Addr() && !from.Addr().IsLoopback() || len(pending) == maxPending {
 			continue

@@ -8,7 +8,7 @@ import (
 	"castor/internal/host/daemon"
 )
 
-func newCleanCommand() *cobra.Command {
+func newCleanCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "clean",
 		Short: "Undo the forwarding of a gateway that was killed",
@@ -17,7 +17,7 @@ forwarding settings back as it found them. The service does this by itself, and
 so does the next "castord run".`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			found, err := daemon.Clean()
+			found, err := daemon.Clean(a.layout())
 			if err == nil && found {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), "Forwarding is as it was before castord ran.")
 			}

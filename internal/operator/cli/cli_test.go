@@ -68,6 +68,7 @@ func TestWrongUsageExitsWith2AndWritesNothing(t *testing.T) {
 		"statsu":                          "status",
 		"status --jsno":                   "--jsno",
 		"status extra":                    "takes no argument",
+		"doctor --json --report":          "leave --json out",
 		"check --dir=":                    "--dir is empty",
 		"help nonsense":                   "nonsense",
 		"completion":                      "bash",

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -15,22 +16,37 @@ import (
 )
 
 func newDoctorCommand(a *app) *cobra.Command {
-	var asJSON bool
+	var asJSON, asReport bool
 	cmd := &cobra.Command{
 		Use:   "doctor",
 		Short: "Find out why this node does not work",
 		Long: `Check privileges, the TUN driver, the config, the keys, each interface and its
-radio, and the nodes in range, and give a remedy for each finding. It changes
-nothing, and works before init and without the daemon, as far as it can.
+radio, the nodes in range, and the host's routes and firewalls, and give a remedy
+for each finding. It changes nothing, and works before init and without the
+daemon, as far as it can.
 The exit code is 1 if any finding is an error.`,
 		Args: cobra.NoArgs,
+		PreRunE: func(*cobra.Command, []string) error {
+			if asJSON && asReport {
+				return usageError{errors.New("--report is text: leave --json out")}
+			}
+			return nil
+		},
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			var radios wifi.Kernel
 			defer radios.Close()
-			report := doctor.Examine(doctor.Linux{}, &radios, a.patient(cmd.Context()))
-			if asJSON {
+			node := a.patient(cmd.Context())
+			if asReport {
+				node = withoutQuotes(node)
+			}
+			report := doctor.Examine(doctor.Linux{}, &radios, node)
+			switch {
+			case asReport:
+				_, err = io.WriteString(cmd.OutOrStdout(), renderReport(cmd.Context(), node, report))
+				return err // the text is what was asked for, whatever it says
+			case asJSON:
 				err = writeJSON(cmd.OutOrStdout(), report)
-			} else {
+			default:
 				_, err = io.WriteString(cmd.OutOrStdout(), renderFindings(report.Findings))
 			}
 			if err == nil && !report.Healthy {
@@ -40,6 +56,7 @@ The exit code is 1 if any finding is an error.`,
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&asReport, "report", false, "print one text without secrets, to attach to a bug report")
 	return cmd
 }
 

@@ -104,7 +104,7 @@ Run "castord init" on each node with the same secret, then start the service or
 		newDoctorCommand(a),
 		newCACommand(a),
 		newRevokeCommand(a),
-		newCleanCommand(),
+		newCleanCommand(a),
 		newVersionCommand(),
 	} {
 		if cmd.ValidArgsFunction == nil {

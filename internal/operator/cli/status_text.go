@@ -90,7 +90,7 @@ func renderStatus(s, previous control.Status) string {
 	p.table("PEER,IPV4,IPV6,STATE", rowsOf(s.Peers, func(peer control.Peer) []string {
 		return []string{peer.Name, unlessZero(peer.IPv4, "%s"), unlessZero(peer.IPv6, "%s"), peer.State}
 	}))
-	p.table("SUBNET,VIA,STATE", rowsOf(s.Routes, func(r control.Route) []string { return []string{r.Subnet.String(), r.Via, r.State} }))
+	p.table("SUBNET,VIA,STATE,WHY", rowsOf(s.Routes, func(r control.Route) []string { return []string{r.Subnet.String(), r.Via, r.State, r.Reason} }))
 	p.table("GROUP,JOINED,SENDS TO", rowsOf(s.Groups, groupRow))
 	p.table("FLOW FROM,TO,ROLE,NEXT HOP,RELIABILITY,ROUND TRIP", rowsOf(s.Flows, flowRow))
 	return p.String()
@@ -118,7 +118,10 @@ func (p *page) problems(s control.Status) {
 			lines = append(lines, "  "+line)
 		}
 	}
-	if s.RoutingProblem != "" {
+	for _, found := range s.Problems {
+		lines = append(lines, "! "+found.Text, "  Remedy: "+found.Remedy)
+	}
+	if s.RoutingProblem != "" && s.Problems == nil { // an older daemon
 		lines = append(lines, "! Subnets: "+strings.ReplaceAll(s.RoutingProblem, "\n", "; "))
 	}
 	for _, conflict := range s.Conflicts {

@@ -24,14 +24,17 @@ func buildVersion() string {
 	return "devel"
 }
 
+func versionLine() string {
+	return fmt.Sprintf("castord %s (protocol %d, %s, %s/%s)", buildVersion(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "version",
 		Short: "Print the version of castord and of its protocol",
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "castord %s (protocol %d, %s, %s/%s)\n",
-				buildVersion(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), versionLine())
 			return err
 		},
 	}

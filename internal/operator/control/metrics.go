@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"castor/internal/host/problem"
 )
 
 // Metrics renders a status in Prometheus's text format, version 0.0.4. Labels
@@ -40,6 +42,11 @@ func Metrics(s Status) []byte {
 	m.labeled("flows", "Flows, by this node's part in them.", "role", flows)
 	m.single("peers", "Members with which this node exchanges traffic.", uint64(len(s.Peers)))
 	m.single("conflicts", "Keys, names and addresses that two nodes hold.", uint64(len(s.Conflicts)))
+	problems := map[string]uint64{string(problem.Error): 0, string(problem.Warning): 0}
+	for _, p := range s.Problems {
+		problems[string(p.Severity)]++
+	}
+	m.labeled("problems", "What stops traffic and castord can't mend.", "severity", problems)
 
 	used, limits := map[string]uint64{}, map[string]uint64{}
 	for name, table := range s.Resources.Tables {

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"net/netip"
 
+	"castor/internal/host/problem"
 	"castor/internal/host/wifi"
 	"castor/internal/trust/identity"
 )
@@ -23,6 +24,8 @@ type Status struct {
 	UptimeSeconds float64 `json:"uptime_s"`
 	Leaf          bool    `json:"leaf"`
 	Reload        Reload  `json:"reload"`
+	// Problems are what stops traffic and castord can't mend, errors first. Interfaces and Conflicts have their own.
+	Problems problem.List `json:"problems"`
 
 	Interfaces []Interface `json:"interfaces"`
 	Neighbors  []Neighbor  `json:"neighbors"`
@@ -32,7 +35,7 @@ type Status struct {
 	Conflicts  []Conflict  `json:"conflicts"`
 	Groups     []Group     `json:"groups"`
 	Routes     []Route     `json:"routes"`
-	// RoutingProblem is why routes or forwarding could not be set up, or "".
+	// RoutingProblem is why routes or forwarding could not be set up, or "". Problems has that too.
 	RoutingProblem string `json:"routing_problem"`
 	// Revoked has the ids of the revoked keys that this node knows.
 	Revoked  []string `json:"revoked"`
@@ -92,6 +95,9 @@ type Neighbor struct {
 	LastHeardSeconds float64 `json:"last_heard_s"`
 	// CostMicros is what the link counts for in the choice of routes: the microseconds that a typical frame takes, unless an operator has stated it.
 	CostMicros int64 `json:"cost_us"`
+	// MTU is the largest frame that the link carries, and Loss the share of frames that it loses, from 0 to 1.
+	MTU  int     `json:"mtu"`
+	Loss float64 `json:"loss"`
 	// Backup is set for a link that carries traffic only when nothing else does.
 	Backup bool `json:"backup"`
 	// Features are the optional parts of the protocol that both nodes have.
@@ -150,6 +156,8 @@ type Route struct {
 	Via    string       `json:"via"`
 	ViaID  string       `json:"via_id"`
 	State  string       `json:"state"`
+	// Reason says to a person why the subnet is not in use, or is "".
+	Reason string `json:"reason"`
 }
 
 // Conflict is a key, name or address that two nodes hold.

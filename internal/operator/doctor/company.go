@@ -34,8 +34,11 @@ func (e *examination) checkCompany() {
 	}
 
 	for _, conflict := range status.Conflicts {
-		e.add(Error, "conflicts", fmt.Sprintf("this node's %s is also held by %q (%s)", conflict.Kind, conflict.Name, conflict.Address),
-			conflict.Remedy)
+		whose := "another node's"
+		if conflict.Name == status.Name || conflict.Address == status.IPv4 {
+			whose = "this node's"
+		}
+		e.add(Error, "conflicts", fmt.Sprintf("%s %s is also held by %q (%s)", whose, conflict.Kind, conflict.Name, conflict.Address), conflict.Remedy)
 	}
 }
 

@@ -89,6 +89,7 @@ func Examine(host Host, radios Radios, node Node) Report {
 	}
 	if node.StatusErr == nil {
 		e.checkCompany()
+		e.checkTraffic()
 	}
 	healthy := !slices.ContainsFunc(e.findings, func(f Finding) bool { return f.Severity == Error })
 	return Report{Healthy: healthy, Findings: e.findings}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"castor/internal/host/problem"
 	"castor/internal/host/radio"
 	"castor/internal/host/wifi"
 	"castor/internal/operator/config"
@@ -42,7 +43,7 @@ func healthyMachine() *machine {
 			Layout: store.NewLayout(""), Version: "1.0", Fingerprint: fingerprint,
 			Config: config.Config{Interfaces: []config.Interface{{Name: "wlan0"}}},
 			Status: control.Status{
-				Name: "alice", Version: "1.0", Neighbors: []control.Neighbor{{Name: "bob"}},
+				Name: "alice", Version: "1.0", Neighbors: []control.Neighbor{{Name: "bob"}}, Problems: problem.List{},
 				Interfaces: []control.Interface{{Name: "wlan0", State: control.StateUp}},
 			},
 		},
@@ -68,7 +69,7 @@ func TestHealthyNodePassesEveryCheck(t *testing.T) {
 			t.Errorf("%+v", finding)
 		}
 	}
-	const want = "privileges tun config keys daemon modes rfkill holder cell channel bssid power_save mtu neighbors strangers"
+	const want = "privileges tun config keys daemon modes rfkill holder cell channel bssid power_save mtu neighbors strangers traffic"
 	if got := strings.Join(passed, " "); got != want {
 		t.Errorf("passed %s\nwant   %s", got, want)
 	}
@@ -98,6 +99,7 @@ var faults = []struct {
 	{"warning daemon", "restart", func(m *machine) { m.Version = "1.1" }},
 	{"warning daemon", "reload again", func(m *machine) { m.Status.Reload.Error = "bad key" }},
 	{"error interface", "wlp2s0", func(m *machine) { m.deviceErr = radio.ErrMissing }},
+	{"error interface", "TAP mode", func(m *machine) { m.deviceErr = radio.ErrNotEthernet }},
 	{"error interface", "nomaster", func(m *machine) { m.wired(); m.device.Master = 4 }},
 	{"error interface", "ip link set wlan0 up", func(m *machine) { m.wired(); m.device.Up = false }},
 	{"error interface", "cable", func(m *machine) { m.wired(); m.device.Carrier = false }},
@@ -126,6 +128,14 @@ var faults = []struct {
 	{"warning strangers, warning strangers", "upgrade", func(m *machine) {
 		m.Status.Strangers = append(slices.Repeat([]control.Stranger{{Reason: "other_mesh"}}, 50), control.Stranger{Reason: "other_version", Advice: "upgrade"})
 	}},
+	{"error firewall, warning links", "nft insert", func(m *machine) {
+		m.Status.Problems.Fail(problem.Firewall, "drops", "nft insert")
+		m.Status.Problems.Warn(problem.Links, "loses", "move")
+	}},
+	{"error mtu", "mtu 1500", func(m *machine) {
+		m.device.MTU, m.Status.Problems = 500, problem.List{{Check: problem.MTU, Interface: "wlan0", Severity: problem.Error, Remedy: "again"}}
+	}},
+	{"error routes", "keeps trying", func(m *machine) { m.Status.Problems, m.Status.RoutingProblem = nil, "from an older daemon" }},
 	{"error conflicts", "castord init", func(m *machine) { m.Status.Conflicts = []control.Conflict{{Kind: "key", Remedy: "castord init"}} }},
 }
 

@@ -21,7 +21,13 @@ func (e *examination) checkInterface(configured config.Interface) {
 	defer e.about(name)()
 	link, err := e.host.Interface(name)
 	if err != nil {
-		e.add(Error, "interface", name+": "+err.Error(), "plug it in, or correct its name in "+e.node.Layout.Config+e.radioHint())
+		remedy := "look for the kernel's reason in dmesg"
+		if errors.Is(err, radio.ErrMissing) {
+			remedy = "plug it in, or correct its name in " + e.node.Layout.Config + e.radioHint()
+		} else if errors.Is(err, radio.ErrNotEthernet) {
+			remedy = "name a radio or a cable in " + e.node.Layout.Config + " instead; to cross a VPN or a tunnel, use its TAP mode, or a VXLAN or GRETAP interface over it" + e.radioHint()
+		}
+		e.add(Error, "interface", name+": "+err.Error(), remedy)
 		return
 	}
 	if link.Master != 0 {

@@ -38,6 +38,9 @@ func (l Layout) Certificate() string { return filepath.Join(l.StateDir, "node.ce
 // Socket returns the path of the control socket.
 func (l Layout) Socket() string { return filepath.Join(l.RunDir, "castord.sock") }
 
+// Journal returns the path of the record of the kernel's settings that a gateway has changed.
+func (l Layout) Journal() string { return filepath.Join(l.RunDir, "restore-at-exit") }
+
 // Command returns a castord command line that acts on this layout, for advice
 // in messages.
 func (l Layout) Command(subcommand string) string {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/netip"
 
+	"castor/internal/host/problem"
 	"castor/internal/host/wifi"
 	"castor/internal/operator/control"
 )
@@ -65,9 +66,15 @@ func Busy() control.Status {
 			},
 			{ID: "4e5f6a7b", Destination: "camp", SourceID: clinic, DestinationID: camp, Role: "destination"},
 		},
-		Conflicts:      []control.Conflict{{Kind: "address", Name: "tower", Address: ip("10.77.0.3"), Remedy: "give one of the two another"}},
-		Groups:         []control.Group{{Address: ip("239.1.2.3"), Joined: true, Sending: true, Members: []string{"clinic", "ridge"}}},
-		Routes:         []control.Route{{Subnet: netip.MustParsePrefix("0.0.0.0/0"), Via: "clinic", ViaID: clinic, State: "active"}},
+		Conflicts: []control.Conflict{{Kind: "address", Name: "tower", Address: ip("10.77.0.3"), Remedy: "give one of the two another"}},
+		Groups:    []control.Group{{Address: ip("239.1.2.3"), Joined: true, Sending: true, Members: []string{"clinic", "ridge"}}},
+		Routes: []control.Route{{Subnet: netip.MustParsePrefix("0.0.0.0/0"), Via: "clinic", ViaID: clinic, State: "active"}, {
+			Subnet: netip.MustParsePrefix("192.168.1.0/24"), Via: "clinic", ViaID: clinic, State: "withdrawn", Reason: "clinic can't reach it now",
+		}},
+		Problems: problem.List{{
+			Check: problem.Links, Interface: "wlan0", Severity: problem.Warning,
+			Text: "the link to ridge on wlan0 loses 30% of its frames", Remedy: "move an antenna",
+		}},
 		RoutingProblem: "add the route to ::/0: permission denied",
 		Revoked:        []string{"0d5c1e7f92ab48c6b3e07a1942fd6c85"},
 		Counters: control.Counters{

@@ -22,20 +22,21 @@ func TestTwoHopsIn80211s(t *testing.T) {
 	})
 }
 
-// testLine gives three nodes nothing but the mode. Each step leaves the line working.
+// testLine takes three nodes through steps, each of which leaves the line working.
 func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, wifi.State)) {
 	nodes := line(t, "a", "b", "c")
 	a, b, c := nodes[0], nodes[1], nodes[2]
 	sh(t, b.in("iw dev wlan0 set power_save on"))
-	for _, n := range nodes {
-		n.start(t, fmt.Sprintf("mode = %q", mode))
-	}
+	setMode := fmt.Sprintf("mode = %q", mode)
+	a.start(t, setMode, "broadcast_rate = 12")
+	b.start(t, setMode)
+	c.start(t, setMode, `width = "legacy"`) // as a released node
 	a.reach(t, c)
 
 	t.Run("iw agrees with status", func(t *testing.T) {
 		state := b.awaitRadio(t, wifi.PhaseJoined)
 		verify(t, b, state)
-		contains(t, sh(t, b.in("iw dev wlan0 info")), fmt.Sprintf("channel %d ", state.Channel), "no HT")
+		contains(t, sh(t, b.in("iw dev wlan0 info")), fmt.Sprintf("channel %d ", state.Channel), "width: 20 MHz,")
 		contains(t, sh(t, b.in("iw dev wlan0 get power_save")), "Power save: off")
 		b.expectCleanBill(t)
 	})
@@ -47,6 +48,12 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 		a.awaitStatus(t, "b as the only neighbour, with a signal", func(s control.Status) bool {
 			return len(s.Neighbors) == 1 && s.Neighbors[0].Name == "b" && s.Neighbors[0].SignalDBm < 0
 		})
+	})
+
+	t.Run("frames have their class, and broadcasts their rate", func(t *testing.T) {
+		const voice, expedited = 6, "0xb8"
+		a.awaitOnAir(t, a.in("ping -c1 -Q "+expedited+" "+c.status(t).IPv4.String()), func(f airFrame) bool { return f.trafficID == voice })
+		a.awaitOnAir(t, "true", func(f airFrame) bool { return f.broadcast && f.megabits == 12 })
 	})
 
 	t.Run("failed unicasts are reported", func(t *testing.T) {
@@ -62,6 +69,10 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 		a.awaitStatus(t, "a report", func(s control.Status) bool { return s.Counters.UnicastsUndelivered > 0 })
 	})
 
+	// A neighbour that keeps its block-ack session would drop as many frames as this has numbered.
+	a.reach(t, c)
+	sh(t, a.in("ping -q -f -c400 -w40 "+b.status(t).IPv4.String()))
+	contains(t, sh(t, a.in("iw dev wlan0 station dump")), "MCS")
 	for _, loss := range []struct{ name, command string }{
 		{"rejoins after leaving", leave},
 		{"rejoins with a new MAC after down", "sh -c 'ip link set wlan0 down; ip link set wlan0 address 02:00:00:00:77:01'"},

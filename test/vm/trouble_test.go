@@ -94,7 +94,7 @@ func TestDoctorsRemediesWork(t *testing.T) {
 	t.Run("split cell", func(t *testing.T) {
 		// As a driver that ignores the BSSID would do.
 		sh(t, fmt.Sprintf("ip netns exec b sh -ec 'iw dev wlan0 set type ibss; ip link set wlan0 up; iw dev wlan0 ibss join %s %d fixed-freq 02:00:00:00:77:03'",
-			home.SSID, 2407+5*home.Channel))
+			home.SSID, frequency(home.Channel)))
 		defer sh(t, b.in("sh -ec 'ip link set wlan0 down; iw dev wlan0 set type managed'"))
 		await(t, a.in("iw dev wlan0 scan dump")+" | grep 02:00:00:00:77:03")
 		b.configure(t)

@@ -29,7 +29,8 @@ type iface struct {
 	problem string
 
 	// cost is the one that the config states, or zero.
-	cost time.Duration
+	cost           time.Duration
+	transmitStatus bool
 
 	settings   wifi.Settings
 	keeper     *wifi.Keeper
@@ -72,6 +73,11 @@ func (i *iface) use(link radio.Link) error {
 			i.report(control.StateError, err.Error())
 			return err
 		}
+		socket.AskForStatus(i.transmitStatus)
+		socket.OnFalseReports(func(to wire.MAC) {
+			i.log.Warn("driver reports frames as lost that arrive, and is not believed", "mac", to.String(),
+				"remedy", "if this keeps coming back, set transmit_status = false for this interface")
+		})
 		i.socket = socket
 	}
 	i.loop.do(func(now mono.Time) {
@@ -110,6 +116,12 @@ func (i *iface) report(state control.InterfaceState, problem string) {
 func (i *iface) setCost(cost time.Duration) {
 	if i.cost = cost; i.socket != nil {
 		i.loop.do(func(now mono.Time) { i.loop.core.SetPortCost(now, i.number, cost) })
+	}
+}
+
+func (i *iface) setTransmitStatus(wanted bool) {
+	if i.transmitStatus = wanted; i.socket != nil {
+		i.loop.do(func(mono.Time) { i.socket.AskForStatus(wanted) })
 	}
 }
 

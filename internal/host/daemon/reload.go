@@ -123,6 +123,7 @@ func (d *daemon) setInterfaces(wanted []config.Interface) {
 			i = &iface{name: entry.Name, number: free, loop: d.loop, log: d.log.With("interface", entry.Name)}
 		}
 		i.setCost(entry.LinkCost())
+		i.setTransmitStatus(!entry.NoTransmitStatus)
 		i.keepRadio(entry.Radio.WithDefaults(d.credentials.Mesh.Fingerprint()), d.log)
 		d.interfaces = append(d.interfaces, i)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"time"
 
 	"github.com/mdlayher/ethernet"
 	"github.com/mdlayher/packet"
@@ -34,6 +35,8 @@ type Socket struct {
 	class  wire.Class
 	// reportsStatus is set once the driver has reported a frame as acknowledged.
 	reportsStatus bool
+	wantsStatus   bool
+	judge         reportJudge
 }
 
 // Losses counts the frames that a socket lost.
@@ -63,9 +66,9 @@ func open(link Link, etherType ethernet.EtherType, blocks int) (*Socket, error) 
 	}
 	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, receiveBuffer)
 	setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, sendBuffer)
-	// Transmit status speeds up repair, but nothing depends on it.
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_WIFI_STATUS, 1)
-	return &Socket{fd: fd, ring: openRing(fd, blocks)}, nil
+	socket := &Socket{fd: fd, ring: openRing(fd, blocks)}
+	socket.AskForStatus(true)
+	return socket, nil
 }
 
 // setBuffer falls back on the limits of net.core where forcing is not allowed, as
@@ -112,6 +115,17 @@ func (s *Socket) Close() error {
 // Receive reads waiting frames into the buffers, each up to its capacity, and
 // returns how many it filled. It may reorder the buffers.
 func (s *Socket) Receive(frames [][]byte) int {
+	received := s.receive(frames)
+	if len(s.judge.suspects) > 0 {
+		now := time.Now()
+		for _, frame := range frames[:received] {
+			s.judge.heard(now, frame)
+		}
+	}
+	return received
+}
+
+func (s *Socket) receive(frames [][]byte) int {
 	if s.ring != nil {
 		kept, truncated := s.ring.receive(frames)
 		s.losses.Truncated += uint64(truncated)

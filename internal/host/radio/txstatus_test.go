@@ -21,7 +21,7 @@ func controlMessage(level, kind int32, value uint32) []byte {
 func TestFailuresCountOnceTheDriverHasShownThatItCanTell(t *testing.T) {
 	other := controlMessage(unix.SOL_PACKET, unix.PACKET_TX_TIMESTAMP, 0)
 	lost := controlMessage(unix.SOL_SOCKET, unix.SCM_WIFI_STATUS, 0)
-	var socket Socket
+	socket := Socket{wantsStatus: true}
 	for _, step := range []struct {
 		name             string
 		control          []byte
@@ -35,7 +35,7 @@ func TestFailuresCountOnceTheDriverHasShownThatItCanTell(t *testing.T) {
 		{"cut short", lost[:unix.SizeofCmsghdr+1], false, true},
 		{"empty", nil, false, true},
 	} {
-		if failure := socket.isFailure(step.control); failure != step.failure || socket.ReportsStatus() != step.reports {
+		if failure := socket.isFailure(neighbour, step.control); failure != step.failure || socket.ReportsStatus() != step.reports {
 			t.Errorf("%s: failure %t, reports %t", step.name, failure, socket.ReportsStatus())
 		}
 	}

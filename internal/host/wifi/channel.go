@@ -1,6 +1,11 @@
 package wifi
 
-const highestChannel = 177
+const (
+	channelOnlyFor11b = 14
+	highestChannel    = 177
+)
+
+func is5GHz(channel int) bool { return channel > channelOnlyFor11b }
 
 // frequencyOf returns the centre of a 20 MHz channel in MHz, or 0 if the 2.4
 // and 5 GHz bands have no such channel.
@@ -8,7 +13,7 @@ func frequencyOf(channel int) int {
 	switch {
 	case channel >= 1 && channel <= 13:
 		return 2407 + 5*channel
-	case channel == 14:
+	case channel == channelOnlyFor11b:
 		return 2484
 	case channel >= 36 && channel <= 64 && channel%4 == 0,
 		channel >= 100 && channel <= 144 && channel%4 == 0,

@@ -27,7 +27,7 @@ func Examine(system Observer, name string, settings Settings) (Report, error) {
 	report := Report{Link: link, Radio: radio}
 	if settings.Mode == ModeNone {
 		report.Joined = link.inCell() || link.connectedToAccessPoint() || link.servesAsAccessPoint()
-		report.Obstacles = switchedOff(link, radio.Switch)
+		report.Obstacles = switchedOff(link, radio)
 		report.Flaws = append(flaws(link, settings), split(link, radio)...)
 		return report, nil
 	}

@@ -3,6 +3,7 @@ package wifi
 import (
 	"bytes"
 	"log/slog"
+	"maps"
 	"slices"
 	"testing"
 
@@ -23,14 +24,34 @@ type fakeDriver struct {
 	distort  func(*Link)
 	changes  int
 	attempts int
+	// widest, if set, is the most that the kernel grants.
+	widest Width
+	// asked is the last join that succeeded.
+	asked Settings
+	heard []beacon
+	peers map[[6]byte]station
+	sent  [][]byte
+	// rate is the broadcast rate that was set, and managersRate another program's.
+	rate, managersRate BitRate
 }
 
 func (f *fakeDriver) Link(string) (Link, error) { return f.link, f.absent }
 func (f *fakeDriver) Radio(Link) (Radio, error) { return f.radio, nil }
 func (f *fakeDriver) Close()                    {}
 
-func (f *fakeDriver) stations(Link) map[[6]byte]station {
-	return map[[6]byte]station{{2, 9}: {-61, 5.5, -63}}
+func (f *fakeDriver) stations(Link) map[[6]byte]station  { return maps.Clone(f.peers) }
+func (f *fakeDriver) scan(Link) error                    { return nil }
+func (f *fakeDriver) beacons(Link) []beacon              { return slices.Clone(f.heard) }
+func (f *fakeDriver) managersBroadcastRate(Link) BitRate { return f.managersRate }
+
+func (f *fakeDriver) setBroadcastRate(_ Link, rate BitRate) error {
+	f.rate = rate
+	return nil
+}
+
+func (f *fakeDriver) sendFrame(_ Link, frame []byte) error {
+	f.sent = append(f.sent, frame)
+	return nil
 }
 
 func (*fakeDriver) survey(Link) survey { return survey{} }
@@ -44,7 +65,7 @@ func (f *fakeDriver) setUp(_ Link, up bool) error {
 }
 
 func (f *fakeDriver) leave() {
-	f.link.SSID, f.link.Channel, f.link.BSSID = "", 0, BSSID{}
+	f.link.SSID, f.link.Channel, f.link.BSSID, f.link.Width, f.rate = "", 0, BSSID{}, "", 0
 }
 
 func (f *fakeDriver) setRole(_ Link, role Role) error {
@@ -72,10 +93,12 @@ func (f *fakeDriver) join(_ Link, mode Mode, settings Settings) error {
 		return f.refuse
 	case !f.link.Up || f.link.Role != mode.role():
 		return unix.EOPNOTSUPP
+	case slices.Index(widestFirst, settings.Width) < slices.Index(widestFirst, f.widest):
+		return unix.EINVAL
 	case mode == ModeIBSS:
 		f.link.SSID, f.link.BSSID = settings.SSID, settings.BSSID
 	}
-	f.link.Channel, f.link.Forwards = settings.Channel, false
+	f.link.Channel, f.link.Width, f.link.Forwards, f.asked = settings.Channel, settings.Width, false, settings
 	if f.distort != nil {
 		f.distort(&f.link)
 	}
@@ -96,7 +119,8 @@ func newBench(change func(*Settings)) *bench {
 	}
 	b := &bench{fakeDriver: &fakeDriver{
 		link:  Link{Name: "wlan0", Index: 3, Role: RoleStation, PowerSave: true},
-		radio: Radio{IBSS: true, Mesh: true, Channels: []int{1, 6, 11}},
+		radio: Radio{IBSS: true, Mesh: true, Channels: []int{1, 6, 11, 14, 36}},
+		peers: map[[6]byte]station{{2, 9}: {dBm: -61, megabits: 5.5, average: -63}},
 	}}
 	b.Keeper = NewKeeper("wlan0", settings, slog.New(slog.NewTextHandler(&b.logged, nil)))
 	b.system = b.fakeDriver

@@ -3,13 +3,15 @@ package wifi
 import (
 	"errors"
 	"fmt"
+
+	"golang.org/x/sys/unix"
 )
 
 // join starts from scratch, whatever the interface was doing.
 func (k *Keeper) join(link Link, mode Mode) error {
 	if k.original.Index == 0 {
 		k.original = link
-		if link.inCell() {
+		if link.Up && link.Role.mode() != "" {
 			// Most likely the remains of a daemon that was killed.
 			k.original.Role = RoleStation
 		}
@@ -30,11 +32,27 @@ func (k *Keeper) join(link Link, mode Mode) error {
 	if err := k.system.setUp(link, true); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	if err := k.system.join(link, mode, k.settings); err != nil {
+	// The Raspberry Pi's driver only notes a change that is made while it is down, and
+	// Linux passes on none that it takes for made. So it takes two more, now that it is up.
+	if k.system.setPowerSave(link, true) == nil {
+		_ = k.system.setPowerSave(link, false)
+	}
+	if err := k.enter(link, mode); err != nil {
 		return fmt.Errorf("enter the cell: %w", err)
 	}
-	k.mode = mode
+	k.mode, k.broadcasting, k.blockAcks, k.peering = mode, broadcasting{}, blockAcks{}, peering{}
 	return nil
+}
+
+// enter takes the greatest width that the kernel grants.
+func (k *Keeper) enter(link Link, mode Mode) (err error) {
+	cell := k.cell
+	for _, cell.Width = range k.cell.Width.attempts(cell.Channel) {
+		if err = k.system.join(link, mode, cell); !errors.Is(err, unix.EINVAL) && !errors.Is(err, unix.EBUSY) {
+			break
+		}
+	}
+	return err
 }
 
 // restore undoes join, unless the interface is gone or has a new user.
@@ -50,6 +68,9 @@ func (k *Keeper) restore() error {
 		return err
 	case link.Index != k.original.Index, link.connectedToAccessPoint(), link.servesAsAccessPoint():
 		return nil
+	}
+	if k.original.PowerSave {
+		_ = k.system.setPowerSave(link, true) // the Raspberry Pi's driver heeds it now, and mac80211 below
 	}
 	if err := k.system.setUp(link, false); err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -32,11 +33,18 @@ type Keeper struct {
 	// original is the interface as it was found. Its Index is 0 as long as
 	// there is nothing to restore.
 	original Link
+	// cell is what the driver is told to join: the settings, unless the radio follows others.
+	cell Settings
 	// mode is what the driver was last told to join, or "" once that is lost.
 	mode    Mode
 	joined  bool
 	joins   int
 	waiting int // polls to sit out before the next attempt
+
+	merger       merger
+	peering      peering
+	blockAcks    blockAcks
+	broadcasting broadcasting
 
 	mu       sync.Mutex
 	state    State
@@ -48,7 +56,10 @@ type Keeper struct {
 // NewKeeper returns a keeper for the named interface, which need not exist yet
 // and need not be Wi-Fi. The settings must have their defaults filled in.
 func NewKeeper(name string, settings Settings, log *slog.Logger) *Keeper {
-	return &Keeper{name: name, settings: settings, log: log.With("interface", name), system: new(Kernel)}
+	return &Keeper{
+		name: name, settings: settings, log: log.With("interface", name), system: new(Kernel),
+		cell: settings, merger: merger{home: settings},
+	}
 }
 
 // Run works until the context ends. It then leaves the cell and puts the
@@ -88,20 +99,44 @@ func (k *Keeper) poll() {
 		k.publish(state, nil)
 	case err != nil:
 		k.publish(k.unreadable(err), nil)
-	case k.settings.Mode == ModeNone:
-		k.publish(stateOf(link, PhaseUnmanaged, flaws(link, k.settings)), k.system.stations(link))
 	default:
-		k.publish(k.tend(link), k.system.stations(link))
+		stations := k.system.stations(link)
+		if link.Role == RoleIBSS {
+			// The Raspberry Pi's driver gives every station the one rate and signal of the whole interface.
+			maps.DeleteFunc(stations, func(_ [6]byte, s station) bool { return s.average == 0 })
+		}
+		k.resetBlockAcks(link, stations)
+		if k.settings.Mode == ModeNone {
+			k.publish(k.observe(link), stations)
+		} else {
+			k.publish(k.tend(link, stations), stations)
+		}
 	}
 }
 
+// observe describes a radio that someone else sets up.
+func (k *Keeper) observe(link Link) State {
+	if !link.inCell() {
+		k.broadcasting = broadcasting{}
+		return stateOf(link, PhaseUnmanaged, flaws(link, k.settings))
+	}
+	state := stateOf(link, PhaseUnmanaged, append(flaws(link, k.settings), k.refreshBroadcastRate(link)...))
+	state.BroadcastMegabits = k.broadcasting.rate.Megabits()
+	return state
+}
+
 // tend takes one step towards the cell.
-func (k *Keeper) tend(link Link) State {
+func (k *Keeper) tend(link Link, stations map[[6]byte]station) State {
 	if link.Index != k.original.Index {
 		k.original, k.mode = Link{}, "" // a new device under the old name
 	}
-	if k.mode != "" && isJoined(link, k.mode, k.settings) && !link.Forwards {
-		return k.maintain(link)
+	if k.mode != "" && isJoined(link, k.mode, k.cell) && !link.Forwards {
+		next, move := k.followOthers(link, stations)
+		if !move {
+			return k.maintain(link)
+		}
+		k.cell, k.joined, k.mode, k.waiting = next, false, "", 0
+		return k.attempt(link)
 	}
 	// A driver that is still scanning leaves the interface up, and in its role.
 	interrupted := k.mode != "" && (!link.Up || link.Role != k.mode.role())
@@ -113,6 +148,27 @@ func (k *Keeper) tend(link Link) State {
 		k.waiting--
 		return k.State()
 	}
+	k.cell = k.settings
+	k.merger.abandon()
+	return k.attempt(link)
+}
+
+// followOthers returns the cell to join, if the radio hears nodes that it can't reach from the present one.
+func (k *Keeper) followOthers(link Link, stations map[[6]byte]station) (next Settings, move bool) {
+	if k.mode == ModeMesh {
+		if next, move = k.peering.step(k.system, link, k.cell, hasPeer(stations), k.settings.BasicRates == 0); move {
+			k.log.Info("radio takes on the basic rates of a mesh point in range", "rates", next.BasicRates.String())
+		}
+		return next, move
+	}
+	if next, move = k.merger.step(k.system, link); move && k.merger.calling() {
+		k.log.Info("radio leaves for another of the mesh's cells", "bssid", k.merger.target.String())
+	}
+	return next, move
+}
+
+// attempt joins, unless something stands in the way.
+func (k *Keeper) attempt(link Link) State {
 	radio, err := k.system.Radio(link)
 	if err != nil {
 		return k.unreadable(err)
@@ -133,16 +189,21 @@ func (k *Keeper) tend(link Link) State {
 }
 
 func (k *Keeper) maintain(link Link) State {
+	if k.merger.calling() {
+		return State{Phase: PhaseJoining, Mode: k.mode, Problems: []Problem{k.merger.moving(link)}}
+	}
 	if !k.joined {
 		k.joined = true
 		k.joins++
-		k.log.Info("radio joined", "mode", k.mode, "ssid", k.settings.SSID, "channel", link.Channel)
+		k.log.Info("radio joined", "mode", k.mode, "ssid", k.settings.SSID, "channel", link.Channel, "width", string(link.Width))
 	}
 	if link.PowerSave && k.system.setPowerSave(link, false) == nil {
 		link.PowerSave = false
 	}
 	link.SSID = k.settings.SSID
-	return stateOf(link, PhaseJoined, flaws(link, k.settings))
+	state := stateOf(link, PhaseJoined, slices.Concat(flaws(link, k.settings), k.refreshBroadcastRate(link), k.peering.problems(link)))
+	state.BroadcastMegabits = k.broadcasting.rate.Megabits()
+	return state
 }
 
 func (k *Keeper) unreadable(err error) State {

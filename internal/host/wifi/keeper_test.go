@@ -20,11 +20,14 @@ func TestJoinsIBSSWithPowerSavingOffAndRestoresOnExit(t *testing.T) {
 		time.Sleep(time.Minute)
 		synctest.Wait()
 
-		want := State{Phase: PhaseJoined, Mode: ModeIBSS, SSID: "field", Channel: 6, BSSID: "02:01:01:01:01:01", Joins: 1}
+		want := State{
+			Phase: PhaseJoined, Mode: ModeIBSS, SSID: "field", Channel: 6, BSSID: "02:01:01:01:01:01", Joins: 1,
+			Width: Width20, BroadcastMegabits: DefaultBroadcastRate2GHz.Megabits(),
+		}
 		if got := b.State(); !reflect.DeepEqual(got, want) || b.link.PowerSave || b.attempts != 1 {
 			t.Errorf("state %+v and link %+v after %d attempts, want %+v", got, b.link, b.attempts, want)
 		}
-		if known, unknown, all := b.Rate([6]byte{2, 9}), b.Rate([6]byte{2, 8}), b.Rate([6]byte{0xff}); known != 5.5 || unknown != 0 || all != 1 {
+		if known, unknown, all := b.Rate([6]byte{2, 9}), b.Rate([6]byte{2, 8}), b.Rate([6]byte{0xff}); known != 5.5 || unknown != 0 || all != want.BroadcastMegabits {
 			t.Errorf("the rates are %v, %v and %v", known, unknown, all)
 		}
 		if dBm, ok := b.Signal([6]byte{2, 9}); dBm != -61 || !ok {
@@ -172,13 +175,18 @@ func TestNamesTheCulpritAndRecovers(t *testing.T) {
 		{CheckRFKill, "rfkill unblock wlan", func(b *bench) { b.refuse = unix.ERFKILL }},
 		{CheckHolder, "free it", func(b *bench) { b.refuse, b.radio.Holder = unix.EBUSY, Holder{Name: "iwd", Release: "free it"} }},
 		{CheckHolder, "ip link set ap0 down", func(b *bench) { b.refuse, b.radio.Siblings = unix.EBUSY, []string{"ap0"} }},
+		{CheckHolder, "iw wdev 0x100000002 del  # to make it last, add p2p_disabled=1", func(b *bench) { b.refuse, b.radio.P2PDevice = unix.EBUSY, 1<<32|2 }},
+		{CheckRFKill, "do_wifi_country", func(b *bench) { b.radio.Switch.Soft, b.radio.NoCountry, b.radio.RaspberryPiOS = true, true, true }},
+		{CheckRFKill, "rfkill unblock", func(b *bench) { b.radio.Switch.Soft, b.radio.RaspberryPiOS = true, true }},
+		{CheckChannel, "do_wifi_country", func(b *bench) { b.radio.Channels, b.radio.RaspberryPiOS = []int{1}, true }},
+		{CheckChannel, "ieee80211_regdom", func(b *bench) { b.radio.Channels = nil }},
 		{CheckChannel, "iw reg set", func(b *bench) { b.radio.Channels = []int{1} }},
 		{CheckCell, "CAP_NET_ADMIN", func(b *bench) { b.refuse = unix.EPERM }},
 	} {
 		b := newBench(nil)
 		free := b.radio
 		c.cause(b)
-		if got := b.expect(t, 2*refusalRest, PhaseBlocked, c.check).Problems[0].Remedy; !strings.Contains(got, c.remedy) || b.attempts > 2 {
+		if got := b.expect(t, 2*refusalRest, PhaseBlocked, c.check).Problems[0].Remedy; !strings.Contains(got, c.remedy) || b.attempts > 4 {
 			t.Errorf("remedy %q after %d attempts, want %q", got, b.attempts, c.remedy)
 		}
 		b.radio, b.refuse = free, nil

@@ -5,7 +5,6 @@ import (
 	"net"
 
 	"github.com/mdlayher/netlink"
-	mdwifi "github.com/mdlayher/wifi"
 	rtnetlink "github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
@@ -19,6 +18,7 @@ func (k *Kernel) Link(name string) (Link, error) {
 		return Link{}, err
 	}
 	link := Link{Name: name, Index: device.Attrs().Index, Up: device.Attrs().Flags&net.FlagUp != 0}
+	link.NoCarrier = link.Up && device.Attrs().RawFlags&unix.IFF_LOWER_UP == 0
 	if link.Index == k.wired {
 		return Link{}, ErrNotWiFi
 	}
@@ -51,6 +51,14 @@ func (l *Link) decodeInterface(attribute *netlink.AttributeDecoder) {
 		l.PHY = int(attribute.Uint32())
 	case unix.NL80211_ATTR_IFTYPE:
 		l.Role = Role(attribute.Uint32())
+	case unix.NL80211_ATTR_MAC:
+		copy(l.MAC[:], attribute.Bytes())
+	case unix.NL80211_ATTR_CHANNEL_WIDTH:
+		for width, number := range widthNumbers {
+			if number == attribute.Uint32() {
+				l.Width = width
+			}
+		}
 	case unix.NL80211_ATTR_SSID:
 		l.SSID = string(attribute.Bytes())
 	case unix.NL80211_ATTR_WIPHY_FREQ:
@@ -83,30 +91,10 @@ func (l *Link) decodeMeshConfig(attribute *netlink.AttributeDecoder) {
 
 // joinedBSSID returns the zero BSSID while the driver is still looking.
 func (k *Kernel) joinedBSSID(link Link) BSSID {
-	if k.connect() != nil {
-		return BSSID{}
-	}
-	cell, err := k.client.BSS(&mdwifi.Interface{Index: link.Index, HardwareAddr: make(net.HardwareAddr, len(BSSID{}))})
-	if k.checked(err) != nil || len(cell.BSSID) != len(BSSID{}) {
-		return BSSID{}
-	}
-	return BSSID(cell.BSSID)
-}
-
-// stations is empty for a driver that does not list them.
-func (k *Kernel) stations(link Link) map[[6]byte]station {
-	if !link.Up || k.connect() != nil {
-		return nil
-	}
-	stations, err := k.client.StationInfo(&mdwifi.Interface{Index: link.Index})
-	if k.checked(err) != nil {
-		return nil
-	}
-	byMAC := make(map[[6]byte]station, len(stations))
-	for _, s := range stations {
-		if len(s.HardwareAddr) == len(BSSID{}) {
-			byMAC[[6]byte(s.HardwareAddr)] = station{dBm: s.Signal, megabits: float64(s.TransmitBitrate) / 1e6, average: s.SignalAverage}
+	for _, b := range k.beacons(link) {
+		if b.joined {
+			return b.bssid
 		}
 	}
-	return byMAC
+	return BSSID{}
 }

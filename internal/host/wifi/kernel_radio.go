@@ -5,7 +5,6 @@ import (
 	"net"
 	"os"
 	"slices"
-	"time"
 
 	mdwifi "github.com/mdlayher/wifi"
 )
@@ -28,14 +27,18 @@ func (k *Kernel) Radio(link Link) (Radio, error) {
 		return Radio{}, err
 	}
 	root := os.DirFS("/")
+	_, err = os.Stat("/usr/bin/raspi-config")
 	return Radio{
-		IBSS:       slices.Contains(phys[at].SupportedIftypes, mdwifi.InterfaceTypeAdHoc),
-		Mesh:       slices.Contains(phys[at].SupportedIftypes, mdwifi.InterfaceTypeMeshPoint),
-		Channels:   usableChannels(phys[at]),
-		Switch:     readKillSwitch(root, phys[at].Name),
-		Holder:     findHolder(root, link),
-		Siblings:   siblings(link, interfaces),
-		SplitCells: k.splitCells(link),
+		IBSS:          slices.Contains(phys[at].SupportedIftypes, mdwifi.InterfaceTypeAdHoc),
+		Mesh:          slices.Contains(phys[at].SupportedIftypes, mdwifi.InterfaceTypeMeshPoint),
+		Channels:      usableChannels(phys[at]),
+		Switch:        readKillSwitch(root, phys[at].Name),
+		Holder:        findHolder(root, link),
+		Siblings:      siblings(link, interfaces),
+		P2PDevice:     p2pDevice(link, interfaces),
+		NoCountry:     k.lacksCountry(),
+		RaspberryPiOS: err == nil,
+		SplitCells:    k.splitCells(link),
 	}, nil
 }
 
@@ -57,24 +60,34 @@ func (k *Kernel) Names() ([]string, error) {
 	return names, k.checked(err)
 }
 
-// splitCells does not scan, which would interrupt traffic: a radio in IBSS
-// notes the beacons on its own channel anyway.
+func (k *Kernel) lacksCountry() bool {
+	const world = "00"
+	domain, err := k.client.GetRegulatoryDomain()
+	return k.checked(err) == nil && domain.Region == world
+}
+
+// splitCells does not scan, which takes privileges.
 func (k *Kernel) splitCells(link Link) []BSSID {
-	const recently = 5 * time.Second
-	if link.BSSID == (BSSID{}) || k.connect() != nil {
-		return nil
-	}
-	cells, err := k.client.AccessPoints(&mdwifi.Interface{Index: link.Index})
-	if k.checked(err) != nil {
+	if link.BSSID == (BSSID{}) {
 		return nil
 	}
 	var split []BSSID
-	for _, cell := range cells {
-		if cell.SSID == link.SSID && cell.LastSeen < recently && len(cell.BSSID) == len(BSSID{}) && BSSID(cell.BSSID) != link.BSSID {
-			split = append(split, BSSID(cell.BSSID))
+	for _, b := range k.beacons(link) {
+		if b.ssid == link.SSID && b.age < recently && b.bssid != link.BSSID {
+			split = append(split, b.bssid)
 		}
 	}
 	return split
+}
+
+func p2pDevice(link Link, interfaces []*mdwifi.Interface) uint64 {
+	for _, other := range interfaces {
+		if other.PHY == link.PHY && other.Type == mdwifi.InterfaceTypeP2PDevice {
+			// The upper half is the radio's number, which an int may have lost.
+			return uint64(other.PHY)<<32 | uint64(uint32(other.Device))
+		}
+	}
+	return 0
 }
 
 func usableChannels(phy *mdwifi.PHY) []int {

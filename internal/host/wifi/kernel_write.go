@@ -30,9 +30,19 @@ func (k *Kernel) setPowerSave(link Link, on bool) error {
 	})
 }
 
-// join does without 802.11n. With it, a station that has rebooted or rejoined
-// goes unheard for long: its neighbours' block-ack sessions outlive it, and take
-// its new sequence numbers for old ones.
+func (k *Kernel) setBroadcastRate(link Link, rate BitRate) error {
+	return k.set(unix.NL80211_CMD_SET_MCAST_RATE, link, func(a *netlink.AttributeEncoder) {
+		a.Uint32(unix.NL80211_ATTR_MCAST_RATE, uint32(10*rate.Megabits()))
+	})
+}
+
+var widthNumbers = map[Width]uint32{
+	WidthLegacy: unix.NL80211_CHAN_WIDTH_20_NOHT,
+	Width20:     unix.NL80211_CHAN_WIDTH_20,
+	Width40:     unix.NL80211_CHAN_WIDTH_40,
+	Width80:     unix.NL80211_CHAN_WIDTH_80,
+}
+
 func (k *Kernel) join(link Link, mode Mode, settings Settings) error {
 	command, describe := uint8(unix.NL80211_CMD_JOIN_IBSS), describeIBSS
 	if mode == ModeMesh {
@@ -40,12 +50,13 @@ func (k *Kernel) join(link Link, mode Mode, settings Settings) error {
 	}
 	return k.set(command, link, func(a *netlink.AttributeEncoder) {
 		a.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, uint32(frequencyOf(settings.Channel)))
-		a.Uint32(unix.NL80211_ATTR_WIPHY_CHANNEL_TYPE, unix.NL80211_CHAN_NO_HT)
+		a.Uint32(unix.NL80211_ATTR_CHANNEL_WIDTH, widthNumbers[settings.Width])
+		a.Uint32(unix.NL80211_ATTR_CENTER_FREQ1, uint32(settings.Width.centre(settings.Channel)))
 		describe(a, settings)
 	})
 }
 
-// With both channel and BSSID fixed there is no scan and no merging of cells:
+// With both channel and BSSID fixed, mac80211 neither scans nor merges cells:
 // nodes that start out of each other's range are in one cell when they meet.
 func describeIBSS(a *netlink.AttributeEncoder, settings Settings) {
 	a.Bytes(unix.NL80211_ATTR_SSID, []byte(settings.SSID))
@@ -55,6 +66,13 @@ func describeIBSS(a *netlink.AttributeEncoder, settings Settings) {
 
 func describeMesh(a *netlink.AttributeEncoder, settings Settings) {
 	a.Bytes(unix.NL80211_ATTR_MESH_ID, []byte(settings.SSID))
+	if settings.BasicRates != 0 {
+		var rates []byte
+		for _, rate := range settings.BasicRates.rates() {
+			rates = append(rates, byte(rate))
+		}
+		a.Bytes(unix.NL80211_ATTR_BSS_BASIC_RATES, rates)
+	}
 	a.Nested(unix.NL80211_ATTR_MESH_CONFIG, func(config *netlink.AttributeEncoder) error {
 		config.Uint8(unix.NL80211_MESHCONF_FORWARDING, 0)
 		config.Uint8(unix.NL80211_MESHCONF_NOLEARN, 1)

@@ -51,7 +51,7 @@ func obstacles(link Link, radio Radio, settings Settings) []Problem {
 	if chooseMode(settings.Mode, radio) == "" {
 		found = append(found, missingMode(link, radio))
 	}
-	found = append(found, switchedOff(link, radio.Switch)...)
+	found = append(found, switchedOff(link, radio)...)
 	if !settings.TakeOver {
 		found = append(found, inUse(link, radio.Holder)...)
 	}
@@ -59,7 +59,7 @@ func obstacles(link Link, radio Radio, settings Settings) []Problem {
 		found = append(found, Problem{
 			CheckChannel,
 			fmt.Sprintf("%s may not start a cell on channel %d; it may on: %s", link.Name, settings.Channel, list(radio.Channels)),
-			"set one of those as channel on every node, or name your country: iw reg set CC",
+			"set one of those as channel on every node, or name your country: " + setCountry(radio),
 		})
 	}
 	return found
@@ -78,10 +78,21 @@ func missingMode(link Link, radio Radio) Problem {
 	}
 }
 
-func switchedOff(link Link, kill KillSwitch) []Problem {
-	switch {
+// setCountry returns a command whose effect lasts beyond a reboot.
+func setCountry(radio Radio) string {
+	const placeholder = "  # with its two letters for CC"
+	if radio.RaspberryPiOS {
+		return "raspi-config nonint do_wifi_country CC" + placeholder
+	}
+	return "iw reg set CC && echo options cfg80211 ieee80211_regdom=CC >/etc/modprobe.d/wifi-country.conf" + placeholder
+}
+
+func switchedOff(link Link, radio Radio) []Problem {
+	switch kill := radio.Switch; {
 	case kill.Hard:
 		return []Problem{{CheckRFKill, link.Name + " is switched off in hardware (rfkill)", "turn on the Wi-Fi switch or key, or enable Wi-Fi in the firmware's set-up"}}
+	case kill.Soft && radio.NoCountry && radio.RaspberryPiOS:
+		return []Problem{{CheckRFKill, link.Name + " is switched off (rfkill), as Raspberry Pi OS does at each boot until a country is set", setCountry(radio)}}
 	case kill.Soft:
 		return []Problem{{CheckRFKill, link.Name + " is switched off in software (rfkill)", "rfkill unblock " + kill.ID}}
 	}
@@ -123,6 +134,11 @@ func refusal(link Link, radio Radio, err error) Problem {
 		return Problem{
 			CheckHolder, text + "; the same radio also runs " + strings.Join(radio.Siblings, ", "),
 			"ip link set " + radio.Siblings[0] + " down",
+		}
+	case busy && radio.P2PDevice != 0:
+		return Problem{
+			CheckHolder, text + "; the same radio has a Wi-Fi Direct (P2P) device, which wpa_supplicant makes",
+			fmt.Sprintf("iw wdev %#x del  # to make it last, add p2p_disabled=1 to wpa_supplicant's config, or keep it off %s: see RADIOS in castord(8)", radio.P2PDevice, link.Name),
 		}
 	case busy && radio.Holder.Name != "":
 		return Problem{CheckHolder, text + "; it is held by " + radio.Holder.Name, radio.Holder.Release}
@@ -169,11 +185,18 @@ func strayed(link Link, settings Settings) []Problem {
 			fmt.Sprintf("set channel = %d on every node, or stop what else uses this radio", link.Channel),
 		})
 	}
+	if settings.Width.stated() && link.Width != "" && link.Width != settings.Width {
+		found = append(found, Problem{
+			CheckChannel,
+			fmt.Sprintf("%s uses %s instead of %s: its driver, or the country's rules, decide so", link.Name, link.Width, settings.Width),
+			"remove width from this interface's table; radios of different widths still hear each other",
+		})
+	}
 	if link.BSSID != (BSSID{}) && link.BSSID != settings.BSSID {
 		found = append(found, Problem{
 			CheckBSSID,
 			fmt.Sprintf("%s is in cell %s instead of %s: its driver ignores a fixed BSSID", link.Name, link.BSSID, settings.BSSID),
-			"restart castord here while another node is in range, so that the driver finds the cell instead of starting one",
+			"none is needed: castord merges the mesh's cells when they meet, without a restart",
 		})
 	}
 	return found
@@ -186,7 +209,7 @@ func split(link Link, radio Radio) []Problem {
 	return []Problem{{
 		CheckBSSID,
 		fmt.Sprintf("%q has split: %s is in cell %s, and also hears cell %s", link.SSID, link.Name, link.BSSID, radio.SplitCells[0]),
-		"run castord doctor on the other nodes: one has another bssid in its config, or a driver that ignores it",
+		"if that lasts for minutes, run castord doctor on the other nodes: one has another bssid in its config, or is a Raspberry Pi with an older castord",
 	}}
 }
 

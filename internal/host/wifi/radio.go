@@ -38,13 +38,17 @@ func (m Mode) role() Role {
 
 // Link is what a Wi-Fi interface is doing. It is cheap to read.
 type Link struct {
-	Name      string
-	Index     int
-	PHY       int
-	Up        bool
+	Name  string
+	Index int
+	PHY   int
+	MAC   [6]byte
+	Up    bool
+	// NoCarrier is the one sign of a failed join that every driver gives.
+	NoCarrier bool
 	Role      Role
 	SSID      string // Linux does not tell the ID of an 802.11s mesh
 	Channel   int
+	Width     Width // "" for one that castord never asks for
 	BSSID     BSSID // in IBSS, once the cell is joined
 	PowerSave bool
 	// Forwards and Learns are 802.11s's own routing: mesh_fwding, and the
@@ -62,7 +66,7 @@ func (l Link) servesAsAccessPoint() bool {
 }
 
 func (l Link) inCell() bool {
-	return l.Up && (l.Role == RoleIBSS && l.SSID != "" || l.Role == RoleMesh && l.Channel != 0)
+	return l.Up && !l.NoCarrier && (l.Role == RoleIBSS && l.SSID != "" || l.Role == RoleMesh && l.Channel != 0)
 }
 
 // Radio is the hardware behind a Link, and who else has a claim on it.
@@ -74,6 +78,12 @@ type Radio struct {
 	Holder   Holder
 	// Siblings are the radio's other interfaces that are up.
 	Siblings []string
+	// P2PDevice is the number of the radio's Wi-Fi Direct device, as iw takes it, or 0.
+	P2PDevice uint64
+	// NoCountry is set while the machine has not been told where it is.
+	NoCountry bool
+	// RaspberryPiOS switches the radio off at each boot until then.
+	RaspberryPiOS bool
 	// SplitCells are the cells in range with the link's SSID and another BSSID.
 	SplitCells []BSSID
 }
@@ -91,14 +101,26 @@ type Observer interface {
 	Radio(Link) (Radio, error)
 }
 
+// scanner finds out who else is on a link's channel.
+type scanner interface {
+	scan(Link) error
+	beacons(Link) []beacon
+}
+
 // driver is all that a Keeper asks of the operating system.
 type driver interface {
 	Observer
+	scanner
 	stations(Link) map[[6]byte]station
 	survey(Link) survey
+	// managersBroadcastRate is the one that another program is configured with, or zero.
+	managersBroadcastRate(Link) BitRate
 	setUp(link Link, up bool) error
 	setRole(Link, Role) error
 	setPowerSave(link Link, on bool) error
+	setBroadcastRate(Link, BitRate) error
+	// join takes settings with a stated width.
 	join(Link, Mode, Settings) error
+	sendFrame(link Link, frame []byte) error
 	Close()
 }

@@ -40,11 +40,20 @@ func ParseBSSID(text string) (BSSID, error) {
 		return BSSID{}, fmt.Errorf("bssid %q is not six bytes in hex, such as 02:ca:57:00:00:01", text)
 	}
 	bssid := BSSID(mac)
-	if bssid == (BSSID{}) || bssid[0]&groupBit != 0 {
+	if !bssid.valid() {
 		return BSSID{}, fmt.Errorf("bssid %s is not a unicast address: start it with 02", text)
 	}
 	return bssid, nil
 }
+
+// localBSSID makes one that belongs to no manufacturer from the start of a hash.
+func localBSSID(hash []byte) BSSID {
+	bssid := BSSID(hash)
+	bssid[0] = bssid[0]&^groupBit | localBit
+	return bssid
+}
+
+func (b BSSID) valid() bool { return b != BSSID{} && b[0]&groupBit == 0 }
 
 // String returns the usual notation, or "" when the BSSID is not set.
 func (b BSSID) String() string {
@@ -64,6 +73,11 @@ type Settings struct {
 	// TakeOver allows taking a radio that is connected to an access point,
 	// serves as one, or is held by a network manager.
 	TakeOver bool
+	Width    Width
+	// BroadcastRate is the one setting that also applies with ModeNone.
+	BroadcastRate BitRate
+	// BasicRates must be the same on all mesh points of 802.11s.
+	BasicRates RateSet
 }
 
 // Validate reports the first setting that no radio could apply.
@@ -82,10 +96,17 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("bssid %s is not a unicast address: start it with 02", s.BSSID)
 	case s.Mode == ModeMesh && s.BSSID != BSSID{}:
 		return errors.New(`bssid has no meaning with mode "mesh": remove it`)
-	case s.Mode == ModeNone && s != Settings{Mode: ModeNone}:
+	case s.Mode == ModeIBSS && s.BasicRates != 0:
+		return errors.New(`basic_rates is only for 802.11s: remove it, or set mode = "mesh"`)
+	case s.Mode == ModeNone && (s.Width.stated() || s.BasicRates != 0):
+		return errors.New(`width and basic_rates have no effect with mode "none": remove them, or choose another mode`)
+	case s.Mode == ModeNone && s != Settings{Mode: ModeNone, Width: s.Width, BroadcastRate: s.BroadcastRate}:
 		return errors.New(`ssid, channel, bssid and take_over have no effect with mode "none": remove them, or choose another mode`)
 	}
-	return nil
+	if missing := (RatesOf(s.BroadcastRate) | s.BasicRates) &^ ratesOn(s.Channel); missing != 0 {
+		return fmt.Errorf("channel %d has no rate of %s Mbit/s: use one of %s", s.Channel, missing.lowest(), ratesOn(s.Channel))
+	}
+	return s.Width.validate(s.Channel)
 }
 
 // WithDefaults fills the unset fields from the mesh's fingerprint, so that all
@@ -93,12 +114,9 @@ func (s Settings) Validate() error {
 func (s Settings) WithDefaults(fingerprint [32]byte) Settings {
 	// These do not overlap, and every country allows them.
 	channels := [...]int{1, 6, 11}
-	bssid := BSSID(fingerprint[8:14])
-	bssid[0] = bssid[0]&^groupBit | localBit
-
 	s.Mode = cmp.Or(s.Mode, ModeAuto)
 	s.SSID = cmp.Or(s.SSID, fmt.Sprintf("castor-%x", fingerprint[:4]))
 	s.Channel = cmp.Or(s.Channel, channels[int(fingerprint[14])%len(channels)])
-	s.BSSID = cmp.Or(s.BSSID, bssid)
+	s.BSSID = cmp.Or(s.BSSID, localBSSID(fingerprint[8:]))
 	return s
 }

@@ -32,15 +32,22 @@ func TestDefaultsAreValidForEveryMesh(t *testing.T) {
 
 func TestValidateNamesTheKey(t *testing.T) {
 	for want, settings := range map[string]Settings{
-		`mode "adhoc"`:         {Mode: "adhoc"},
-		"ssid has 34 bytes":    {SSID: strings.Repeat("é", 17)},
-		"channel 15":           {Channel: 15},
-		"channel -1":           {Channel: -1},
-		"channel 38":           {Channel: 38},
-		"channel 2437":         {Channel: 2437},
-		"not a unicast":        {BSSID: BSSID{1}},
-		"bssid has no meaning": {Mode: ModeMesh, BSSID: BSSID{2}},
-		"no effect":            {Mode: ModeNone, Channel: 6},
+		`mode "adhoc"`:          {Mode: "adhoc"},
+		"ssid has 34 bytes":     {SSID: strings.Repeat("é", 17)},
+		"channel 15":            {Channel: 15},
+		"channel -1":            {Channel: -1},
+		"channel 38":            {Channel: 38},
+		"channel 2437":          {Channel: 2437},
+		"not a unicast":         {BSSID: BSSID{1}},
+		"bssid has no meaning":  {Mode: ModeMesh, BSSID: BSSID{2}},
+		`width "160"`:           {Width: "160"},
+		"only at 5 GHz":         {Width: Width80},
+		"802.11b alone":         {Width: Width20, Channel: 14},
+		"no rate of 5.5":        {Channel: 36, BroadcastRate: 11},
+		"no rate of 1 ":         {Channel: 36, BasicRates: RatesOf(Mbps, 6*Mbps)},
+		"only for 802.11s":      {Mode: ModeIBSS, BasicRates: RatesOf(Mbps)},
+		"width and basic_rates": {Mode: ModeNone, Width: Width40},
+		"no effect":             {Mode: ModeNone, Channel: 6},
 	} {
 		if err := settings.Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: error %v, want %q", settings, err, want)

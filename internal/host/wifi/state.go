@@ -1,5 +1,7 @@
 package wifi
 
+import "time"
+
 // Phase sums up a Keeper's work.
 type Phase string
 
@@ -11,7 +13,7 @@ const (
 	PhaseUnmanaged Phase = "unmanaged" // mode "none"
 )
 
-// State is a snapshot of a radio. Mode, SSID, channel and BSSID are read back
+// State is a snapshot of a radio. Mode, SSID, channel, width and BSSID are read back
 // from the driver, except an 802.11s mesh's ID, which Linux does not tell.
 type State struct {
 	Phase   Phase  `json:"state"`
@@ -19,6 +21,9 @@ type State struct {
 	SSID    string `json:"ssid,omitempty"`
 	Channel int    `json:"channel,omitempty"`
 	BSSID   string `json:"bssid,omitempty"`
+	Width   Width  `json:"width,omitempty"`
+	// BroadcastMegabits is the rate of broadcasts, as far as it can be known.
+	BroadcastMegabits float64 `json:"broadcast_rate,omitempty"`
 	// Joins counts how often the keeper has joined. Above 1, the cell was lost.
 	Joins    int       `json:"joins"`
 	Problems []Problem `json:"problems,omitempty"`
@@ -34,6 +39,7 @@ func stateOf(link Link, phase Phase, problems []Problem) State {
 		SSID:     link.SSID,
 		Channel:  link.Channel,
 		BSSID:    link.BSSID.String(),
+		Width:    link.Width,
 		Problems: problems,
 	}
 }
@@ -59,6 +65,22 @@ type station struct {
 	megabits float64
 	// average is the signal's, which only mac80211 keeps for each station.
 	average int
+	// age is how long the driver has known it, and idle how long ago it was last heard.
+	age, idle time.Duration
+	// failures counts the frames to it that the radio gave up on.
+	failures int
+	// peering is set for a mesh point until the link to it is established.
+	peering bool
+}
+
+// hasPeer goes by who is heard, since Linux keeps a silent mesh point for half an hour.
+func hasPeer(stations map[[6]byte]station) bool {
+	for _, s := range stations {
+		if s.idle < recently {
+			return true
+		}
+	}
+	return false
 }
 
 // AverageSignal returns the dBm at which a station has lately been received, or zero if that is unknown.
@@ -69,18 +91,16 @@ func (k *Keeper) AverageSignal(mac [6]byte) int {
 }
 
 // Rate returns the Mbit/s at which frames go to an address, or zero if that is unknown.
-// Linux sends broadcasts at the band's lowest rate, unless it was told otherwise.
 func (k *Keeper) Rate(mac [6]byte) float64 {
-	const highestAt2GHz, lowestAt2GHz, lowestAt5GHz = 14, 1, 6
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	switch {
-	case mac[0]&1 == 0:
+	case mac[0]&groupBit == 0:
 		return k.stations[mac].megabits
+	case k.state.BroadcastMegabits != 0:
+		return k.state.BroadcastMegabits
 	case k.state.Channel == 0:
 		return 0
-	case k.state.Channel <= highestAt2GHz:
-		return lowestAt2GHz
 	}
-	return lowestAt5GHz
+	return ratesOn(k.state.Channel).lowest().Megabits()
 }

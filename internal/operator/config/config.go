@@ -50,6 +50,8 @@ type Interface struct {
 	Cost time.Duration
 	// Backup has the links carry traffic only when nothing else does.
 	Backup bool
+	// NoTransmitStatus keeps castord from asking the driver which frames were lost.
+	NoTransmitStatus bool
 }
 
 // LinkCost returns what the interface's links are to cost, or zero if they are measured.
@@ -120,6 +122,9 @@ func readInterfaces(root *table) []Interface {
 		}
 		read := Interface{Name: name, Radio: readRadio(entry)}
 		read.Cost, read.Backup = readCost(entry)
+		if wanted, stated := field[bool](entry, "transmit_status"); stated {
+			read.NoTransmitStatus = !wanted
+		}
 		interfaces = append(interfaces, read)
 	}
 	return interfaces
@@ -141,37 +146,6 @@ func readCost(entry *table) (cost time.Duration, backup bool) {
 		cost = time.Duration(micros) * time.Microsecond
 	}
 	return cost, backup
-}
-
-// readRadio validates after each key, so that the blame falls on the right line.
-func readRadio(entry *table) wifi.Settings {
-	var accepted wifi.Settings
-	try := func(key string, set func(*wifi.Settings)) {
-		candidate := accepted
-		set(&candidate)
-		if err := ValidateRadio(candidate); err != nil {
-			entry.reject(key, err)
-			return
-		}
-		accepted = candidate
-	}
-	try("mode", func(s *wifi.Settings) {
-		mode, _ := field[string](entry, "mode")
-		s.Mode = wifi.Mode(mode)
-	})
-	try("ssid", func(s *wifi.Settings) { s.SSID, _ = field[string](entry, "ssid") })
-	try("channel", func(s *wifi.Settings) { s.Channel = entry.integer("channel") })
-	try("bssid", func(s *wifi.Settings) { s.BSSID = parsed(entry, "bssid", wifi.ParseBSSID) })
-	try("take_over", func(s *wifi.Settings) { s.TakeOver, _ = field[bool](entry, "take_over") })
-	return accepted
-}
-
-// ValidateRadio accepts settings that a radio can apply and a file can hold.
-func ValidateRadio(settings wifi.Settings) error {
-	if !isPlainText(settings.SSID) {
-		return fmt.Errorf("ssid %q has control characters: use plain text", settings.SSID)
-	}
-	return settings.Validate()
 }
 
 // ValidateInterfaceName accepts what Linux could call a mesh's interface.

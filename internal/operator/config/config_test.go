@@ -30,14 +30,14 @@ var everything = Config{
 	Gateway:  Gateway{true, MasqueradeInternet, []netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:443")}},
 	DNS:      DNS{true, 53},
 	Interfaces: []Interface{
-		{"wlan0", wifi.Settings{Mode: wifi.ModeIBSS, SSID: `café "7" \ 🦫`, Channel: 36, BSSID: wifi.BSSID{2, 0xca, 0x57, 0, 0, 1}, TakeOver: true}, 0, false},
+		{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeIBSS, SSID: `café "7" \ 🦫`, Channel: 36, BSSID: wifi.BSSID{2, 0xca, 0x57, 0, 0, 1}, TakeOver: true}},
 		{Name: "eth0.7"},
 	},
 }
 
 func TestReferenceShowsTheDefaults(t *testing.T) {
 	got, err := Load(reference)
-	if want := (Config{Interfaces: []Interface{{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeAuto}}}}); err != nil || !reflect.DeepEqual(got, want) {
+	if want := (Config{Interfaces: []Interface{{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeAuto, Width: wifi.WidthAuto}}}}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }

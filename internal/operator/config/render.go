@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"castor/internal/host/wifi"
@@ -58,6 +59,20 @@ func (i Interface) render(file *bytes.Buffer) {
 	}
 	if i.Radio.TakeOver {
 		fmt.Fprintln(file, "take_over = true")
+	}
+	if megahertz, err := strconv.Atoi(string(i.Radio.Width)); err == nil {
+		fmt.Fprintf(file, "width = %d\n", megahertz)
+	} else if i.Radio.Width != "" {
+		fmt.Fprintf(file, "width = %q\n", string(i.Radio.Width))
+	}
+	if i.Radio.BroadcastRate != 0 {
+		fmt.Fprintf(file, "broadcast_rate = %s\n", i.Radio.BroadcastRate)
+	}
+	if i.Radio.BasicRates != 0 {
+		fmt.Fprintf(file, "basic_rates = %s\n", i.Radio.BasicRates)
+	}
+	if i.NoTransmitStatus {
+		fmt.Fprintln(file, "transmit_status = false")
 	}
 	if i.Cost != 0 {
 		fmt.Fprintf(file, "cost = %d\n", i.Cost.Microseconds())

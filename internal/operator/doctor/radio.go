@@ -3,6 +3,7 @@ package doctor
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"castor/internal/host/wifi"
 	"castor/internal/operator/config"
@@ -38,6 +39,9 @@ func (e *examination) surveyRadios() {
 func (e *examination) checkRadio(report wifi.Report, settings wifi.Settings) {
 	e.addProblems(Error, report.Obstacles)
 	e.addProblems(Warning, report.Flaws)
+	if report.Joined {
+		e.addDaemonsFlaws()
+	}
 	if settings.Mode != wifi.ModeNone {
 		e.passHardware(report)
 	}
@@ -47,11 +51,26 @@ func (e *examination) checkRadio(report wifi.Report, settings wifi.Settings) {
 	case len(report.Obstacles) > 0:
 	case settings.Mode == wifi.ModeNone:
 		e.add(Error, string(wifi.CheckCell), e.subject+` is in no cell or network, and mode "none" keeps castord from joining one`,
-			`connect it yourself, or set mode = "auto"`)
+			fmt.Sprintf(`connect it yourself, or set mode = "auto"; the mesh's default cell is %q on channel %d, with BSSID %s`, settings.SSID, settings.Channel, settings.BSSID))
 	case e.node.StatusErr == nil:
 		e.explainNotJoined()
 	case e.node.KeysErr == nil:
 		e.pass(string(wifi.CheckCell), fmt.Sprintf("%s will join %q on channel %d when castord runs", e.subject, settings.SSID, settings.Channel))
+	}
+}
+
+// addDaemonsFlaws adds those that show only on scanning, or on changing a setting.
+func (e *examination) addDaemonsFlaws() {
+	running, _ := e.running()
+	if running.WiFi == nil || running.WiFi.Phase != wifi.PhaseJoined && running.WiFi.Phase != wifi.PhaseUnmanaged {
+		return
+	}
+	for _, problem := range running.WiFi.Problems {
+		// The daemon's word on the other checks may be a second old.
+		askDaemon := problem.Check == wifi.CheckCell || problem.Check == wifi.CheckModes
+		if askDaemon && !slices.ContainsFunc(e.findings, func(f Finding) bool { return f.Text == problem.Text }) {
+			e.add(Warning, string(problem.Check), problem.Text, problem.Remedy)
+		}
 	}
 }
 
@@ -85,7 +104,11 @@ func (e *examination) passCell(link wifi.Link) {
 		e.passUnlessFound(wifi.CheckCell, fmt.Sprintf("%s is in %q", e.subject, link.SSID))
 	}
 	if link.Channel != 0 {
-		e.passUnlessFound(wifi.CheckChannel, fmt.Sprintf("%s is on channel %d", e.subject, link.Channel))
+		text := fmt.Sprintf("%s is on channel %d", e.subject, link.Channel)
+		if link.Width != "" {
+			text += ", at " + link.Width.String()
+		}
+		e.passUnlessFound(wifi.CheckChannel, text)
 	}
 	if link.BSSID != (wifi.BSSID{}) {
 		e.passUnlessFound(wifi.CheckBSSID, fmt.Sprintf("%s is in cell %s", e.subject, link.BSSID))

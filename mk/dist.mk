@@ -6,6 +6,11 @@ VERSION ?= $(shell packaging/version)
 DIST_TARGETS := amd64 arm64 armv6 armv7 mips mipsle
 # Debian's name, then ours. Raspberry Pi OS calls ARMv6 armhf too.
 DEB_TARGETS  := amd64:amd64 arm64:arm64 armhf:armv6 mipsel:mipsle
+# OpenWrt's name, then ours. opkg takes only the name that its router has.
+IPK_TARGETS  := x86_64:amd64 aarch64_generic:arm64 aarch64_cortex-a53:arm64 aarch64_cortex-a72:arm64 \
+	arm_cortex-a7_neon-vfpv4:armv7 arm_cortex-a9_vfpv3-d16:armv7 arm_cortex-a15_neon-vfpv4:armv7 mips_24kc:mips mipsel_24kc:mipsle
+# Only the binaries in DIST_TARGETS are packed.
+packable      = $(filter $(addprefix %:,$(DIST_TARGETS)),$(1))
 DIST_ENV      = GO='$(GO)' VERSION='$(VERSION)'
 DIST_DIR     := dist
 NATIVE       ?= .cache/native/castord
@@ -31,15 +36,18 @@ OTHER_TESTS += test-cross
 $(NATIVE):
 	@$(DIST_ENV) packaging/build-binary native $@
 
-dist: $(NATIVE) ## Build static binaries for six targets, and .deb packages, in dist/
+dist: $(NATIVE) ## Build static binaries and .deb and .ipk packages in dist/; DIST_TARGETS picks architectures
 	@$(NEED) dpkg:dpkg-deb
 	@rm -rf $(DIST_DIR)
 	@set -e; for target in $(DIST_TARGETS); do \
 		$(DIST_ENV) packaging/build-binary $$target $(DIST_DIR)/castord-linux-$$target; \
 	done
-	@set -e; for pair in $(DEB_TARGETS); do \
+	@set -e; for pair in $(call packable,$(DEB_TARGETS)); do \
 		$(DIST_ENV) packaging/build-deb $${pair%:*} $(DIST_DIR)/castord-linux-$${pair#*:} $(NATIVE) \
 			$(DIST_DIR)/castor_$(VERSION)_$${pair%:*}.deb; \
+	done
+	@set -e; for pair in $(call packable,$(IPK_TARGETS)); do \
+		$(DIST_ENV) packaging/build-ipk $${pair%:*} $(DIST_DIR)/castord-linux-$${pair#*:} $(DIST_DIR)/castor_$(VERSION)_$${pair%:*}.ipk; \
 	done
 	@install -m 755 packaging/openwrt/castord.init $(DIST_DIR)/castord.openwrt-init
 	@$(DIST_ENV) packaging/notices >$(DIST_DIR)/LICENSES.txt
@@ -59,14 +67,14 @@ install: ## Install castord under PREFIX (/usr/local), staged in DESTDIR if set
 uninstall: ## Undo make install; the config and keys stay
 	@PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' packaging/install-files uninstall
 
-test-install: ## Install from a .deb and from a git clone into scratch directories, and carry traffic
-	@$(NEED) $(LAB_PACKAGES) git:git dpkg:dpkg-deb systemd:systemd-analyze groff-base:groff
+test-install: ## Install from a .deb, an .ipk and a git clone into scratch directories, and carry traffic
+	@$(NEED) $(LAB_PACKAGES) git:git dpkg:dpkg-deb systemd:systemd-analyze groff-base:groff busybox:busybox
 	$(RELEASE_TEST) -tags install -count=1 -timeout 10m -v -run '$(RUN)' ./test/install/...
 
 # Compiling for all six targets would take minutes. MIPS has the largest binary.
 test-cross: ## Run the core's tests and the released binaries on emulated 32-bit ARM and big-endian MIPS
 	@$(NEED) $(CROSS_PACKAGES)
-	@$(MAKE) --no-print-directory dist DIST_DIR=.cache/cross DIST_TARGETS='armv6 mips' DEB_TARGETS=armhf:armv6
+	@$(MAKE) --no-print-directory dist DIST_DIR=.cache/cross DIST_TARGETS='armv6 mips'
 	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-armv6 test-mips
 
 test-armv6:

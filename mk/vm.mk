@@ -15,6 +15,7 @@ vm-guest:
 test-vm: $(NATIVE) vm-guest ## Test the .deb under systemd, on emulated radios and with netem; RUN=pattern picks tests
 	@rm -rf $(VM_WORK)
 	@$(DIST_ENV) DEB_COMPRESSION=none packaging/build-deb amd64 $(NATIVE) $(NATIVE) $(VM_WORK)/castor.deb
+	@DESTDIR=$(VM_WORK)/local PREFIX=/usr/local packaging/install-files install $(NATIVE)
 	$(RELEASE_TEST) -c -tags vm,netns -o $(VM_WORK)/ ./test/vm ./test/netns ./internal/lab/bench
 	@dpkg-query --status systemd procps >$(VM_WORK)/dpkg-status
 	@cp test/vm/run $(VM_WORK)/

@@ -5,6 +5,7 @@ package install_test
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -26,7 +27,7 @@ func TestDebCarriesTrafficAndKeepsTheNodesFiles(t *testing.T) {
 	}
 	dpkg := func(args ...string) {
 		// The scratch root has no shell to run the scripts with, and no other packages.
-		run(t, append([]string{"dpkg", "--root", root, "--log", work + "/log", "--force-script-chrootless", "--force-depends"}, args...)...)
+		run(t, append([]string{"dpkg", "--root", root, "--log", work + "/log", "--force-script-chrootless", "--force-depends", "--path-include=*"}, args...)...)
 	}
 	install := func(version string) {
 		deb := filepath.Join(work, version+".deb")
@@ -38,6 +39,7 @@ func TestDebCarriesTrafficAndKeepsTheNodesFiles(t *testing.T) {
 	contains(t, filesUnder(t, root+"/usr"), "lib/systemd/system/castord.service", "man8/castord.8.gz", "man5/castord.toml.5.gz",
 		"bash-completion/completions/castord", "zsh/vendor-completions/_castord", "castord.fish")
 	contains(t, read(t, root, "usr/share/doc/castor/copyright"), "The Castor authors", "== github.com/flynn/noise ==")
+	mustLinkOnlyToFilesThatAreThere(t, root+"/usr/share/doc/castor")
 	contains(t, read(t, root, "etc/group"), "castor:")
 	mustCarryTraffic(t, root+"/usr/bin/castord")
 
@@ -57,6 +59,30 @@ func TestDebCarriesTrafficAndKeepsTheNodesFiles(t *testing.T) {
 	dpkg("--purge", "castor")
 	if left := filesUnder(t, root+"/usr") + filesUnder(t, root+"/var/lib/castor") + filesUnder(t, root+"/etc/castor"); left != "castor/notes\n" {
 		t.Errorf("a purge should leave only the user's own file, and left:\n%s", left)
+	}
+}
+
+func mustLinkOnlyToFilesThatAreThere(t *testing.T, docs string) {
+	t.Helper()
+	pages, err := filepath.Glob(docs + "/docs/*.md")
+	must(t, err)
+	link := regexp.MustCompile(`\]\(([^):#]+)[)#]`)
+	for _, page := range append(pages, docs+"/README.md") {
+		for _, target := range link.FindAllStringSubmatch(read(t, page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), target[1])); err != nil {
+				t.Errorf("%s links to %s, which the package lacks", filepath.Base(page), target[1])
+			}
+		}
+	}
+}
+
+func TestInstallUnderUsrLocalPutsThePolkitRuleInEtc(t *testing.T) {
+	binary, stage := build(t), t.TempDir()
+	run(t, "DESTDIR="+stage, "packaging/install-files", "install", binary)
+	contains(t, read(t, stage, "etc/polkit-1/rules.d/60-castor.rules"), "polkit.addRule")
+	run(t, "DESTDIR="+stage, "packaging/install-files", "uninstall")
+	if left := filesUnder(t, stage); left != "" {
+		t.Errorf("left after uninstall:\n%s", left)
 	}
 }
 

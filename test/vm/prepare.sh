@@ -10,7 +10,8 @@ here=$(dirname "$(realpath "$0")")
 cache=$(realpath -m "$1")
 tools=(busybox-static kmod wireless-regdb iw rfkill wpasupplicant hostapd batctl
 	libnl-3-200 libnl-genl-3-200 libnl-route-3-200 libpcsclite1 libsqlite3-0 libdbus-1-3 dbus-daemon
-	network-manager libnm0 libndp0 libjansson4)
+	network-manager libnm0 libndp0 libjansson4
+	dbus dbus-system-bus-common polkitd libpolkit-gobject-1-0 libduktape207 systemd-resolved)
 boot_modules=(virtio_pci 9pnet_virtio 9p overlay)
 
 if [ "$(dpkg --print-architecture)" != amd64 ]; then
@@ -33,7 +34,8 @@ unpack() {
 	ln -s usr/bin usr/sbin usr/lib "$cache/root"
 	for deb in "$cache"/debs/*.deb; do
 		dpkg-deb --fsys-tarfile "$deb" | tar -x -C "$cache/root" --keep-directory-symlink --no-same-owner \
-			--exclude='./usr/share' --exclude='*/kernel/sound' --exclude='*/drivers/gpu' --exclude='*/drivers/media' \
+			--exclude='./usr/share/doc' --exclude='./usr/share/man' --exclude='./usr/share/locale' --exclude='*.wants' --exclude='*.socket' \
+			--exclude='*/kernel/sound' --exclude='*/drivers/gpu' --exclude='*/drivers/media' \
 			--exclude='*/drivers/net/ethernet' --exclude='*/drivers/scsi' --exclude='*.service'
 	done
 	ln -s regulatory.db-debian "$cache/root/usr/lib/firmware/regulatory.db"

@@ -40,6 +40,7 @@ func TestService(t *testing.T) {
 		{"culprit", s.culprit},
 		{"firewall", s.firewall},
 		{"small router", s.smallRouter},
+		{"names", s.names},
 		{"watchdog", s.watchdog},
 		{"upgrade", s.upgrade},
 		{"remove and purge", s.remove},

@@ -102,6 +102,7 @@ func (t *Table) withAdvert(now mono.Time, p *port, messages []byte) []byte {
 		return messages
 	}
 	t.startTrains(now)
+	p.beaconGap = min(p.beaconGap, t.policy.Beacon) // the next must come before this one lapses
 	t.advertised = append(append(t.advertised[:0], messages...), advert...)
 	return t.advertised
 }

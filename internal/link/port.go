@@ -55,6 +55,8 @@ type port struct {
 
 	lastBroadcast, beaconAt mono.Time
 	beaconGap               time.Duration
+	// idleBeacon is how far beaconGap grows while the port has a neighbour and no advert for it, or zero.
+	idleBeacon time.Duration
 
 	// echoes covers the current echo period and the one before it.
 	echoes     [2]echoes
@@ -125,9 +127,21 @@ func (t *Table) beaconSoon(now mono.Time, p *port) {
 // scheduleBeacon is called for each broadcast, as any of them serves as a
 // beacon. It returns the interval to promise.
 func (t *Table) scheduleBeacon(now mono.Time, p *port) time.Duration {
-	p.lastBroadcast, p.beaconAt = now, now.Add(t.jitter(min(t.policy.Beacon, p.beaconGap)))
-	p.beaconGap = min(2*p.beaconGap, t.policy.Beacon)
-	return t.policy.Beacon
+	longest := t.policy.Beacon
+	if len(p.neighbors) > 0 {
+		longest = max(longest, p.idleBeacon)
+	}
+	gap := min(longest, p.beaconGap)
+	p.lastBroadcast, p.beaconAt, p.beaconGap = now, now.Add(t.jitter(gap)), min(2*gap, longest)
+	return max(gap, t.policy.Beacon)
+}
+
+// SetIdleBeacon lets a port's beacons become that rare. It is for a port on which no neighbour can
+// appear unannounced, and whose owner removes it when its link dies.
+func (t *Table) SetIdleBeacon(id wire.Port, interval time.Duration) {
+	if p := t.port(id); p != nil {
+		p.idleBeacon = interval
+	}
 }
 
 // jitter takes up to a fifth off d, so that nodes don't fall into step.

@@ -180,6 +180,11 @@ func (n *Node) SetPortCost(now mono.Time, port wire.Port, cost time.Duration) {
 	n.links.SetCost(now, port, cost)
 }
 
+// SetPortIdleBeacon lets the beacons of a point-to-point port become that rare.
+func (n *Node) SetPortIdleBeacon(port wire.Port, interval time.Duration) {
+	n.links.SetIdleBeacon(port, interval)
+}
+
 // RemovePort forgets an interface and its neighbours.
 func (n *Node) RemovePort(_ mono.Time, port wire.Port) { n.links.RemovePort(port) }
 

@@ -41,6 +41,7 @@ func TestService(t *testing.T) {
 		{"firewall", s.firewall},
 		{"small router", s.smallRouter},
 		{"names", s.names},
+		{"links over UDP", s.linksOverUDP},
 		{"watchdog", s.watchdog},
 		{"upgrade", s.upgrade},
 		{"remove and purge", s.remove},

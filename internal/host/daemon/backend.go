@@ -5,6 +5,7 @@ import (
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
+	"castor/internal/host/udplink"
 	"castor/internal/host/wifi"
 	"castor/internal/node"
 	"castor/internal/operator/control"
@@ -54,6 +55,7 @@ type snapshot struct {
 	losses        losses
 	reportsStatus map[wire.Port]bool
 	tables        []fair.Usage
+	udp           udplink.Status
 }
 
 // Status implements control.Backend. The loop only copies; the formatting
@@ -65,7 +67,7 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 			d.loop.losses.collect(p.socket)
 			reportsStatus[p.number] = p.socket.ReportsStatus()
 		}
-		return snapshot{d.node.Status(now), now, d.loop.losses, reportsStatus, d.node.Usage()}
+		return snapshot{d.node.Status(now), now, d.loop.losses, reportsStatus, d.node.Usage(), d.loop.hub.Status(now)}
 	})
 	if err != nil {
 		return control.Status{}, err

@@ -45,6 +45,8 @@ type Options struct {
 	Journal bool
 	// Reload asks for the config to be read again.
 	Reload <-chan os.Signal
+	// UDP stands in for what the config says, also after a reload.
+	UDP config.UDPFlags
 }
 
 type daemon struct {
@@ -86,7 +88,7 @@ func Run(ctx context.Context, options Options) error {
 	if d.credentials, err = store.Load(d.Layout); err != nil {
 		return err
 	}
-	settings, err := config.Load(d.Layout.Config)
+	settings, err := d.loadConfig()
 	if err != nil {
 		return err
 	}
@@ -118,11 +120,12 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	if d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh); err != nil {
 		return err
 	}
+	hardwareAES := cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL
 	d.node, err = node.New(d.started, node.Config{
 		Credentials:   d.credentials,
 		Policy:        node.DefaultPolicy(),
 		Random:        rand.Reader,
-		HardwareAES:   cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL,
+		HardwareAES:   hardwareAES,
 		Leaf:          settings.Leaf,
 		Driver:        d.driver(),
 		KeepFirstKeys: true,
@@ -134,6 +137,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 		return err
 	}
 	d.loop.core = d.node
+	defer d.startUDP(hardwareAES)()
 	if err := d.recall(); err != nil {
 		return err
 	}
@@ -156,6 +160,7 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 	d.routing.settings.Store(&settings)
 	d.publish()
 	defer d.closeInterfaces()
+	defer d.setUDP(config.UDP{})
 	defer d.closeMetrics()
 	defer d.serveNames(config.DNS{Off: true})
 	if err := d.apply(settings); err != nil {

@@ -139,6 +139,9 @@ func (d *daemon) alignHost(ctx context.Context) error {
 	if err == nil && changed {
 		kernel, err = d.host.Reconcile(time.Now(), d.wantedState(settings))
 	}
+	if err == nil {
+		d.alignUnderlay(kernel, settings.UDP)
+	}
 	if device := kernel.Link(tun.Name); err == nil && device != nil {
 		d.registerNames(ctx, device.Index, settings.DNS)
 	}

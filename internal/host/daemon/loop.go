@@ -10,6 +10,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/host/radio"
+	"castor/internal/host/udplink"
 	"castor/internal/tun"
 	"castor/internal/wire"
 )
@@ -42,6 +43,9 @@ type loop struct {
 	device tun.Device
 	// ports are in the order of the poller's descriptors, after the device.
 	ports []*port
+	// hub has the links over UDP. Its sockets are the last of the poller's descriptors.
+	hub        *udplink.Hub
+	udpSockets []udplink.Socket
 
 	// now is the time of this turn, and fromHost a closure made once.
 	now      mono.Time
@@ -62,10 +66,14 @@ func newLoop(device tun.Device, log *slog.Logger) (*loop, error) {
 	}
 	const waitingCalls = 32
 	l := &loop{
-		clock: bootTime, log: log, poller: poller, device: device, inbox: newBuffers(),
+		clock: bootTime, log: log, poller: poller, device: device, inbox: newBuffers(), hub: udplink.NewHub(udplink.Config{}),
 		calls: make(chan func(mono.Time), waitingCalls), stopped: make(chan struct{}),
 	}
-	l.fromHost = func(packet []byte) { l.core.HandlePacket(l.now, packet) }
+	l.fromHost = func(packet []byte) {
+		if !l.hub.Intercept(packet) {
+			l.core.HandlePacket(l.now, packet)
+		}
+	}
 	l.watchDescriptors()
 	return l, nil
 }
@@ -98,6 +106,7 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 	for i, p := range l.ports {
 		l.readPort(now, p, l.poller.events(1+i))
 	}
+	l.readUDP(now)
 	// The host often answers at once, and the core's ACKs can then ride with that.
 	if delivered := l.flushHost(); delivered || l.poller.events(0) != 0 {
 		if err := l.device.Read(radio.BatchSize, l.fromHost); errors.Is(err, tun.ErrRemoved) {
@@ -111,7 +120,8 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 			(<-l.calls)(now)
 		}
 	}
-	deadline = l.core.Advance(now)
+	l.hub.Advance(now)
+	deadline = min(l.core.Advance(now), l.hub.Flush())
 	for _, p := range l.ports {
 		p.outbox.flush()
 	}
@@ -146,6 +156,14 @@ func (l *loop) readPort(now mono.Time, p *port, events int16) {
 	if events&unix.POLLIN != 0 {
 		for _, frame := range l.inbox[:p.socket.Receive(l.inbox)] {
 			l.core.HandleFrame(now, p.number, frame)
+		}
+	}
+}
+
+func (l *loop) readUDP(now mono.Time) {
+	for i, socket := range l.udpSockets {
+		if l.poller.eventsFromEnd(len(l.udpSockets)-i) != 0 {
+			l.hub.Receive(now, socket)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"castor/internal/base/mono"
@@ -24,6 +25,9 @@ type memory struct {
 
 	// stamp is the one on disk. Only remember uses it.
 	stamp wire.Seq
+	// answered is set while the listener has answered a handshake that is not on disk.
+	answered       atomic.Bool
+	answeredWrites ratelimit.Bucket
 
 	mu sync.Mutex
 	// revocations is how many are on disk.
@@ -77,6 +81,9 @@ func (d *daemon) remember(ctx context.Context) {
 		}
 		if err := d.saveStamp(); err != nil && !errors.Is(err, errStopping) {
 			d.log.Error("stamp not stored, so after a restart without a clock others may take this node's packets for replays", "error", err)
+		}
+		if err := d.saveAnswered(last); err != nil && !errors.Is(err, errStopping) {
+			d.log.Error("answered handshakes not stored, so after a restart a recording of one may be answered", "error", err)
 		}
 		if err := d.saveRevocations(); err != nil && !errors.Is(err, errStopping) {
 			d.log.Error("revocations not stored, so a restart would forget them", "error", err)

@@ -75,6 +75,9 @@ func (p *poller) watch(fds []int) {
 // events returns what the last wait found for the caller's i-th descriptor.
 func (p *poller) events(i int) int16 { return p.set[firstCallerSlot+i].Revents }
 
+// eventsFromEnd is events for the i-th last descriptor, from 1.
+func (p *poller) eventsFromEnd(i int) int16 { return p.set[len(p.set)-i].Revents }
+
 func (p *poller) ring() {
 	var increment [8]byte
 	binary.NativeEndian.PutUint64(increment[:], 1)

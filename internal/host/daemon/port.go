@@ -8,6 +8,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/host/radio"
+	"castor/internal/host/udplink"
 	"castor/internal/resolve"
 	"castor/internal/wire"
 )
@@ -98,6 +99,10 @@ func (l *loop) watchDescriptors() {
 	for _, p := range l.ports {
 		fds = append(fds, p.socket.Fd())
 	}
+	l.udpSockets = l.hub.Sockets()
+	for _, socket := range l.udpSockets {
+		fds = append(fds, socket.Fd())
+	}
 	l.poller.watch(fds)
 }
 
@@ -105,7 +110,7 @@ func (l *loop) watchDescriptors() {
 func (l *loop) Frame(number wire.Port, frame []byte) {
 	if p := l.port(number); p != nil {
 		p.outbox.add(frame)
-	} else {
+	} else if !l.hub.Send(l.now, number, frame) {
 		l.losses.SendFailed++
 	}
 }
@@ -133,6 +138,9 @@ func (l *loop) Event(event tally.Event) {
 	case tally.NeighborUp, tally.NeighborDown:
 		if p := l.port(event.Port); p != nil {
 			attrs = append(attrs, slog.String("interface", p.name))
+		} else if event.Port >= udplink.FirstPort {
+			attrs = append(attrs, slog.String("interface", udplink.PortName(event.Port)))
+			l.hub.SetNeighbor(l.now, event.Port, event.Kind == tally.NeighborUp)
 		}
 	case tally.KeyClone:
 		conflict(resolve.KeyConflict)

@@ -66,6 +66,7 @@ func (d *daemon) findProblems(host *hostView, taken snapshot, interfaces []inter
 	mesh.checkRefusals()
 	mesh.checkSubnets(host.withdrawn)
 	mesh.checkLinks(interfaces)
+	mesh.checkUDP(taken.udp)
 	return ranked(slices.Concat(host.unmended, g.host, d.names.problems(), mesh.found))
 }
 

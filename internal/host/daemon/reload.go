@@ -39,8 +39,14 @@ func (d *daemon) notifyReady() {
 	notify(d.log, systemd.SdNotifyReady, statusLine(text))
 }
 
-func (d *daemon) readAndApply() error {
+func (d *daemon) loadConfig() (config.Config, error) {
 	settings, err := config.Load(d.Layout.Config)
+	settings.UDP = settings.UDP.With(d.UDP)
+	return settings, err
+}
+
+func (d *daemon) readAndApply() error {
+	settings, err := d.loadConfig()
 	if err != nil {
 		return err
 	}
@@ -65,6 +71,7 @@ func (d *daemon) apply(settings config.Config) error {
 	d.level.Set(settings.LogLevel)
 	d.loop.do(func(mono.Time) { d.node.SetLeaf(settings.Leaf) })
 	d.setInterfaces(settings.Interfaces)
+	d.setUDP(settings.UDP)
 	if d.stopNames == nil || settings.DNS != d.config.DNS {
 		d.serveNames(settings.DNS)
 	}

@@ -37,10 +37,11 @@ func (v *view) describe(s snapshot) control.Status {
 		Counters:   describeCounters(s.Counters),
 		Drops:      describeDrops(s.Counters, s.losses),
 	}
-	for _, i := range v.interfaces {
+	for _, i := range slices.Concat(v.interfaces, tunnelViews(s.udp)) {
 		status.Neighbors = append(status.Neighbors, i.neighbors(s)...)
 		status.Strangers = append(status.Strangers, i.strangers(s)...)
 	}
+	describeUDP(&status, s.udp)
 	// A fixed order keeps the rows of a watched status in place.
 	slices.SortStableFunc(status.Neighbors, func(a, b control.Neighbor) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
 	slices.SortStableFunc(status.Strangers, func(a, b control.Stranger) int { return cmp.Compare(a.MAC, b.MAC) })

@@ -19,6 +19,7 @@ const (
 	Membership Check = "membership"
 	Links      Check = "links"
 	MTU        Check = "mtu"
+	UDP        Check = "udp"
 )
 
 // Severity says how bad a problem is.

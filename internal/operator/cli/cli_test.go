@@ -83,6 +83,10 @@ func TestWrongUsageExitsWith2AndWritesNothing(t *testing.T) {
 		valid + "--secret-file=":          "--secret-file",
 		valid + "--ipv4 10.77.0.5":        "write 10.77.0.5/16",
 		valid + "--ipv4 10.77.0.0/16":     "first or last",
+		valid + "--listen 70000":          "not a UDP port",
+		valid + "--peer hub":              "not a host with a UDP port",
+		valid + "--peer a:1 --peer A:1":   "named twice",
+		"run --peer bob.mesh:4777":        "inside the mesh",
 		valid + "--channel 15":            "does not exist",
 		valid + "--mode none --ssid camp": "no effect",
 	} {

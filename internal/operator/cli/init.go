@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -30,6 +31,7 @@ type initRequest struct {
 	subnets      []netip.Prefix
 	interfaces   []string
 	acceptRoutes *bool
+	udp          config.UDPFlags
 	// radio holds a change for each radio flag that was given.
 	radio []func(*wifi.Settings)
 }
@@ -69,6 +71,7 @@ out stays as it is, and the key is never overwritten.`,
 	flags.String("ipv4", "", "this node's `address`, such as 10.77.0.5/16 (default: derived from the key)")
 	flags.StringSliceVar(&request.advertise, "advertise", nil, "offer this `subnet`, such as 192.168.1.0/24 or 0.0.0.0/0; repeat it for several, or give \"\" for none")
 	flags.Bool("accept-routes", false, "use the subnets and gateways that other nodes offer")
+	addUDPFlags(flags)
 	flags.BoolVar(&request.changeMesh, "change-mesh", false, "accept a secret or an authority other than the one this node was set up with")
 	flags.String("mode", "", "the Wi-Fi `mode`: auto, ibss, mesh (802.11s) or none (default: auto)")
 	flags.String("ssid", "", "the Wi-Fi cell's `name` (default: derived from the secret)")
@@ -88,7 +91,9 @@ out stays as it is, and the key is never overwritten.`,
 func (r *initRequest) readFlags(cmd *cobra.Command) error {
 	flags := cmd.Flags()
 	text := func(name string) string { return flags.Lookup(name).Value.String() }
-	errs := []error{r.checkSigner(cmd)}
+	udp, udpErr := readUDPFlags(flags)
+	r.udp = udp
+	errs := []error{r.checkSigner(cmd), udpErr}
 	given := func(name string, read func() error) {
 		if !flags.Changed(name) {
 			return
@@ -108,7 +113,12 @@ func (r *initRequest) readFlags(cmd *cobra.Command) error {
 		})
 	}
 	given("name", func() error { return identity.ValidateName(r.name) })
-	given("interface", func() error { return validateInterfaces(r.interfaces) })
+	given("interface", func() error {
+		if len(r.interfaces) == 0 { // newConfig sees to it that links over UDP are left
+			return nil
+		}
+		return validateInterfaces(r.interfaces)
+	})
 	given("secret-file", func() error {
 		if r.secretFile == "" {
 			return errors.New("name a file, or - for standard input")
@@ -204,9 +214,9 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
   IPv6        %s
   mesh        %s (the same on every node of the mesh)
   interfaces  %s
-  config      %s
+%s  config      %s
 %s
 `, credentials.Certificate.Name, credentials.Certificate.IPv4, credentials.Certificate.IPv6,
-		control.MeshName(credentials.Mesh), strings.Join(names, ", "), present.layout.Config, next)
+		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP), present.layout.Config, next)
 	return err
 }

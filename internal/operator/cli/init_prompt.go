@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"castor/internal/operator/config"
 	"castor/internal/operator/store"
 	"castor/internal/operator/textfile"
 	"castor/internal/trust/identity"
@@ -37,7 +38,7 @@ func (r *initRequest) complete(cmd *cobra.Command, present setup) error {
 		}
 	}
 	need(r.name == "" && r.certificateFile == "" && present.credentials.Certificate == nil, "--name", r.askName)
-	need(r.interfaces == nil && errors.Is(present.configErr, fs.ErrNotExist), "--interface", r.askInterfaces)
+	need(r.interfaces == nil && !(config.UDP{}).With(r.udp).InUse() && errors.Is(present.configErr, fs.ErrNotExist), "--interface", r.askInterfaces)
 	input, isTerminal := terminalOf(cmd.InOrStdin())
 	typed := r.secretFile == "-" && isTerminal // read as a file, it would be echoed
 	need(typed || r.secretFile == "" && present.needsSecret(*r), "--secret-file", r.askSecret)

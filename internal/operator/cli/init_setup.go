@@ -101,6 +101,9 @@ func (s setup) newConfig(request initRequest) (config.Config, error) {
 			settings.Interfaces = append(settings.Interfaces, entry)
 		}
 	}
+	if settings.UDP = settings.UDP.With(request.udp); len(settings.Interfaces) == 0 && !settings.UDP.InUse() {
+		return config.Config{}, usageError{errors.New("that leaves this node without a link: give --interface, --listen or --peer")}
+	}
 	for i := range settings.Interfaces {
 		entry := &settings.Interfaces[i]
 		for _, change := range request.radio {

@@ -74,6 +74,7 @@ func renderStatus(s, previous control.Status) string {
 	p.problems(s)
 
 	p.table("INTERFACE,STATE,MAC,MTU,WI-FI", rowsOf(s.Interfaces, interfaceRow))
+	p.udpLinks(s)
 	p.table("NEIGHBOR,INTERFACE,MAC,IPV4,SIGNAL,HEARD", rowsOf(s.Neighbors, func(n control.Neighbor) []string {
 		if n.Leaf {
 			n.Name += " (leaf)"

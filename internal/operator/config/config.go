@@ -35,6 +35,7 @@ type Config struct {
 	PlainTUN   bool
 	LogLevel   slog.Level
 	Interfaces []Interface
+	UDP        UDP
 	Routes     Routes
 	Gateway    Gateway
 	DNS        DNS
@@ -93,13 +94,14 @@ func read(root *table) (Config, error) {
 	config.PlainTUN, _ = field[bool](root, "plain_tun")
 	config.LogLevel = parsed(root, "log_level", parseLogLevel)
 	config.Interfaces = readInterfaces(root)
+	config.UDP = readUDP(root)
 	config.Routes = readRoutes(root.table("routes"))
 	config.Gateway = readGateway(root.table("gateway"))
 	config.DNS = readDNS(root.table("dns"))
 	metrics := root.table("metrics")
 	config.Metrics = parsed(metrics, "listen", parseListen)
 	root.doc.rejectUnknownKeys()
-	if len(config.Interfaces) == 0 && root.doc.err() == nil {
+	if len(config.Interfaces) == 0 && !config.UDP.InUse() && root.doc.err() == nil {
 		return Config{}, fmt.Errorf(`%s names no interface: add an [[interface]] table with a line such as name = "wlan0"`, root.doc.path)
 	}
 	if err := root.doc.err(); err != nil {
@@ -110,7 +112,7 @@ func read(root *table) (Config, error) {
 
 func readInterfaces(root *table) []Interface {
 	var interfaces []Interface
-	for i, entry := range root.tables("interface") {
+	for i, entry := range root.tables("interface", "name") {
 		name := parsed(entry, "name", func(name string) (string, error) { return name, ValidateInterfaceName(name) })
 		switch _, named := entry.values["name"]; {
 		case !named:

@@ -48,7 +48,7 @@ func TestReferenceAndManualHaveEveryKey(t *testing.T) {
 	if referenceErr != nil || manualErr != nil {
 		t.Fatal(referenceErr, manualErr)
 	}
-	root, err := parseDocument(reference, regexp.MustCompile(`(?m)^#(\w)`).ReplaceAllString(string(text), "$1"))
+	root, err := parseDocument(reference, regexp.MustCompile(`(?m)^#([\w[])`).ReplaceAllString(string(text), "$1"))
 	if err == nil {
 		_, err = read(root)
 	}

@@ -31,6 +31,7 @@ log_level = %q
 	for _, entry := range c.Interfaces {
 		entry.render(&file)
 	}
+	c.UDP.render(&file)
 	c.Routes.render(&file)
 	c.Gateway.render(&file)
 	c.DNS.render(&file)
@@ -74,11 +75,5 @@ func (i Interface) render(file *bytes.Buffer) {
 	if i.NoTransmitStatus {
 		fmt.Fprintln(file, "transmit_status = false")
 	}
-	if i.Cost != 0 {
-		fmt.Fprintf(file, "cost = %d\n", i.Cost.Microseconds())
-	}
-	if i.Backup {
-		fmt.Fprintln(file, "backup = true")
-	}
-	fmt.Fprintln(file)
+	Preference{i.Cost, i.Backup}.render(file)
 }

@@ -79,8 +79,8 @@ func (t *table) table(key string) *table {
 	return t.doc.newTable(t.path+"/"+key, "under ["+key+"]", values)
 }
 
-// tables returns the members of an array of tables.
-func (t *table) tables(key string) []*table {
+// tables returns the members of an array of tables, each of which needs firstKey.
+func (t *table) tables(key, firstKey string) []*table {
 	raw, found := t.lookUp(key)
 	list, ok := raw.([]any)
 	var members []*table
@@ -91,7 +91,7 @@ func (t *table) tables(key string) []*table {
 		}
 	}
 	if found && !ok {
-		t.reject(key, fmt.Errorf(`each %s is a table: write [[%s]] in double brackets, and name = "..." on the next line`, key, key))
+		t.reject(key, fmt.Errorf(`each %s is a table: write [[%s]] in double brackets, and %s = "..." on the next line`, key, key, firstKey))
 	}
 	return members
 }

@@ -27,10 +27,10 @@ func Metrics(s Status) []byte {
 		up[entry.Name], neighbors[entry.Name], strangers[entry.Name] = one(entry.State == StateUp), 0, 0
 	}
 	for _, neighbor := range s.Neighbors {
-		neighbors[neighbor.Interface]++
+		neighbors[interfaceLabel(neighbor.Interface)]++
 	}
 	for _, stranger := range s.Strangers {
-		strangers[stranger.Interface]++
+		strangers[interfaceLabel(stranger.Interface)]++
 	}
 	flows := map[string]uint64{"source": 0, "relay": 0, "destination": 0}
 	for _, flow := range s.Flows {

@@ -35,6 +35,8 @@ type Status struct {
 	Conflicts  []Conflict  `json:"conflicts"`
 	Groups     []Group     `json:"groups"`
 	Routes     []Route     `json:"routes"`
+	// UDP is absent unless the status comes from a daemon that can have such links.
+	UDP UDP `json:"udp,omitzero"`
 	// RoutingProblem is why routes or forwarding could not be set up, or "". Problems has that too.
 	RoutingProblem string `json:"routing_problem"`
 	// Revoked has the ids of the revoked keys that this node knows.

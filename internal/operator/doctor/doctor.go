@@ -88,6 +88,7 @@ func Examine(host Host, radios Radios, node Node) Report {
 		e.surveyRadios()
 	}
 	if node.StatusErr == nil {
+		e.checkUDP()
 		e.checkCompany()
 		e.checkTraffic()
 	}

@@ -75,6 +75,10 @@ func Busy() control.Status {
 			Check: problem.Links, Interface: "wlan0", Severity: problem.Warning,
 			Text: "the link to ridge on wlan0 loses 30% of its frames", Remedy: "move an antenna",
 		}},
+		UDP: control.UDP{Port: 4777, Listening: true, Links: []control.UDPLink{
+			{Peer: "hub.example.org:4777", State: "unresolved"},
+			{State: "connecting", Remote: netip.MustParseAddrPort("192.0.2.1:50123"), Interface: "udp/0", BytesSent: 20, BytesReceived: 21},
+		}},
 		RoutingProblem: "add the route to ::/0: permission denied",
 		Revoked:        []string{"0d5c1e7f92ab48c6b3e07a1942fd6c85"},
 		Counters: control.Counters{

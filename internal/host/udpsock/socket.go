@@ -1,0 +1,134 @@
+// Package udpsock is a UDP socket for an event loop. It serves IPv4 and IPv6, moves datagrams
+// in batches, never blocks, and lets each datagram have its own source address and interface.
+package udpsock
+
+import (
+	"errors"
+	"net/netip"
+
+	"golang.org/x/sys/unix"
+)
+
+// bufferMemory holds a burst in each direction. The kernel spends it only on datagrams that are waiting.
+const bufferMemory = 2 << 20
+
+// Path is the way that a datagram came, or is to go.
+type Path struct {
+	Remote netip.AddrPort
+	// Local is this host's address, and Device the index of its interface. The kernel chooses what is left zero.
+	Local  netip.Addr
+	Device int
+}
+
+// Socket is not safe for concurrent use.
+type Socket struct {
+	fd, family int
+	in, out    *batch
+	// queued counts the datagrams in out, which are to take these paths.
+	queued  int
+	paths   [batchSize]Path
+	refused func(Path, error)
+}
+
+// Open binds a port on all addresses, or any free port for zero. The socket takes datagrams of up to maxSize bytes.
+// It tells refused of each that the kernel would not send. One that is refused with EMSGSIZE is sent in IP fragments.
+func Open(port uint16, maxSize int, refused func(Path, error)) (*Socket, error) {
+	s, err := open(unix.AF_INET6, port, maxSize, refused)
+	if errors.Is(err, unix.EAFNOSUPPORT) { // the kernel has no IPv6
+		return open(unix.AF_INET, port, maxSize, refused)
+	}
+	return s, err
+}
+
+func open(family int, port uint16, maxSize int, refused func(Path, error)) (*Socket, error) {
+	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	s := &Socket{fd: fd, family: family, refused: refused}
+	var address unix.Sockaddr = &unix.SockaddrInet4{Port: int(port)}
+	err = s.set(unix.SOL_IP, unix.IP_PKTINFO, 1)
+	if family == unix.AF_INET6 {
+		address = &unix.SockaddrInet6{Port: int(port)}
+		err = errors.Join(err, s.set(unix.SOL_IPV6, unix.IPV6_V6ONLY, 0), s.set(unix.SOL_IPV6, unix.IPV6_RECVPKTINFO, 1))
+	}
+	if err == nil {
+		err = unix.Bind(fd, address)
+	}
+	if err != nil {
+		_ = unix.Close(fd) // nothing has used it
+		return nil, err
+	}
+	s.setFragmenting(unix.IP_PMTUDISC_DO)
+	s.setBuffer(unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
+	s.setBuffer(unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
+	s.in, s.out = newBatch(maxSize), newBatch(maxSize)
+	return s, nil
+}
+
+func (s *Socket) set(level, option, value int) error {
+	return unix.SetsockoptInt(s.fd, level, option, value)
+}
+
+// setBuffer falls back on the limits of net.core where forcing is not allowed.
+func (s *Socket) setBuffer(forced, polite int) {
+	if s.set(unix.SOL_SOCKET, forced, bufferMemory) != nil {
+		_ = s.set(unix.SOL_SOCKET, polite, bufferMemory)
+	}
+}
+
+// setFragmenting takes one of IP_PMTUDISC_*, whose values IPv6 shares.
+func (s *Socket) setFragmenting(mode int) {
+	_ = s.set(unix.SOL_IP, unix.IP_MTU_DISCOVER, mode)
+	_ = s.set(unix.SOL_IPV6, unix.IPV6_MTU_DISCOVER, mode) // fails only on a socket without IPv6
+}
+
+// Fd returns the descriptor to poll.
+func (s *Socket) Fd() int { return s.fd }
+
+// Close sends what is queued, and frees the port.
+func (s *Socket) Close() error {
+	s.Flush()
+	return unix.Close(s.fd)
+}
+
+// Receive hands over one batch of datagrams, which are valid only during the call. One that is too large comes as empty.
+func (s *Socket) Receive(each func(from Path, datagram []byte)) {
+	for i := range s.in.receive(s.fd) {
+		each(s.in.path(i), s.in.datagram(i))
+	}
+}
+
+// Buffer returns empty space in which to build the next datagram, so that Send need not copy it.
+func (s *Socket) Buffer() []byte { return s.out.buffer(s.queued)[:0] }
+
+// Send queues a datagram until the batch is full, or Flush is called.
+func (s *Socket) Send(to Path, datagram []byte) {
+	if to.Remote.Addr().Is6() && s.family == unix.AF_INET {
+		s.refused(to, unix.EAFNOSUPPORT)
+		return
+	}
+	s.out.prepare(s.queued, s.family, to, datagram)
+	s.paths[s.queued] = to
+	if s.queued++; s.queued == batchSize {
+		s.Flush()
+	}
+}
+
+// Flush gives the queued datagrams to the kernel.
+func (s *Socket) Flush() {
+	for next := 0; next < s.queued; {
+		sent, errno := s.out.send(s.fd, next, s.queued)
+		if next += sent; errno == 0 {
+			continue
+		}
+		if errno == unix.EMSGSIZE { // a false ICMP message must not be able to stop all large datagrams
+			s.setFragmenting(unix.IP_PMTUDISC_WANT)
+			_, _ = s.out.send(s.fd, next, next+1)
+			s.setFragmenting(unix.IP_PMTUDISC_DO)
+		}
+		s.refused(s.paths[next], errno)
+		next++
+	}
+	s.queued = 0
+}

@@ -34,11 +34,14 @@ func (t *Table) wants(group netip.Addr, source *identity.Certificate) bool {
 	return i != nil && (i.hosts || len(i.included) == 0 || slices.ContainsFunc(i.included, sendsFrom))
 }
 
-// HasOwnGroups reports whether a program on this node is in a group.
-func (t *Table) HasOwnGroups() bool { return t.ownJoined > 0 }
+// HasOwnGroups reports whether a program on this node is in a group, or listens to mDNS.
+func (t *Table) HasOwnGroups() bool { return t.ownJoined > 0 || t.ownMDNS[0] || t.ownMDNS[1] }
 
 // follow applies a record of the host's IGMP or MLD.
 func (t *Table) follow(now mono.Time, r ippkt.Record) {
+	if i := slices.Index(multicastDNS, r.Group); i >= 0 {
+		t.ownMDNS[i] = r.Change != ippkt.ToInclude
+	}
 	if t.Reach(r.Group) != Members {
 		return
 	}

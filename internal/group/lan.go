@@ -26,7 +26,7 @@ var (
 	// A group that is new to this node causes floods. These bound such groups, for one host and for all.
 	hostGroups  = ratelimit.Rate{Every: time.Minute, Burst: 16}
 	hostsGroups = ratelimit.Rate{Every: 20 * time.Second, Burst: 64}
-	// hostBytes bounds one host's broadcasts, and hostFloods the batches of all.
+	// hostBytes bounds one host's broadcasts, and hostFloods the floods of all, for broadcasts and large groups.
 	hostBytes  = ratelimit.Rate{Every: 200 * time.Millisecond, Burst: 256}
 	hostFloods = ratelimit.Rate{Every: time.Second, Burst: 20}
 )
@@ -99,15 +99,21 @@ func (t *Table) SendForHost(now mono.Time, by *Account, packet []byte) {
 	case reach == Everybody:
 		t.broadcastForHost(now, by, packet)
 	case t.sending.Get(dst) != nil:
-		t.send(now, dst, packet)
+		t.send(now, dst, packet, true)
 	case by.sending == maxSendingEach || t.lan.sending == maxHostsSending:
 		t.counters.Drop(tally.TableFull)
 	case t.affordGroup(now, by):
 		t.sending.Put(dst, false, 1, &outgroup{group: dst, queriedAt: mono.LongAgo, opener: by})
 		by.sending++
 		t.lan.sending++
-		t.send(now, dst, packet)
+		t.send(now, dst, packet, true)
 	}
+}
+
+// affordGroupFlood leaves half of the hosts' burst to their broadcasts, which can't go as copies instead.
+func (t *Table) affordGroupFlood(now mono.Time, size int) bool {
+	cost := 1 + size/floodUnit
+	return t.lan.floods.Has(now, hostFloods, hostFloods.Burst/2+cost) && t.lan.floods.Take(now, hostFloods, cost)
 }
 
 func (t *Table) broadcastForHost(now mono.Time, by *Account, packet []byte) {

@@ -17,7 +17,8 @@ const (
 
 var (
 	// Nearly every node is in these: all hosts, mDNS and LLMNR.
-	meshWide = parseAll("255.255.255.255", "224.0.0.1", "224.0.0.251", "224.0.0.252", "ff02::1", "ff02::fb", "ff02::1:3")
+	meshWide     = parseAll("255.255.255.255", "224.0.0.1", "224.0.0.251", "224.0.0.252", "ff02::1", "ff02::fb", "ff02::1:3")
+	multicastDNS = parseAll("224.0.0.251", "ff02::fb")
 	// These are for the routers of a link, and a mesh has none.
 	forRouters    = parseAll("224.0.0.2", "224.0.0.22", "ff02::2", "ff05::2", "ff02::16")
 	solicitedNode = netip.MustParsePrefix("ff02::1:ff00:0/104")

@@ -69,7 +69,8 @@ func (g *outgroup) currentKeyID() wire.GroupKeyID {
 	return g.key.id
 }
 
-func (t *Table) send(now mono.Time, group netip.Addr, plaintext []byte) {
+// send takes a packet for a group's members. forHost says that a plain host has sent it.
+func (t *Table) send(now mono.Time, group netip.Addr, plaintext []byte, forHost bool) {
 	g := t.sending.Get(group)
 	if g == nil {
 		g = &outgroup{group: group, queriedAt: mono.LongAgo}
@@ -89,7 +90,8 @@ func (t *Table) send(now mono.Time, group netip.Addr, plaintext []byte) {
 	p := &packet{g.serial, now, g.key, g.key.encrypt(plaintext), ippkt.Conversation(plaintext)}
 	t.counters.GroupPackets++
 
-	flooded := t.floods(g) && t.flooder.AnnounceBulk(now, append([]byte{byte(wire.PayloadGroupFlood)}, p.body...), true)
+	flooded := t.floods(g) && (!forHost || t.affordGroupFlood(now, len(p.body))) &&
+		t.flooder.AnnounceBulk(now, append([]byte{byte(wire.PayloadGroupFlood)}, p.body...), true)
 	if flooded {
 		t.counters.GroupFloods++
 	}

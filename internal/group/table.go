@@ -114,6 +114,8 @@ type Table struct {
 	joined map[netip.Addr]*interest
 	// ownJoined counts those that a program on this node wants.
 	ownJoined int
+	// ownMDNS says whether one listens to each of multicastDNS.
+	ownMDNS [2]bool
 	// unreported holds the joined groups that are still to be announced.
 	unreported []*interest
 	sources    *fair.Table[identity.ID, bool, *source]
@@ -165,7 +167,7 @@ func (t *Table) HandlePacket(now mono.Time, packet []byte) {
 	case reach == Everybody:
 		t.broadcast(now, packet)
 	default:
-		t.send(now, dst, packet)
+		t.send(now, dst, packet, false)
 	}
 }
 

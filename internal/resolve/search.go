@@ -86,15 +86,15 @@ type Searches struct {
 	table      *fair.Table[wire.Target, searcher, *search]
 	timers     mono.Queue[*search]
 	queueQuota fair.Quota
-	// hostsQueued counts the packets of all plain hosts.
-	hostsQueued int
+	// hostQuota shares half of the queue between the plain hosts.
+	hostQuota fair.Quota
 }
 
 func newSearches(cfg Config, owners *Owners, announcer *Announcer) *Searches {
 	ss := &Searches{
 		host: host{cfg.Output, owners.hosts, cfg.Counters}, sessions: cfg.Sessions, owners: owners, heard: newHeard(cfg, owners), hosts: owners.hosts,
 		lookups: newLookups(cfg, announcer, cfg.Policy.Lookups, 0), hostLookups: newLookups(cfg, announcer, hostLookups, hostLookupReserve),
-		rand: cfg.Rand, out: cfg.Output, counters: cfg.Counters, queueQuota: fair.NewQuota(maxQueued),
+		rand: cfg.Rand, out: cfg.Output, counters: cfg.Counters, queueQuota: fair.NewQuota(maxQueued), hostQuota: fair.NewQuota(maxQueued / 2),
 	}
 	ss.table = fair.NewTable[wire.Target, searcher](maxSearches, ss.abandon)
 	return ss
@@ -134,15 +134,23 @@ func (ss *Searches) wait(now mono.Time, from *hosts.Host, target wire.Target, pa
 		return
 	}
 	ss.table.Touch(target)
-	if len(s.queue) < maxQueuedEach && (from == nil || ss.hostsQueued < maxQueued/2) && ss.queueQuota.Take(&s.share) {
+	if len(s.queue) < maxQueuedEach && ss.takePlace(s, from) {
 		s.queue = append(s.queue, waiting{from, bytes.Clone(packet), pr, now.Add(patience)})
-		if from != nil {
-			ss.hostsQueued++
-		}
 	} else {
 		ss.counters.Drop(tally.QueueFull)
 	}
 	ss.timers.Set(&s.timer, now, s)
+}
+
+func (ss *Searches) takePlace(s *search, from *hosts.Host) bool {
+	if !ss.queueQuota.Take(&s.share) {
+		return false
+	}
+	if from != nil && !ss.hostQuota.Take(&from.Waiting) {
+		ss.queueQuota.Return(&s.share)
+		return false
+	}
+	return true
 }
 
 // pursue does what is due for a search.
@@ -171,7 +179,7 @@ func (ss *Searches) dequeue(s *search) waiting {
 	s.queue = slices.Delete(s.queue, 0, 1)
 	ss.queueQuota.Return(&s.share)
 	if w.from != nil {
-		ss.hostsQueued--
+		ss.hostQuota.Return(&w.from.Waiting)
 	}
 	return w
 }

@@ -14,6 +14,8 @@ const (
 	protocolICMP   = 1
 	protocolICMPv6 = 58
 	hopLimit       = 64
+	fragmentHeader = 44
+	extensionUnit  = 8
 )
 
 // Addresses returns the source and destination of an IPv4 or IPv6 packet.
@@ -95,13 +97,13 @@ func unreachable6(packet []byte, src, dst netip.Addr) []byte {
 }
 
 // upperLayer skips an IPv6 packet's extension headers. It fails for a packet that
-// ends among them, and for any fragment but the first.
+// ends among them, and for any fragment but the first, and then returns the header at which it stopped.
 func upperLayer(packet []byte) (protocol byte, body []byte, ok bool) {
-	const hopByHop, routing, fragment, options, unit = 0, 43, 44, 60, 8
+	const hopByHop, routing, fragment, options, unit = 0, 43, fragmentHeader, 60, extensionUnit
 	protocol, body = packet[6], packet[ipv6HeaderSize:]
 	for protocol == hopByHop || protocol == routing || protocol == fragment || protocol == options {
 		if len(body) < unit || protocol == fragment && binary.BigEndian.Uint16(body[2:])>>3 != 0 {
-			return 0, nil, false
+			return protocol, body, false
 		}
 		size := unit
 		if protocol != fragment {

@@ -23,7 +23,10 @@ func Transport(packet []byte) (protocol byte, body []byte, ok bool) {
 	case !ok:
 		return 0, nil, false
 	case src.Is6():
-		return upperLayer(packet)
+		if protocol, body, ok = upperLayer(packet); !ok {
+			return 0, nil, false
+		}
+		return protocol, body, true
 	}
 	size := int(packet[0]&0x0f) * 4
 	if size < ipv4HeaderSize || size > len(packet) || binary.BigEndian.Uint16(packet[6:])&0x1fff != 0 {
@@ -48,7 +51,11 @@ func ConfiguresLink(packet []byte) bool {
 	if _, is := Membership(packet); is {
 		return true
 	}
-	switch protocol, body, _ := Transport(packet); protocol {
+	protocol, body, ok := Transport(packet)
+	if !ok {
+		return hidesTransport(packet)
+	}
+	switch protocol {
 	case ICMPv6:
 		return len(body) == 0 || firstND <= body[0] && body[0] <= lastND
 	case UDP:
@@ -58,6 +65,16 @@ func ConfiguresLink(packet []byte) bool {
 		return len(body) == 0 || body[0] == ICMPv6
 	}
 	return false
+}
+
+// hidesTransport reports whether an IPv6 packet ends among its extension headers. A first
+// fragment can so leave a router advertisement to the second (RFC 7113).
+func hidesTransport(packet []byte) bool {
+	if src, _, _ := Addresses(packet); !src.Is6() {
+		return false
+	}
+	protocol, body, ok := upperLayer(packet)
+	return !ok && (protocol != fragmentHeader || len(body) < extensionUnit)
 }
 
 // Build returns a packet around an ICMP, IGMP or UDP message, whose checksum it fills in.

@@ -71,9 +71,15 @@ func TestConfiguresLink(t *testing.T) {
 	advertisement := Build(v6, v6, ICMPv6, 255, []byte{134, 0, 0, 0})
 	behindOptions := append(append(bytes.Clone(advertisement[:ipv6HeaderSize]), ICMPv6, 0, 1, 4, 0, 0, 0, 0), advertisement[ipv6HeaderSize:]...)
 	behindOptions[6] = 60
+	// The fragment ends within a header of options, and another such header is to follow.
+	fragment := func(offset byte) []byte {
+		packet := append(bytes.Clone(advertisement[:ipv6HeaderSize]), 60, 0, 0, offset<<3|1, 0, 0, 0, 1, 60, 1, 1, 4, 0, 0, 0, 0)
+		packet[6] = fragmentHeader
+		return packet
+	}
 	for want, packets := range map[bool][][]byte{
-		true:  {udp(v4, 67), udp(v4, 68), udp(v6, 546), advertisement, behindOptions, Query(v4, netip.Addr{}, 1), Query(v6, netip.Addr{}, 1)},
-		false: {udp(v4, 53), udp(v6, 5353), Build(v6, v6, ICMPv6, 64, []byte{128, 0, 0, 0}), nil},
+		true:  {fragment(0), udp(v4, 67), udp(v4, 68), udp(v6, 546), advertisement, behindOptions, Query(v4, netip.Addr{}, 1), Query(v6, netip.Addr{}, 1)},
+		false: {fragment(1), udp(v4, 53), udp(v6, 5353), Build(v6, v6, ICMPv6, 64, []byte{128, 0, 0, 0}), nil},
 	} {
 		for _, packet := range packets {
 			if ConfiguresLink(packet) != want {

@@ -78,6 +78,48 @@ func TestAHostsNameDisplacesNoNodes(t *testing.T) {
 	}
 }
 
+func TestNoHostGetsTheNameOfAProxy(t *testing.T) {
+	s := newSite(t, "a-b")
+	eve := s.lan("a").join("WPAD")
+	if got := append(s.identify("a", "wpad"), s.identify("b", "wpad-0001")...); !slices.Equal(got, []netip.Addr{eve.addr}) {
+		t.Errorf("wpad and wpad-0001 are %v", got)
+	}
+	if got := s.identify("b", "wpad"); len(got) > 0 {
+		t.Errorf("wpad is %v", got)
+	}
+}
+
+func TestAHostLeavesOthersRoomToWaitForASearch(t *testing.T) {
+	s := newSite(t, "a-b-c")
+	l := s.lan("a")
+	ann, eve := l.join("ann"), l.join("eve")
+	for i := range 1024 {
+		eve.send(netip.AddrFrom4([4]byte{10, 77, 20, byte(1 + i%8)}))
+	}
+	s.arrives(3*time.Second, "another host's first packet", ann.send(s.Host("c").IPv4()), s.Host("c"))
+}
+
+func TestAHostThatSendsToALargeGroupLeavesTheNodeItsBroadcasts(t *testing.T) {
+	s := newSite(t, "a-hub")
+	for n := range 10 {
+		s.Link(fmt.Sprint("hub-n", n))
+		s.Host(fmt.Sprint("n", n)).Join(talk)
+	}
+	eve, a, member := s.lan("a").join("eve"), s.Host("a"), s.Host("n0")
+	for range 400 {
+		eve.send(talk)
+		s.Run(50 * ms)
+	}
+	if a.Status().Counters.GroupFloods == 0 {
+		t.Fatal("the group is not flooded")
+	}
+	last := eve.send(talk)
+	s.Run(ms)
+	for _, packet := range [][]byte{a.Send(mdns, 100), a.Send(mdns, 100), a.Send(mdns, 100), last} {
+		s.arrives(3*time.Second, "the node's broadcast, or the host's packet", packet, member)
+	}
+}
+
 func TestNoHostOrMemberConfiguresAnotherLAN(t *testing.T) {
 	s := newSite(t, "a-b")
 	eve, bob := s.lan("a").join("eve"), s.lan("b").join("bob")

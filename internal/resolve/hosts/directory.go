@@ -32,6 +32,9 @@ const (
 	sweepPeriod = 30 * time.Second
 )
 
+// reservedNames are those at which hosts look for a proxy, a tunnel or themselves. Whoever had one would get others' traffic.
+var reservedNames = []string{"wpad", "isatap", "localhost"}
+
 // LAN is the interfaces on which this node serves hosts. Its methods must not call the node.
 type LAN interface {
 	// Unicast sends an IP packet to a local host, and Multicast to those that want it.
@@ -139,7 +142,7 @@ func (d *Directory) claimable(target wire.Target) bool {
 	if target.Addr.IsValid() {
 		return d.Plan.ForHosts(target.Addr) && !d.cfg.Mesh.IsNode(target)
 	}
-	return identity.ValidateName(target.Name) == nil && !d.cfg.Mesh.IsNode(target)
+	return identity.ValidateName(target.Name) == nil && !slices.Contains(reservedNames, target.Name) && !d.cfg.Mesh.IsNode(target)
 }
 
 // grant gives a host a free target, in place of its least used one of that kind if it has no room.

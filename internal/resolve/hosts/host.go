@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"castor/internal/base/fair"
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
@@ -22,6 +23,8 @@ type Host struct {
 	claims []*claim
 	// seen is the time of its latest frame, and listed that of the latest word of it from another node.
 	seen, listed mono.Time
+	// Waiting counts its packets that wait for a search, which they may do after it has left.
+	Waiting fair.Share
 	// visit is nil unless this node serves the host.
 	*visit
 }

@@ -5,6 +5,7 @@ import (
 	"syscall"
 
 	"github.com/songgao/water"
+	"golang.org/x/sys/unix"
 
 	"castor/internal/host/rawfd"
 )
@@ -29,6 +30,7 @@ func OpenPlain() (*Plain, error) {
 	if err != nil {
 		return nil, explain(err)
 	}
+	_ = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, 0) // a device that was kept may have them on
 	return &Plain{newFile(fd)}, nil
 }
 

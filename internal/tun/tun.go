@@ -23,7 +23,7 @@ var (
 )
 
 // Device moves IP packets, which are valid only during a call. No call blocks.
-// Closing it removes the device, with its addresses and routes.
+// Closing it removes the device, with its addresses and routes, unless it is kept.
 type Device interface {
 	// Fd returns the descriptor to poll.
 	Fd() int

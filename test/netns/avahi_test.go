@@ -18,10 +18,10 @@ import (
 	"castor/internal/lab/topology"
 )
 
-// But for the interface, these are the settings of Debian's package.
+// But for the interfaces, these are the settings of Debian's package.
 const avahiConfig = `[server]
 host-name=%s
-allow-interfaces=castor0
+allow-interfaces=castor0,eth0
 allow-point-to-point=yes
 use-ipv4=yes
 use-ipv6=yes
@@ -82,7 +82,7 @@ func (a avahi) run(command ...string) *air.Process {
 }
 
 // resolvedService matches a line of avahi-browse that gives a service's host, address and port.
-var resolvedService = regexp.MustCompile(`(?m)^=;castor0;IPv[46];(\w+);_ssh._tcp;local;\w+\.local;[^;]+;22;`)
+var resolvedService = regexp.MustCompile(`(?m)^=;(?:castor0|eth0);IPv[46];(\w+);_ssh._tcp;local;\w+\.local;[^;]+;22;`)
 
 // found counts the nodes whose service a browser has resolved.
 func found(browser *air.Process) int {

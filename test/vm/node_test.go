@@ -34,8 +34,14 @@ type node struct {
 // and has to come first.
 func line(t *testing.T, names ...string) []*node {
 	t.Helper()
+	return lineWithSpares(t, 0, names...)
+}
+
+// lineWithSpares leaves more radios in the guest, numbered after those of the nodes.
+func lineWithSpares(t *testing.T, spares int, names ...string) []*node {
+	t.Helper()
 	write(t, secretFile, "three emulated radios in a row\n")
-	sh(t, fmt.Sprintf("chmod 600 %s; modprobe mac80211_hwsim radios=%d", secretFile, len(names)))
+	sh(t, fmt.Sprintf("chmod 600 %s; modprobe mac80211_hwsim radios=%d", secretFile, len(names)+spares))
 	t.Cleanup(func() { sh(t, "rmmod mac80211_hwsim") })
 	var nodes []*node
 	for i, name := range names {

@@ -38,6 +38,7 @@ unpack() {
 			--exclude='*/kernel/sound' --exclude='*/drivers/gpu' --exclude='*/drivers/media' \
 			--exclude='*/drivers/net/ethernet' --exclude='*/drivers/scsi' --exclude='*.service'
 	done
+	dpkg-deb --fsys-tarfile "$cache"/debs/hostapd_*.deb | tar -xO --wildcards '*/hostapd@.service' >"$cache/root/usr/share/hostapd@.service"
 	ln -s regulatory.db-debian "$cache/root/usr/lib/firmware/regulatory.db"
 	ln -s regulatory.db.p7s-debian "$cache/root/usr/lib/firmware/regulatory.db.p7s"
 	mv "$cache"/root/boot/vmlinuz-* "$cache/vmlinuz"

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"slices"
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
@@ -19,6 +20,7 @@ type view struct {
 	leaf       bool
 	reloads    control.Reload
 	interfaces []interfaceView
+	clients    []clientIface
 }
 
 type interfaceView struct {
@@ -44,6 +46,9 @@ func (d *daemon) publish() {
 			entry.MAC = wire.MAC(i.link.MAC).String()
 		}
 		v.interfaces = append(v.interfaces, interfaceView{entry, i.number, i.keeper})
+	}
+	for _, c := range d.clients {
+		v.clients = append(v.clients, *c)
 	}
 	d.view.Store(v)
 }
@@ -79,6 +84,12 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 	status.Mesh, status.Version = control.MeshName(d.credentials.Mesh), d.Version
 	status.UptimeSeconds, status.Resources = seconds(taken.now.Sub(d.started)), describeResources(taken.tables)
 	status.Problems, status.RoutingProblem = d.findProblems(host, taken, v.interfaces), host.routingProblem()
+	clients, unserved, err := d.describeClients(ctx, v.clients)
+	if err != nil {
+		return control.Status{}, err
+	}
+	status.Clients, status.Hosts = clients, convert(taken.Hosts, describeHost)
+	status.Problems = ranked(slices.Concat(status.Problems, unserved, d.relay.problems()))
 	for i, s := range taken.Subnets {
 		status.Routes[i].Reason = reasonFor(s, own, host.withdrawn)
 	}

@@ -12,7 +12,7 @@ import (
 // whether there was anything.
 func Clean(layout store.Layout) (found bool, err error) {
 	// Holding the device shows that no daemon runs, and keeps one from starting.
-	device, err := openDevice(false)
+	device, err := openDevice(true) // without offloads, a device that is kept would be let go
 	if errors.Is(err, tun.ErrBusy) {
 		return false, errors.New("castord is running, and cleans up by itself when it is stopped")
 	}

@@ -61,6 +61,7 @@ type daemon struct {
 	// These belong to Run's goroutine.
 	config     config.Config
 	interfaces []*iface
+	clients    []*clientIface
 	metrics    *control.MetricsServer
 	stopNames  func()
 	reloads    control.Reload
@@ -68,8 +69,12 @@ type daemon struct {
 	// host belongs to keepHost, once that runs.
 	host *reconcile.Reconciler
 
+	// elections gets a nudge when this node starts or stops serving a LAN.
+	elections chan struct{}
+
 	routing   routing
 	names     naming
+	relay     relaying
 	memory    memory
 	diagnosis diagnosis
 	level     slog.LevelVar
@@ -113,10 +118,15 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	if d.loop, err = newLoop(device, d.log); err != nil {
 		return errors.Join(err, device.Close())
 	}
-	defer func() { _ = d.loop.device.Close() }() // it may not be the first one
+	defer func() {
+		if d.loop.keeping.kept || d.loop.keeping.device == nil {
+			err = errors.Join(err, tun.Park())
+		}
+		_ = d.loop.device.Close() // it may not be the first one
+	}()
 	defer d.loop.poller.close()
 	d.started = bootTime()
-	d.memory.changed, d.routing.changed = make(chan struct{}, 1), make(chan struct{}, 1)
+	d.memory.changed, d.routing.changed, d.elections = make(chan struct{}, 1), make(chan struct{}, 1), make(chan struct{}, 1)
 	if d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh); err != nil {
 		return err
 	}
@@ -136,7 +146,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	if err != nil {
 		return err
 	}
-	d.loop.core = d.node
+	d.loop.core, d.loop.keeping = d.node, keeping{wanted: d.node.HasOwnGroups, releaseFrom: d.started.Add(reportTime)}
 	defer d.startUDP(hardwareAES)()
 	if err := d.recall(); err != nil {
 		return err
@@ -161,6 +171,8 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 	d.publish()
 	defer d.closeInterfaces()
 	defer d.setUDP(config.UDP{})
+	defer d.setClients(nil)
+	defer d.relayNames(false)
 	defer d.closeMetrics()
 	defer d.serveNames(config.DNS{Off: true})
 	if err := d.apply(settings); err != nil {
@@ -212,6 +224,7 @@ func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 		case <-d.Reload:
 			d.reload()
 		case <-retry:
+		case <-d.elections:
 		case change = <-changes:
 		}
 		retry = nil
@@ -225,6 +238,9 @@ func (d *daemon) followLinks(change radio.Change) error {
 	var errs []error
 	for _, i := range d.interfaces {
 		errs = append(errs, i.follow(change))
+	}
+	for _, c := range d.clients {
+		errs = append(errs, d.followClients(c))
 	}
 	d.publish()
 	return errors.Join(errs...)

@@ -35,6 +35,7 @@ const (
 func (d *daemon) wantedState(settings *config.Config) (wanted reconcile.State) {
 	d.wantDevice(&wanted, settings)
 	d.wantSubnets(&wanted, settings)
+	d.wantClients(&wanted, settings)
 	return wanted
 }
 

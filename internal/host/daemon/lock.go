@@ -39,7 +39,14 @@ func openDevice(offloads bool) (tun.Device, error) {
 	if errors.Is(err, tun.ErrBusy) {
 		return nil, fmt.Errorf("%w: castord is already running on this host, with another directory; stop it first", err)
 	}
-	return device, err
+	if err != nil {
+		return nil, err
+	}
+	// A run that has crashed may have kept it, with its addresses and routes.
+	if err := tun.Park(); err != nil {
+		return nil, errors.Join(err, device.Close())
+	}
+	return device, nil
 }
 
 // patiently tries again for a moment while the error is busy: a daemon that was

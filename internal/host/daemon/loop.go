@@ -46,6 +46,8 @@ type loop struct {
 	// hub has the links over UDP. Its sockets are the last of the poller's descriptors.
 	hub        *udplink.Hub
 	udpSockets []udplink.Socket
+	lans       lanPorts
+	keeping    keeping
 
 	// now is the time of this turn, and fromHost a closure made once.
 	now      mono.Time
@@ -107,6 +109,7 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 		l.readPort(now, p, l.poller.events(1+i))
 	}
 	l.readUDP(now)
+	l.readLANs()
 	// The host often answers at once, and the core's ACKs can then ride with that.
 	if delivered := l.flushHost(); delivered || l.poller.events(0) != 0 {
 		if err := l.device.Read(radio.BatchSize, l.fromHost); errors.Is(err, tun.ErrRemoved) {
@@ -121,7 +124,8 @@ func (l *loop) turn(deadline mono.Time) (mono.Time, error) {
 		}
 	}
 	l.hub.Advance(now)
-	deadline = min(l.core.Advance(now), l.hub.Flush())
+	deadline = min(l.advanceLANs(now), l.core.Advance(now), l.hub.Flush())
+	l.keepDevice(now)
 	for _, p := range l.ports {
 		p.outbox.flush()
 	}

@@ -18,6 +18,7 @@ import (
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
 	"castor/internal/ratelimit"
+	"castor/internal/resolve"
 	"castor/internal/resolve/directory"
 	"castor/internal/trust/identity"
 	"castor/internal/tun"
@@ -51,8 +52,11 @@ func (n *naming) problems() (all problem.List) {
 	return all
 }
 
-func (d *daemon) zone() names.Zone {
-	return names.Zone{Networks: []netip.Prefix{d.credentials.Certificate.IPv4.Masked(), d.credentials.Mesh.Prefix()}, Resolve: d.resolve}
+func (d *daemon) zone() names.Zone { return d.zoneFor(netip.Addr{}) }
+
+// zoneFor charges any search to the plain host with an address, or without one to this node.
+func (d *daemon) zoneFor(asker netip.Addr) names.Zone {
+	return names.Zone{Networks: d.networks(), Resolve: func(ctx context.Context, target string) resolve.Identity { return d.identify(ctx, asker, target) }}
 }
 
 func (d *daemon) prepareNames() {
@@ -109,18 +113,16 @@ func (d *daemon) keepServing(ctx context.Context, address netip.AddrPort, unserv
 	}
 }
 
-// resolve finds the certificate for a name or an address. It leaves out a name or
-// address in it that another key was seen with first.
-func (d *daemon) resolve(ctx context.Context, target string) *identity.Certificate {
-	found := make(chan *identity.Certificate, 1)
+func (d *daemon) identify(ctx context.Context, asker netip.Addr, target string) resolve.Identity {
+	found := make(chan resolve.Identity, 1)
 	d.loop.do(func(now mono.Time) {
-		d.node.Resolve(now, target, func(c *identity.Certificate) { found <- d.node.Undisputed(c) })
+		d.node.Identify(now, asker, target, func(who resolve.Identity) { found <- who })
 	})
 	select {
-	case c := <-found:
-		return c
+	case who := <-found:
+		return who
 	case <-ctx.Done():
-		return nil
+		return resolve.Identity{}
 	}
 }
 

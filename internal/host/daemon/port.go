@@ -99,6 +99,9 @@ func (l *loop) watchDescriptors() {
 	for _, p := range l.ports {
 		fds = append(fds, p.socket.Fd())
 	}
+	for _, p := range l.lans.ports {
+		fds = append(fds, p.socket.Fd())
+	}
 	l.udpSockets = l.hub.Sockets()
 	for _, socket := range l.udpSockets {
 		fds = append(fds, socket.Fd())
@@ -148,6 +151,8 @@ func (l *loop) Event(event tally.Event) {
 		conflict(resolve.AddressConflict)
 	case tally.NameConflict:
 		conflict(resolve.NameConflict)
+	case tally.HostConflict:
+		level, attrs = slog.LevelWarn, append(attrs, slog.String("remedy", "none, if that host uses DHCP: it gets another when it next renews its lease"))
 	case tally.AddressUnreachable:
 		level = slog.LevelDebug // any program on the host can cause these
 	default:

@@ -63,8 +63,11 @@ func (d *daemon) readAndApply() error {
 	return d.apply(settings)
 }
 
-// apply changes everything or nothing: the one step that can fail comes first.
+// apply changes everything or nothing: the steps that can fail come first.
 func (d *daemon) apply(settings config.Config) error {
+	if err := d.checkClients(settings.Clients); err != nil {
+		return err
+	}
 	if err := d.moveMetrics(settings.Metrics); err != nil {
 		return err
 	}
@@ -72,6 +75,8 @@ func (d *daemon) apply(settings config.Config) error {
 	d.loop.do(func(mono.Time) { d.node.SetLeaf(settings.Leaf) })
 	d.setInterfaces(settings.Interfaces)
 	d.setUDP(settings.UDP)
+	d.setClients(settings.Clients)
+	d.relayNames(d.wantsRelay(settings))
 	if d.stopNames == nil || settings.DNS != d.config.DNS {
 		d.serveNames(settings.DNS)
 	}

@@ -106,7 +106,7 @@ func (s *Server) elect(now mono.Time, p *Port) mono.Time {
 			s.standBy(now, p)
 		}
 	case now >= p.serveAt:
-		p.serving, p.serveAt, p.announceAt = true, mono.Never, now
+		p.setServing(now, true)
 	case !p.serving:
 		p.serveAt = min(p.serveAt, now.Add(listenTime))
 	}
@@ -136,7 +136,7 @@ func (s *Server) helloTag(from wire.MAC, hello []byte) []byte {
 
 func (s *Server) hearHello(now mono.Time, p *Port, from wire.MAC, hello []byte) {
 	const headerSize = 3
-	if len(hello) < headerSize || hello[0] != helloVersion {
+	if p.AccessPoint || len(hello) < headerSize || hello[0] != helloVersion {
 		return
 	}
 	end := headerSize + (1+int(hello[2]))*markSize

@@ -2,11 +2,13 @@ package lan
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
+	"castor/internal/node/nodetest"
 	"castor/internal/wire"
 )
 
@@ -30,6 +32,9 @@ func TestMulticastArrivesOnce(t *testing.T) {
 		for _, n := range s.Hosts() {
 			s.arrives(3*time.Second, "from "+n.Name, n.Send(group, 100), ann, amy, bob)
 		}
+	}
+	for _, group := range []netip.Addr{talk, mdns} {
+		s.arrives(3*time.Second, "of the full size", ann.write(nodetest.Packet(ann.addr, group, 0, MTU)), append(nodes, amy, bob)...)
 	}
 	linkLocal := ann.sendFrom(netip.MustParseAddr("fe80::a"), netip.MustParseAddr("ff02::fb"))
 	s.arrives(time.Second, "from a link-local address", linkLocal, append(nodes, amy, bob)...)
@@ -124,5 +129,19 @@ func TestARecordedOrForgedHelloSilencesNoNode(t *testing.T) {
 		if s.Run(time.Second); !port.Serving() {
 			t.Fatal("the node stands by")
 		}
+	}
+}
+
+// To the nodes, a host that is on two LANs and carries their hellos across has made them one.
+func TestHellosThatAHostCarriesSilenceNoAccessPoint(t *testing.T) {
+	s := newSite(t, "a-b")
+	l := s.lan("a")
+	l.accessPoint = true
+	l.attach("b")
+	if s.Run(3 * time.Second); !s.servers["b"].port.Serving() {
+		t.Error("the access point stands by")
+	}
+	if slices.ContainsFunc(l.hellos, func(f frame) bool { return f.From == s.Host("b").MAC }) {
+		t.Error("the access point sends hellos")
 	}
 }

@@ -38,6 +38,8 @@ type segment struct {
 	phones []*phone
 	// hellos holds those that were sent on it.
 	hellos []frame
+	// accessPoint is for the nodes that attach from now on.
+	accessPoint bool
 }
 
 type served struct {
@@ -78,7 +80,7 @@ func (l *segment) attach(name string) {
 	s := l.site
 	n := &served{Host: s.Host(name)}
 	n.server = must(NewServer(s.Now, n.Node, n.Config.Credentials))
-	n.port = n.server.AddPort(s.Now, Link{MAC: n.MAC, Send: func(h Header, payload []byte) { l.carryFrom(n, h, payload) }}, s.Rand.Uint64())
+	n.port = n.server.AddPort(s.Now, Link{MAC: n.MAC, AccessPoint: l.accessPoint, Send: func(h Header, payload []byte) { l.carryFrom(n, h, payload) }}, s.Rand.Uint64())
 	l.nodes, s.servers[name] = append(l.nodes, n), n
 	var tick func()
 	tick = func() {

@@ -42,8 +42,12 @@ type Link struct {
 	MAC wire.MAC
 	// Isolated says that its hosts can't hear each other, as on an access point that is set up so.
 	Isolated bool
+	// AccessPoint says that no other node can be on its LAN, so there is no election.
+	AccessPoint bool
 	// Send must not call the Server. The payload is valid only during the call.
 	Send func(h Header, payload []byte)
+	// Elected is told when the port starts or stops serving, and must not call the Server either. It may be nil.
+	Elected func(serving bool)
 }
 
 // Port is a Link in use.
@@ -104,14 +108,17 @@ func (s *Server) Close(now mono.Time) {
 // AddPort starts to use a link. id must be random, and new each time.
 func (s *Server) AddPort(now mono.Time, link Link, id uint64) *Port {
 	p := &Port{Link: link, election: newElection(now, id)}
-	s.ports = append(s.ports, p)
+	if s.ports = append(s.ports, p); link.AccessPoint {
+		p.setServing(now, true)
+	}
 	return p
 }
 
 // RemovePort hands a link's hosts over to any other node on it.
 func (s *Server) RemovePort(now mono.Time, p *Port) {
-	s.standBy(now, p)
-	s.sendHello(now, p, leaving)
+	if s.standBy(now, p); !p.AccessPoint {
+		s.sendHello(now, p, leaving)
+	}
 	s.ports = slices.DeleteFunc(s.ports, func(other *Port) bool { return other == p })
 	s.leaveEmptied()
 }
@@ -134,7 +141,9 @@ func (s *Server) Advance(now mono.Time) mono.Time {
 	}
 	next := s.sweepAt
 	for _, p := range s.ports {
-		next = min(next, s.elect(now, p))
+		if !p.AccessPoint {
+			next = min(next, s.elect(now, p))
+		}
 		if p.Serving() && now >= p.announceAt {
 			p.announceAt = now.Add(announcePeriod)
 			s.announce(p)
@@ -151,8 +160,14 @@ func (s *Server) announce(p *Port) {
 	s.queryAll(p, wire.MAC{}, 10)
 }
 
+func (p *Port) setServing(now mono.Time, serving bool) {
+	if p.serving, p.serveAt, p.announceAt = serving, mono.Never, now; p.Elected != nil {
+		p.Elected(serving)
+	}
+}
+
 func (s *Server) standBy(now mono.Time, p *Port) {
-	p.serving = false
+	p.setServing(now, false)
 	for _, st := range s.stations {
 		if st.port == p {
 			s.directory.Dismiss(now, st.Host)

@@ -10,10 +10,11 @@ import (
 
 	dns "golang.org/x/net/dns/dnsmessage"
 
+	"castor/internal/resolve"
 	"castor/internal/trust/identity"
 )
 
-// Domain is the domain of all nodes.
+// Domain is the domain of all nodes and plain hosts.
 const Domain = "mesh"
 
 const ttlSeconds = 30
@@ -21,8 +22,12 @@ const ttlSeconds = 30
 // Zone is the names and addresses of a mesh.
 type Zone struct {
 	Networks []netip.Prefix
-	// Resolve returns the certificate for a name or an address, or nil.
-	Resolve func(ctx context.Context, nameOrAddress string) *identity.Certificate
+	// Resolve returns the node or the plain host with a name or an address.
+	Resolve func(ctx context.Context, nameOrAddress string) resolve.Identity
+}
+
+func (z Zone) has(addr netip.Addr) bool {
+	return slices.ContainsFunc(z.Networks, func(network netip.Prefix) bool { return network.Contains(addr) })
 }
 
 // Answer returns the response to a query, or nil for what deserves none.
@@ -59,26 +64,30 @@ func (z Zone) lookUp(ctx context.Context, q dns.Question) ([]dns.Resource, dns.R
 	case forward && identity.ValidateName(target) != nil:
 		return nil, dns.RCodeNameError
 	case forward:
-	case slices.ContainsFunc(z.Networks, func(network netip.Prefix) bool { return network.Contains(addr) }):
+	case z.has(addr):
 		target = addr.String()
 	default:
 		return nil, dns.RCodeRefused
 	}
-	node := z.Resolve(ctx, target)
-	var body dns.ResourceBody
-	switch {
-	case node == nil:
+	found := z.Resolve(ctx, target)
+	if len(found.Addresses) == 0 {
 		return nil, dns.RCodeNameError
-	case forward && q.Type == dns.TypeA && node.IPv4.IsValid():
-		body = &dns.AResource{A: node.IPv4.Addr().As4()}
-	case forward && q.Type == dns.TypeAAAA:
-		body = &dns.AAAAResource{AAAA: node.IPv6.As16()}
-	case !forward && q.Type == dns.TypePTR && node.Name != "":
-		body = &dns.PTRResource{PTR: dns.MustNewName(node.Name + "." + Domain + ".")}
-	default:
-		return nil, dns.RCodeSuccess
 	}
-	return []dns.Resource{{Header: dns.ResourceHeader{Name: q.Name, Class: q.Class, TTL: ttlSeconds}, Body: body}}, dns.RCodeSuccess
+	var answers []dns.Resource
+	add := func(body dns.ResourceBody) {
+		answers = append(answers, dns.Resource{Header: dns.ResourceHeader{Name: q.Name, Class: q.Class, TTL: ttlSeconds}, Body: body})
+	}
+	for _, addr := range found.Addresses {
+		if forward && q.Type == dns.TypeA && addr.Is4() {
+			add(&dns.AResource{A: addr.As4()})
+		} else if forward && q.Type == dns.TypeAAAA && addr.Is6() {
+			add(&dns.AAAAResource{AAAA: addr.As16()})
+		}
+	}
+	if !forward && q.Type == dns.TypePTR && found.Name != "" {
+		add(&dns.PTRResource{PTR: dns.MustNewName(found.Name + "." + Domain + ".")})
+	}
+	return answers, dns.RCodeSuccess
 }
 
 // reversed returns the address that a name under .arpa stands for, if any.

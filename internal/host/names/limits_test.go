@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/trust/identity"
+	"castor/internal/resolve"
 )
 
 func TestQueriesBeyondTheLimitAreDropped(t *testing.T) {
@@ -25,10 +25,10 @@ func TestQueriesBeyondTheLimitAreDropped(t *testing.T) {
 	defer client.Close()
 
 	var pending atomic.Int32
-	slow := Zone{Resolve: func(context.Context, string) *identity.Certificate {
+	slow := Zone{Resolve: func(context.Context, string) resolve.Identity {
 		pending.Add(1)
 		<-t.Context().Done()
-		return nil
+		return resolve.Identity{}
 	}}
 	var server sync.WaitGroup
 	server.Go(func() { slow.Serve(t.Context(), free) })

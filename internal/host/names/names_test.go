@@ -10,12 +10,12 @@ import (
 	"testing"
 	"time"
 
-	"castor/internal/trust/identity"
+	"castor/internal/resolve"
 )
 
 var zone = Zone{
 	Networks: []netip.Prefix{netip.MustParsePrefix("10.77.0.0/16"), netip.MustParsePrefix("fd65:2c35:752f::/48")},
-	Resolve:  func(context.Context, string) *identity.Certificate { return nil },
+	Resolve:  func(context.Context, string) resolve.Identity { return resolve.Identity{} },
 }
 
 // fakeResolvectl keeps each setting in a file, as resolved does each interface's, and logs the changes.

@@ -13,6 +13,7 @@ const (
 	NFTables   Check = "nftables"
 	Firewall   Check = "firewall"
 	Names      Check = "names"
+	Clients    Check = "clients"
 	Subnets    Check = "subnets"
 	Sources    Check = "sources"
 	Claims     Check = "claims"

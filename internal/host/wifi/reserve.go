@@ -21,16 +21,16 @@ const (
 
 // Reserve returns those of the named interfaces that NetworkManager should
 // leave alone, and the ReservationFile that says so. These are the radios that
-// nobody is using, and the absent ones that the previous file listed.
+// nobody is using, and those that the previous file listed and that are absent or access points.
 func Reserve(system Observer, names []string, previous string) (reserved []string, file string) {
 	var items []string
 	for _, name := range names {
 		item := reservationItem + name
 		link, err := system.Link(name)
 		idle := err == nil && !link.connectedToAccessPoint() && !link.servesAsAccessPoint()
-		unplugged := errors.Is(err, ErrNoInterface) && slices.Contains(reservationItems(previous), item)
+		stays := (errors.Is(err, ErrNoInterface) || err == nil && link.servesAsAccessPoint()) && slices.Contains(reservationItems(previous), item)
 		// In the file, these would end the name or start another match.
-		if (idle || unplugged) && !strings.ContainsAny(name, `,;\`) {
+		if (idle || stays) && !strings.ContainsAny(name, `,;\`) {
 			reserved, items = append(reserved, name), append(items, item)
 		}
 	}
@@ -43,4 +43,12 @@ func Reserve(system Observer, names []string, previous string) (reserved []strin
 func reservationItems(file string) []string {
 	_, items, _ := strings.Cut(file, reservationKey)
 	return strings.Split(strings.TrimSpace(items), ";")
+}
+
+// IsAccessPoint reports whether an interface serves as one.
+func IsAccessPoint(name string) bool {
+	var system Kernel
+	defer system.Close()
+	link, err := system.Link(name)
+	return err == nil && link.servesAsAccessPoint()
 }

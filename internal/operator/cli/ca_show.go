@@ -25,6 +25,8 @@ type certificateReport struct {
 	control.Member
 	Expires string `json:"expires"`
 	State   string `json:"state"`
+	// Clients is the grant to serve plain hosts.
+	Clients bool `json:"clients,omitempty"`
 }
 
 func (c *ca) showCommand() *cobra.Command {
@@ -42,7 +44,11 @@ func (c *ca) showCommand() *cobra.Command {
 				var p page
 				p.line("mesh %s, network %s, %d signed, %d revoked", report.Mesh, report.Network, len(f.Certificates), len(f.Revocations))
 				p.table("NAME,IPV4,ID,SUBNETS,EXPIRES,STATE", rowsOf(report.Certificates, func(c certificateReport) []string {
-					return []string{c.Name, c.IPv4.String(), c.ID, joinSubnets(c.Subnets), c.Expires, c.State}
+					grants := joinSubnets(c.Subnets)
+					if c.Clients {
+						grants = strings.TrimSpace(grants + " clients")
+					}
+					return []string{c.Name, c.IPv4.String(), c.ID, grants, c.Expires, c.State}
 				}))
 				_, err := io.WriteString(cmd.OutOrStdout(), p.String())
 				return err
@@ -56,7 +62,7 @@ func (c *ca) showCommand() *cobra.Command {
 func describeAuthority(f *authority.Folder, today identity.Day) authorityReport {
 	report := authorityReport{control.MeshName(f.Mesh()), f.Network(), f.Encrypted(), []certificateReport{}}
 	for _, c := range f.Certificates {
-		entry := certificateReport{control.MemberOf(c), unlessZero(c.Expires, "%s"), "valid"}
+		entry := certificateReport{control.MemberOf(c), unlessZero(c.Expires, "%s"), "valid", c.Hosts}
 		if f.Revoked(c.Key) {
 			entry.State = "revoked"
 		} else if c.Expired(today) {

@@ -64,6 +64,7 @@ renew its certificate or to change it.`,
 	flags.StringVar(&order.claims.Name, "name", "", "the node's `name` (default: as requested)")
 	flags.StringVar(&order.ipv4, "ipv4", "", "the node's `address`, such as 10.77.0.5/16 (default: as requested, or the lowest free one)")
 	flags.StringSliceVar(&order.advertise, "advertise", nil, "let the node offer this `subnet`; repeat it for several")
+	flags.BoolVar(&order.claims.Hosts, "clients", false, "let the node serve phones and other plain hosts")
 	flags.StringVar(&order.expires, "expires", "", "the certificate's last `day`, such as 2031-12-31 (default: none)")
 	flags.StringVar(&order.nodeDir, "node-dir", "", "make a key, certificate and config in this new `directory`; needs --name and --interface")
 	flags.StringSliceVar(&order.interfaces, "interface", nil, "with --node-dir, the `interface` that carries the mesh; repeat it for several")
@@ -129,6 +130,9 @@ func (o *signOrder) answer(cmd *cobra.Command, f *authority.Folder, signer ident
 		if !slices.Contains(claims.Subnets, subnet) {
 			warn(cmd, fmt.Sprintf("%s asks to offer %s, which is not granted: to grant it, sign again with --advertise %[2]s", claims.Name, subnet))
 		}
+	}
+	if wishes.Hosts && !claims.Hosts {
+		warn(cmd, claims.Name+" asks to serve plain hosts, which is not granted: to grant it, sign again with --clients")
 	}
 	out := cmp.Or(o.out, filepath.Join(filepath.Dir(o.request), claims.Name+".cert"))
 	if err := store.WriteCertificate(out, signer.Mesh, certificate); err != nil {

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -28,6 +29,9 @@ The exit code is 0 if the daemon would accept them, warnings or not, and else 1.
 			if err := errors.Join(configErr, storeErr, revocationsErr, pinsErr); err != nil {
 				return err
 			}
+			if err := checkGrant(settings, credentials.Certificate); err != nil {
+				return err
+			}
 			warn(cmd, standingWarnings(credentials, revocations)...)
 			warn(cmd, interfaceWarnings(settings)...)
 			certificate := credentials.Certificate
@@ -39,14 +43,22 @@ The exit code is 0 if the daemon would accept them, warnings or not, and else 1.
 
 // interfaceWarnings are no errors, as an adapter may be plugged in later.
 func interfaceWarnings(settings config.Config) []string {
-	var warnings []string
+	var names, warnings []string
 	for _, entry := range settings.Interfaces {
-		switch _, err := radio.Lookup(entry.Name); {
-		case errors.Is(err, radio.ErrMissing):
-			warnings = append(warnings, fmt.Sprintf(`there is no interface %s now, so castord will wait for it; "ip link" lists the interfaces`, entry.Name))
-		case errors.Is(err, radio.ErrNotEthernet):
-			warnings = append(warnings, fmt.Sprintf("%s: %v", entry.Name, err))
+		names = append(names, entry.Name)
+	}
+	for _, entry := range settings.Clients {
+		if !slices.Contains(names, entry.Name) {
+			names = append(names, entry.Name)
 		}
 	}
-	return warnings
+	for _, name := range names {
+		switch _, err := radio.Lookup(name); {
+		case errors.Is(err, radio.ErrMissing):
+			warnings = append(warnings, fmt.Sprintf(`there is no interface %s now, so castord will wait for it; "ip link" lists the interfaces`, name))
+		case errors.Is(err, radio.ErrNotEthernet):
+			warnings = append(warnings, fmt.Sprintf("%s: %v", name, err))
+		}
+	}
+	return append(warnings, clientsWarnings(settings)...)
 }

@@ -61,6 +61,9 @@ func reserveRadios(ctx context.Context, radios wifi.Observer, settings config.Co
 			names = append(names, entry.Name)
 		}
 	}
+	for _, entry := range settings.Clients {
+		names = append(names, entry.Name)
+	}
 	reserved, file := wifi.Reserve(radios, names, string(previous))
 	switch file {
 	case string(previous):

@@ -32,6 +32,7 @@ type initRequest struct {
 	interfaces   []string
 	acceptRoutes *bool
 	udp          config.UDPFlags
+	clients      clientsRequest
 	// radio holds a change for each radio flag that was given.
 	radio []func(*wifi.Settings)
 }
@@ -72,6 +73,7 @@ out stays as it is, and the key is never overwritten.`,
 	flags.StringSliceVar(&request.advertise, "advertise", nil, "offer this `subnet`, such as 192.168.1.0/24 or 0.0.0.0/0; repeat it for several, or give \"\" for none")
 	flags.Bool("accept-routes", false, "use the subnets and gateways that other nodes offer")
 	addUDPFlags(flags)
+	request.clients.addFlags(flags)
 	flags.BoolVar(&request.changeMesh, "change-mesh", false, "accept a secret or an authority other than the one this node was set up with")
 	flags.String("mode", "", "the Wi-Fi `mode`: auto, ibss, mesh (802.11s) or none (default: auto)")
 	flags.String("ssid", "", "the Wi-Fi cell's `name` (default: derived from the secret)")
@@ -93,7 +95,7 @@ func (r *initRequest) readFlags(cmd *cobra.Command) error {
 	text := func(name string) string { return flags.Lookup(name).Value.String() }
 	udp, udpErr := readUDPFlags(flags)
 	r.udp = udp
-	errs := []error{r.checkSigner(cmd), udpErr}
+	errs := []error{r.checkSigner(cmd), udpErr, r.clients.readFlags(flags)}
 	given := func(name string, read func() error) {
 		if !flags.Changed(name) {
 			return
@@ -184,11 +186,17 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
 	if err != nil {
 		return err
 	}
+	if err := request.clients.amend(&settings, present.layout, request.secret); err != nil {
+		return err
+	}
 	if request.requestFile != "" {
 		return present.writeRequest(cmd, request, settings)
 	}
 	credentials, err := present.newCredentials(request)
 	if err != nil {
+		return err
+	}
+	if err := checkGrant(settings, credentials.Certificate); err != nil {
 		return err
 	}
 	if err := store.Save(present.layout, credentials); err != nil {
@@ -200,6 +208,9 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
 	warn(cmd, present.layout.Warnings()...)
 	warn(cmd, interfaceWarnings(settings)...)
 	a.prepareRadios(cmd, settings, credentials.Mesh)
+	if err := request.clients.setUp(cmd, present, settings, credentials.Mesh); err != nil {
+		return err
+	}
 
 	var names []string
 	for _, entry := range settings.Interfaces {
@@ -217,6 +228,6 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
 %s  config      %s
 %s
 `, credentials.Certificate.Name, credentials.Certificate.IPv4, credentials.Certificate.IPv6,
-		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP), present.layout.Config, next)
+		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP)+clientsLine(settings), present.layout.Config, next)
 	return err
 }

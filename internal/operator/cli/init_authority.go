@@ -28,6 +28,8 @@ func (r *initRequest) checkSigner(cmd *cobra.Command) error {
 	switch {
 	case given > 1:
 		return errors.New("give only one of --secret-file, --request and --certificate")
+	case r.requestFile != "" && r.clients.ap.Name != "":
+		return errors.New("an access point needs the certificate: give --ap-name later, with --certificate")
 	case r.certificateFile != "" && (r.name != "" || r.ipv4.IsValid() || r.advertise != nil):
 		return errors.New(`the certificate sets the name, the address and the subnets: give those to "castord ca sign"`)
 	}
@@ -41,6 +43,7 @@ func (s setup) writeRequest(cmd *cobra.Command, request initRequest, settings co
 		wishes = identity.Claims{Name: old.Name, Subnets: old.Subnets}
 	}
 	wishes = request.amend(wishes)
+	wishes.Hosts = len(settings.Clients) > 0
 	if err := store.SaveKey(s.layout, s.credentials.Key); err != nil {
 		return err
 	}

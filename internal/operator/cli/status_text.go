@@ -91,6 +91,7 @@ func renderStatus(s, previous control.Status) string {
 	p.table("PEER,IPV4,IPV6,STATE", rowsOf(s.Peers, func(peer control.Peer) []string {
 		return []string{peer.Name, unlessZero(peer.IPv4, "%s"), unlessZero(peer.IPv6, "%s"), peer.State}
 	}))
+	p.clients(s)
 	p.table("SUBNET,VIA,STATE,WHY", rowsOf(s.Routes, func(r control.Route) []string { return []string{r.Subnet.String(), r.Via, r.State, r.Reason} }))
 	p.table("GROUP,JOINED,SENDS TO", rowsOf(s.Groups, groupRow))
 	p.table("FLOW FROM,TO,ROLE,NEXT HOP,RELIABILITY,ROUND TRIP", rowsOf(s.Flows, flowRow))

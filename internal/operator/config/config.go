@@ -36,6 +36,7 @@ type Config struct {
 	LogLevel   slog.Level
 	Interfaces []Interface
 	UDP        UDP
+	Clients    []Clients
 	Routes     Routes
 	Gateway    Gateway
 	DNS        DNS
@@ -95,7 +96,8 @@ func read(root *table) (Config, error) {
 	config.LogLevel = parsed(root, "log_level", parseLogLevel)
 	config.Interfaces = readInterfaces(root)
 	config.UDP = readUDP(root)
-	config.Routes = readRoutes(root.table("routes"))
+	config.Clients = readClients(root)
+	config.Routes = readRoutes(root.table("routes"), len(config.Clients) > 0)
 	config.Gateway = readGateway(root.table("gateway"))
 	config.DNS = readDNS(root.table("dns"))
 	metrics := root.table("metrics")

@@ -27,7 +27,7 @@ var everything = Config{
 	LogLevel: slog.LevelWarn,
 	Metrics:  netip.MustParseAddrPort("[::1]:9477"),
 	Routes:   Routes{true, []string{"router", "tower"}},
-	Gateway:  Gateway{true, MasqueradeInternet, []netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:443")}},
+	Gateway:  Gateway{Manual: true, Masquerade: MasqueradeInternet, UplinkCheck: []netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:443")}},
 	DNS:      DNS{true, 53},
 	Interfaces: []Interface{
 		{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeIBSS, SSID: `café "7" \ 🦫`, Channel: 36, BSSID: wifi.BSSID{2, 0xca, 0x57, 0, 0, 1}, TakeOver: true}},

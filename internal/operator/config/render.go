@@ -32,7 +32,10 @@ log_level = %q
 		entry.render(&file)
 	}
 	c.UDP.render(&file)
-	c.Routes.render(&file)
+	for _, entry := range c.Clients {
+		entry.render(&file)
+	}
+	c.Routes.render(&file, len(c.Clients) > 0)
 	c.Gateway.render(&file)
 	c.DNS.render(&file)
 	if c.Metrics.IsValid() {

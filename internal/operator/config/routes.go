@@ -40,16 +40,19 @@ type Gateway struct {
 	Masquerade Masquerade
 	// UplinkCheck are TCP servers of which one must answer for a default route to be offered.
 	UplinkCheck []netip.AddrPort
+	// NameServers get the queries of plain hosts. Without any, those in /etc/resolv.conf do.
+	NameServers []netip.Addr
 }
 
-func readRoutes(t *table) Routes {
-	accept, _ := field[bool](t, "accept")
-	return Routes{accept, list(t, "from", func(node string) (string, error) { return node, identity.ValidateName(node) })}
+// readRoutes accepts by default on a node that serves plain hosts, which have no other way out.
+func readRoutes(t *table, servesHosts bool) Routes {
+	accept, stated := field[bool](t, "accept")
+	return Routes{accept || servesHosts && !stated, list(t, "from", func(node string) (string, error) { return node, identity.ValidateName(node) })}
 }
 
 func readGateway(t *table) Gateway {
 	forward, found := field[bool](t, "forward")
-	return Gateway{found && !forward, parsed(t, "masquerade", parseMasquerade), list(t, "uplink_check", parseServer)}
+	return Gateway{found && !forward, parsed(t, "masquerade", parseMasquerade), list(t, "uplink_check", parseServer), list(t, "name_servers", parseNameServer)}
 }
 
 func parseMasquerade(text string) (Masquerade, error) {
@@ -95,14 +98,19 @@ func renderList[T any](values []T) string {
 	return "[" + strings.Join(quoted, ", ") + "]"
 }
 
-func (r Routes) render(file *bytes.Buffer) {
-	if r.Accept || len(r.From) > 0 {
+func (r Routes) render(file *bytes.Buffer, servesHosts bool) {
+	if r.Accept || servesHosts || len(r.From) > 0 {
 		fmt.Fprintf(file, "[routes]\naccept = %t\nfrom = %s\n\n", r.Accept, renderList(r.From))
 	}
 }
 
 func (g Gateway) render(file *bytes.Buffer) {
-	if g.Manual || g.Masquerade != MasqueradeAll || len(g.UplinkCheck) > 0 {
-		fmt.Fprintf(file, "[gateway]\nforward = %t\nmasquerade = %q\nuplink_check = %s\n\n", !g.Manual, g.Masquerade, renderList(g.UplinkCheck))
+	if !g.Manual && g.Masquerade == MasqueradeAll && len(g.UplinkCheck)+len(g.NameServers) == 0 {
+		return
 	}
+	fmt.Fprintf(file, "[gateway]\nforward = %t\nmasquerade = %q\nuplink_check = %s\n", !g.Manual, g.Masquerade, renderList(g.UplinkCheck))
+	if len(g.NameServers) > 0 {
+		fmt.Fprintf(file, "name_servers = %s\n", renderList(g.NameServers))
+	}
+	fmt.Fprintln(file)
 }

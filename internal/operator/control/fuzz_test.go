@@ -12,6 +12,7 @@ import (
 
 	"castor/internal/host/names"
 	"castor/internal/operator/control"
+	"castor/internal/resolve"
 	"castor/internal/trust/identity"
 )
 
@@ -40,10 +41,10 @@ func FuzzRequest(f *testing.F) {
 	} {
 		f.Add([]byte(seed))
 	}
-	found := &identity.Certificate{Claims: identity.Claims{Name: "a", IPv4: netip.MustParsePrefix("10.77.0.1/16")}, IPv6: netip.MustParseAddr("fdfd::1")}
+	found := resolve.Identity{Name: "a", Addresses: []netip.Addr{netip.MustParseAddr("10.77.0.1"), netip.MustParseAddr("fdfd::1")}}
 	zone := names.Zone{
-		Networks: []netip.Prefix{found.IPv4.Masked(), netip.MustParsePrefix("fd00::/8")},
-		Resolve:  func(context.Context, string) *identity.Certificate { return found },
+		Networks: []netip.Prefix{netip.MustParsePrefix("10.77.0.0/16"), netip.MustParsePrefix("fd00::/8")},
+		Resolve:  func(context.Context, string) resolve.Identity { return found },
 	}
 	f.Fuzz(func(t *testing.T, request []byte) {
 		m := &manager{Backend: daemon}

@@ -37,6 +37,9 @@ type Status struct {
 	Routes     []Route     `json:"routes"`
 	// UDP is absent unless the status comes from a daemon that can have such links.
 	UDP UDP `json:"udp,omitzero"`
+	// Clients and Hosts are absent where there are none.
+	Clients []Clients `json:"clients,omitempty"`
+	Hosts   []Host    `json:"hosts,omitempty"`
 	// RoutingProblem is why routes or forwarding could not be set up, or "". Problems has that too.
 	RoutingProblem string `json:"routing_problem"`
 	// Revoked has the ids of the revoked keys that this node knows.

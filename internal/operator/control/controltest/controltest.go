@@ -71,6 +71,11 @@ func Busy() control.Status {
 		Routes: []control.Route{{Subnet: netip.MustParsePrefix("0.0.0.0/0"), Via: "clinic", ViaID: clinic, State: "active"}, {
 			Subnet: netip.MustParsePrefix("192.168.1.0/24"), Via: "clinic", ViaID: clinic, State: "withdrawn", Reason: "clinic can't reach it now",
 		}},
+		Clients: []control.Clients{{Interface: "wlan1", State: control.StateUp, Hosts: 1, Refused: 2, Lost: 3}},
+		Hosts: []control.Host{{
+			Name: "anns-phone", MAC: "06:00:00:00:00:07", Addresses: []netip.Addr{ip("fd65:2c35:752f::aa07"), ip("10.77.130.7")},
+			Node: "camp", NodeID: camp, LastHeardSeconds: 2.5,
+		}},
 		Problems: problem.List{{
 			Check: problem.Links, Interface: "wlan0", Severity: problem.Warning,
 			Text: "the link to ridge on wlan0 loses 30% of its frames", Remedy: "move an antenna",

@@ -1,0 +1,115 @@
+package names
+
+import (
+	"bytes"
+	"context"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"testing"
+
+	dns "golang.org/x/net/dns/dnsmessage"
+)
+
+var asker = netip.MustParseAddr("10.77.130.7")
+
+func relayTo(servers ...netip.AddrPort) *Relay {
+	return &Relay{Zone: func(netip.Addr) Zone { return zone }, Upstream: func(context.Context, netip.Addr) []netip.AddrPort { return servers }}
+}
+
+func queryFor(name string) []byte {
+	query, _ := (&dns.Message{Header: dns.Header{ID: 7}, Questions: []dns.Question{{Name: dns.MustNewName(name), Type: dns.TypeA, Class: dns.ClassINET}}}).Pack()
+	return query
+}
+
+// upstream starts a server on loopback that changes each query into its answer.
+func upstream(t *testing.T, answer func(query []byte) []byte) netip.AddrPort {
+	t.Helper()
+	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	go func() {
+		for buffer := make([]byte, maxQuerySize); ; {
+			size, from, err := conn.ReadFromUDPAddrPort(buffer)
+			if err != nil {
+				return
+			}
+			buffer[2] |= 0x80 // a response
+			_, _ = conn.WriteToUDPAddrPort(answer(buffer[:size]), from)
+		}
+	}()
+	return netip.MustParseAddrPort(conn.LocalAddr().String())
+}
+
+func TestRelayPassesOnOnlyWhatIsNotTheMeshs(t *testing.T) {
+	good := upstream(t, slices.Clone[[]byte])
+	confused := upstream(t, func(query []byte) []byte { return append([]byte{9, 9}, query[2:]...) })
+	wordy := upstream(t, func(query []byte) []byte { return slices.Concat(query, make([]byte, maxQuerySize)) })
+	for _, c := range []struct {
+		name      string
+		servers   []netip.AddrPort
+		code      dns.RCode
+		truncated bool
+	}{
+		{"www.example.", []netip.AddrPort{good}, dns.RCodeSuccess, false},
+		{"www.example.", []netip.AddrPort{confused, good}, dns.RCodeSuccess, false},
+		{"www.example.", []netip.AddrPort{confused}, dns.RCodeServerFailure, false},
+		{"www.example.", []netip.AddrPort{wordy}, dns.RCodeSuccess, true},
+		{"www.example.", nil, dns.RCodeRefused, false},
+		{"nobody.mesh.", []netip.AddrPort{good}, dns.RCodeNameError, false},
+		{"9.0.77.10.in-addr.arpa.", []netip.AddrPort{good}, dns.RCodeNameError, false},
+	} {
+		var reply dns.Message
+		err := reply.Unpack(relayTo(c.servers...).answer(t.Context(), "udp", asker, queryFor(c.name)))
+		if err != nil || reply.ID != 7 || reply.RCode != c.code || reply.Truncated != c.truncated {
+			t.Errorf("%v: got %+v, %v", c, reply.Header, err)
+		}
+	}
+}
+
+func TestOneAskerLeavesRoomForOthers(t *testing.T) {
+	relay, done, admitted := relayTo(), make(chan struct{}), 0
+	var work sync.WaitGroup
+	wait := func() { <-done }
+	for range 10 * maxRelayed {
+		if relay.admit(asker, &work, wait) {
+			admitted++
+		}
+	}
+	if admitted != maxRelayed/2 || !relay.admit(asker.Next(), &work, wait) || relay.admit(netip.MustParseAddr("192.0.2.1"), &work, wait) {
+		t.Errorf("one asker got %d places, another none, or one from outside the mesh got one", admitted)
+	}
+	close(done)
+	if work.Wait(); len(relay.shares) > 0 {
+		t.Errorf("still kept: %v", relay.shares)
+	}
+}
+
+func TestServersIn(t *testing.T) {
+	got := ServersIn("#nameserver 192.0.2.9\nnameserver 192.0.2.1 # ours\nnameserver\nnameserver dns.example\nsearch lan\nnameserver\tfe80::1%eth0\r\n")
+	if want := []netip.AddrPort{netip.MustParseAddrPort("192.0.2.1:53"), netip.MustParseAddrPort("[fe80::1%eth0]:53")}; !slices.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+}
+
+// FuzzRelay gives the relay what a host sends over TCP. It has no server to pass a query to.
+func FuzzRelay(f *testing.F) {
+	for _, name := range []string{"ann.mesh.", "www.example."} {
+		var stream bytes.Buffer
+		_ = writeMessage(&stream, queryFor(name))
+		f.Add(stream.Bytes())
+	}
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		ServersIn(string(stream))
+		query, err := readMessage(bytes.NewReader(stream), maxQuerySize)
+		if err != nil {
+			return
+		}
+		if reply := relayTo().answer(t.Context(), "tcp", asker, query); reply != nil && !bytes.Equal(reply[:2], query[:2]) {
+			t.Errorf("%x answers %x", reply, query)
+		}
+	})
+}

@@ -68,6 +68,9 @@ func TestClientsReachEverything(t *testing.T) {
 		}
 		mustContain(t, c.dig(name, p.nameServer, "53", "long.example", "TXT", "+bufsize=4096"), `"end"`, "(TCP)")
 	}
+	gateway := c.Node("gw").IPv4.String()
+	mustContain(t, c.dig("relay", gateway, "5356", "www.example"), "192.0.2.80")
+	mustContain(t, c.dig("ann", gateway, "5356", "www.example", "+time=1"), "timed out") // it has its own node to ask
 	mustContain(t, c.dig("relay", "127.0.0.1", "5354", "ann.mesh"), c.phones["ann"].ipv4.String())
 	mustContain(t, c.castord("a", "status"), "CLIENTS ON", c.phones["bob"].ipv4.String())
 	for _, node := range c.Nodes {

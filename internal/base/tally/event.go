@@ -24,6 +24,8 @@ const (
 	NameConflict
 	// HostConflict means that a plain host of this node has lost Name or Addr to a node or an older host.
 	HostConflict
+	// HostClone means that a plain host here has the MAC address of the one with Name and Addr, which is at another node.
+	HostClone
 )
 
 func (k EventKind) String() string {
@@ -37,6 +39,7 @@ func (k EventKind) String() string {
 		KeyClone:           "key clone",
 		NameConflict:       "name conflict",
 		HostConflict:       "host conflict",
+		HostClone:          "host clone",
 	}[k]
 }
 

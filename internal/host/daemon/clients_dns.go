@@ -56,7 +56,7 @@ func (d *daemon) relayNames(wanted bool) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var servers sync.WaitGroup
 	r.stop = func() { cancel(); servers.Wait() }
-	relay, own := &names.Relay{Zone: d.zoneFor, Upstream: d.upstream}, d.credentials.Certificate
+	relay, own := &names.Relay{Asker: d.asker, Zone: d.zoneFor, Upstream: d.upstream}, d.credentials.Certificate
 	// A node may have IPv6 turned off, and hosts then use the other address.
 	for addr, unserved := range map[netip.Addr]*atomic.Pointer[error]{own.IPv4.Addr(): &r.unserved, own.IPv6: {}} {
 		servers.Go(func() {
@@ -71,6 +71,20 @@ func (d *daemon) relayNames(wanted bool) {
 			}
 		})
 	}
+}
+
+// asker turns other nodes' hosts away. They have their own node to ask, and could else fill a gateway's quota.
+func (d *daemon) asker(ctx context.Context, addr netip.Addr) (names.Asker, bool) {
+	asker, _ := ask(ctx, d.loop, func(mono.Time) names.Asker {
+		switch h := d.node.Hosts().Holder(wire.Target{Addr: addr}); {
+		case h == nil:
+			return names.Asker{Member: addr}
+		case h.Local():
+			return names.Asker{Host: h.MAC()}
+		}
+		return names.Asker{}
+	})
+	return asker, asker != names.Asker{}
 }
 
 // upstream gives a gateway its own name servers, and a node's hosts the gateway. So a query crosses the mesh at most once.

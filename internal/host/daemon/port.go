@@ -153,6 +153,8 @@ func (l *loop) Event(event tally.Event) {
 		conflict(resolve.NameConflict)
 	case tally.HostConflict:
 		level, attrs = slog.LevelWarn, append(attrs, slog.String("remedy", "none, if that host uses DHCP: it gets another when it next renews its lease"))
+	case tally.HostClone:
+		level, attrs = slog.LevelWarn, append(attrs, slog.String("remedy", "find the device at this node that has that host's MAC address; it is not served"))
 	case tally.AddressUnreachable:
 		level = slog.LevelDebug // any program on the host can cause these
 	default:

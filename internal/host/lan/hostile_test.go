@@ -44,6 +44,32 @@ func TestAHostCannotUseAnothersAddress(t *testing.T) {
 	s.arrives(3*time.Second, "to the unheard node", amy.send(inPool.IPv4()), inPool)
 }
 
+func TestACopyOfAHostsMACAddressLosesToTheOriginal(t *testing.T) {
+	for _, gap := range []time.Duration{5 * ms, 100 * ms, time.Second} {
+		s := newSite(t, "a-b-c")
+		ann, far, b := s.lan("a").join("ann"), s.lan("c"), s.Host("b")
+		s.Run(5 * time.Second)
+		s.arrives(time.Second, "before", b.Send(ann.addr, 100), ann)
+		clone := &phone{site: s, mac: ann.mac, addr: ann.addr}
+		clone.moveTo(far)
+		var forged, genuine [][]byte
+		for next, end := s.Now, s.Now.Add(2*time.Minute); s.Now < end; s.Run(gap) {
+			if packet := clone.send(b.IPv4()); s.Now >= next {
+				next, forged, genuine = s.Now.Add(200*ms), append(forged, packet), append(genuine, b.Send(ann.addr, 100))
+			}
+		}
+		s.Run(time.Second)
+		share := func(packets [][]byte, to receiver) int {
+			return 100 * len(slices.DeleteFunc(slices.Clone(packets), func(p []byte) bool { return to.Copies(p) == 0 })) / len(packets)
+		}
+		got, stolen, posed := share(genuine, ann), share(genuine, clone), share(forged, b)
+		t.Logf("a frame each %v: the original gets %d%%, the copy %d%%, and %d%% of the copy's arrive", gap, got, stolen, posed)
+		if got < 85 || stolen > 10 || posed > 10 || s.Host("c").Reported(tally.HostClone) == 0 || s.Host("a").Reported(tally.HostClone) > 0 {
+			t.Error("the copy has prevailed, or was not reported at its own node")
+		}
+	}
+}
+
 func TestANodeThatHasMissedAClaimLearnsItBeforeAThiefCanSend(t *testing.T) {
 	s := newSite(t, "a-b-c")
 	bob := s.lan("c").join("bob")
@@ -96,6 +122,7 @@ func TestAHostLeavesOthersRoomToWaitForASearch(t *testing.T) {
 	for i := range 1024 {
 		eve.send(netip.AddrFrom4([4]byte{10, 77, 20, byte(1 + i%8)}))
 	}
+	s.Run(ms)
 	s.arrives(3*time.Second, "another host's first packet", ann.send(s.Host("c").IPv4()), s.Host("c"))
 }
 

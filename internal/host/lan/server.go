@@ -175,7 +175,7 @@ func (s *Server) standBy(now mono.Time, p *Port) {
 	}
 }
 
-// admit returns the station that has sent a frame, or nil if there is no room for it.
+// admit returns the station that has sent a frame, or nil if the directory refuses it.
 func (s *Server) admit(now mono.Time, p *Port, mac wire.MAC) *station {
 	h := s.directory.Arrive(now, mac)
 	if h == nil {

@@ -91,6 +91,19 @@ func TestAHostMoves(t *testing.T) {
 	}
 }
 
+// A phone between two access points may keep changing its mind.
+func TestAHostThatGoesBackAndForthIsNoCopy(t *testing.T) {
+	s := newSite(t, "a-b-c")
+	lans := []*segment{s.lan("a"), s.lan("c")}
+	ann, b := lans[0].join("ann"), s.Host("b")
+	for move := 1; move <= 12; move++ {
+		s.Run(2 * time.Second)
+		ann.moveTo(lans[move%2])
+		s.reconnects(time.Second, "from it", func() []byte { return ann.send(b.IPv4()) }, b)
+		s.reconnects(time.Second, "to it", func() []byte { return b.Send(ann.addr, 100) }, ann)
+	}
+}
+
 func TestAMoveThatTheOldNodeMissesHeals(t *testing.T) {
 	s := newSite(t, "a-b-c")
 	first, second := s.lan("a"), s.lan("c")

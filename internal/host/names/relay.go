@@ -16,17 +16,29 @@ import (
 	dns "golang.org/x/net/dns/dnsmessage"
 
 	"castor/internal/base/fair"
+	"castor/internal/wire"
 )
 
 const (
-	maxRelayed = 256
+	// maxRelayed bounds the queries and connections under way. maxRelayedForHost keeps
+	// one plain host from using up its node's share at the gateway.
+	maxRelayed        = 256
+	maxRelayedForHost = 32
 	// idleConnection is how long a TCP connection may take over one query.
 	idleConnection = 10 * time.Second
 	dnsHeaderSize  = 12
 )
 
+// Asker is whoever pays for a query: a plain host, whichever address it uses, or else one address of a member.
+type Asker struct {
+	Host   wire.MAC
+	Member netip.Addr
+}
+
 // Relay is the name server of plain hosts. It answers for the mesh, and passes other queries on. It caches nothing.
 type Relay struct {
+	// Asker says who has an address of the mesh, unless that is not served here.
+	Asker func(ctx context.Context, addr netip.Addr) (Asker, bool)
 	// Zone returns the mesh's names, with any search charged to the asker.
 	Zone func(asker netip.Addr) Zone
 	// Upstream returns the servers that get an asker's other queries, in the order to try.
@@ -34,7 +46,7 @@ type Relay struct {
 
 	mu     sync.Mutex
 	quota  fair.Quota
-	shares map[netip.Addr]fair.Share
+	shares map[Asker]fair.Share
 }
 
 // Serve answers on an address, over UDP and TCP, until ctx ends. It fails only if it can't listen.
@@ -63,7 +75,7 @@ func (r *Relay) Serve(ctx context.Context, address netip.AddrPort, listening fun
 			continue
 		}
 		from, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // a zero one is not admitted
-		if !r.admit(from.Addr(), &work, func() { r.converse(ctx, conn, from.Addr()) }) {
+		if !r.admit(ctx, from.Addr(), &work, func() { r.converse(ctx, conn, from.Addr()) }) {
 			_ = conn.Close()
 		}
 	}
@@ -76,7 +88,7 @@ func (r *Relay) serveUDP(ctx context.Context, conn *net.UDPConn, work *sync.Wait
 			return
 		}
 		query := slices.Clone(buffer[:size])
-		r.admit(from.Addr(), work, func() {
+		r.admit(ctx, from.Addr(), work, func() {
 			if reply := r.answer(ctx, "udp", from.Addr(), query); reply != nil {
 				_, _ = conn.WriteToUDPAddrPort(reply, from) // the resolver asks again
 			}
@@ -85,29 +97,43 @@ func (r *Relay) serveUDP(ctx context.Context, conn *net.UDPConn, work *sync.Wait
 }
 
 // admit starts a task for an address of the mesh, unless that has its share under way already.
-func (r *Relay) admit(asker netip.Addr, work *sync.WaitGroup, task func()) bool {
-	if !r.Zone(asker).has(asker) || !r.account(asker, (*fair.Quota).Take) {
+func (r *Relay) admit(ctx context.Context, from netip.Addr, work *sync.WaitGroup, task func()) bool {
+	if !r.Zone(from).has(from) {
+		return false
+	}
+	asker, served := r.Asker(ctx, from)
+	if !served || !r.take(asker) {
 		return false
 	}
 	work.Go(func() {
+		defer r.release(asker)
 		task()
-		r.account(asker, func(quota *fair.Quota, share *fair.Share) bool { quota.Return(share); return true })
 	})
 	return true
 }
 
-func (r *Relay) account(asker netip.Addr, change func(*fair.Quota, *fair.Share) bool) bool {
+func (r *Relay) take(asker Asker) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.shares == nil {
-		r.quota, r.shares = fair.NewQuota(maxRelayed), map[netip.Addr]fair.Share{}
+		r.quota, r.shares = fair.NewQuota(maxRelayed), map[Asker]fair.Share{}
 	}
 	share := r.shares[asker]
-	changed := change(&r.quota, &share)
+	if !asker.Member.IsValid() && share == maxRelayedForHost || !r.quota.Take(&share) {
+		return false
+	}
+	r.shares[asker] = share
+	return true
+}
+
+func (r *Relay) release(asker Asker) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	share := r.shares[asker]
+	r.quota.Return(&share)
 	if r.shares[asker] = share; share == 0 {
 		delete(r.shares, asker)
 	}
-	return changed
 }
 
 func (r *Relay) converse(ctx context.Context, conn net.Conn, asker netip.Addr) {

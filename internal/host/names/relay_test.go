@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	dns "golang.org/x/net/dns/dnsmessage"
+
+	"castor/internal/wire"
 )
 
 var asker = netip.MustParseAddr("10.77.130.7")
@@ -71,16 +73,27 @@ func TestRelayPassesOnOnlyWhatIsNotTheMeshs(t *testing.T) {
 }
 
 func TestOneAskerLeavesRoomForOthers(t *testing.T) {
-	relay, done, admitted := relayTo(), make(chan struct{}), 0
-	var work sync.WaitGroup
-	wait := func() { <-done }
-	for range 10 * maxRelayed {
-		if relay.admit(asker, &work, wait) {
-			admitted++
+	member, relay, done := netip.MustParseAddr("10.77.0.1"), relayTo(), make(chan struct{})
+	relay.Asker = func(_ context.Context, addr netip.Addr) (Asker, bool) {
+		if addr.Less(asker) {
+			return Asker{Member: addr}, true
 		}
+		return Asker{Host: wire.MAC{6}}, true
 	}
-	if admitted != maxRelayed/2 || !relay.admit(asker.Next(), &work, wait) || relay.admit(netip.MustParseAddr("192.0.2.1"), &work, wait) {
-		t.Errorf("one asker got %d places, another none, or one from outside the mesh got one", admitted)
+	var work sync.WaitGroup
+	for _, c := range []struct {
+		from netip.Addr
+		want int
+	}{{asker, maxRelayedForHost}, {asker.Next(), 0}, {member, (maxRelayed - maxRelayedForHost) / 2}, {netip.MustParseAddr("10.1.0.1"), 0}} {
+		admitted := 0
+		for range 10 * maxRelayed {
+			if relay.admit(t.Context(), c.from, &work, func() { <-done }) {
+				admitted++
+			}
+		}
+		if admitted != c.want {
+			t.Errorf("%v got %d places, want %d", c.from, admitted, c.want)
+		}
 	}
 	close(done)
 	if work.Wait(); len(relay.shares) > 0 {

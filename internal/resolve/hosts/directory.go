@@ -3,7 +3,8 @@
 //
 // No server gives out addresses. A node floods the claims of its own hosts, and every
 // node keeps what it hears. local.go admits hosts, announce.go floods their claims,
-// and hear.go settles moves and clashes. docs/clients.md has the rules in prose.
+// hear.go settles moves and clashes, and clone.go tells a copied MAC address from a move.
+// docs/clients.md has the rules in prose.
 package hosts
 
 import (

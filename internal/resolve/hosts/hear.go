@@ -73,9 +73,12 @@ func (d *Directory) hearEntry(now mono.Time, from *identity.Certificate, e wire.
 		return
 	case h == nil:
 		h = &Host{key: key{mac: e.MAC}}
+	case h.Local() && d.isCopy(now, h, seen):
 	case h.Local() && seen <= h.seen:
 		d.announceSoon(now, h, urgent) // that node has missed the move
 		return
+	case h.Local():
+		d.challenge(now, h)
 	case h.server != nil && !h.servedBy(from) && seen <= h.seen:
 		return
 	}

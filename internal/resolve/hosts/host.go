@@ -25,6 +25,7 @@ type Host struct {
 	seen, listed mono.Time
 	// Waiting counts its packets that wait for a search, which they may do after it has left.
 	Waiting fair.Share
+	contest
 	// visit is nil unless this node serves the host.
 	*visit
 }
@@ -37,6 +38,9 @@ type key struct {
 
 // visit is what only a host's own node knows.
 type visit struct {
+	// arrived is when it began. stayed says that the host had only seemed to move away.
+	arrived mono.Time
+	stayed  bool
 	// asked is when the first of the probes went that it has not answered, or mono.Never.
 	asked, probed mono.Time
 	// due says how soon it must be announced, which it has been since dueSince.

@@ -62,12 +62,11 @@ func (d *Directory) Knows(mac wire.MAC) bool {
 }
 
 // Arrive notes a frame from a host on the LAN. One that was at another node brings
-// its addresses and its name. Arrive returns nil if there is no room.
+// its addresses and its name. Arrive returns nil if there is no room, or if the host is barred as a copy.
 func (d *Directory) Arrive(now mono.Time, mac wire.MAC) *Host {
 	h := d.local[mac]
 	if h == nil {
 		if h = d.admit(now, mac); h == nil {
-			d.cfg.Counters.Drop(tally.TableFull)
 			return nil
 		}
 	} else if h.absent(now) {
@@ -80,8 +79,13 @@ func (d *Directory) Arrive(now mono.Time, mac wire.MAC) *Host {
 
 func (d *Directory) admit(now mono.Time, mac wire.MAC) *Host {
 	h := d.remote.Get(key{mac: mac})
+	if h != nil && now < h.barredUntil {
+		d.cfg.Counters.Drop(tally.WrongAddress)
+		return nil
+	}
 	if len(d.local) == MaxLocal {
 		if h == nil && !d.evictions.Take(now, evictionRate, 1) {
+			d.cfg.Counters.Drop(tally.TableFull)
 			return nil
 		}
 		d.forget(d.leastNeeded(now))
@@ -90,7 +94,7 @@ func (d *Directory) admit(now mono.Time, mac wire.MAC) *Host {
 		h = &Host{key: key{mac: mac}}
 	}
 	d.remote.Delete(h.key)
-	h.server, h.visit = d.own, &visit{probed: mono.LongAgo, repeatAt: mono.Never}
+	h.server, h.visit = d.own, &visit{arrived: now, stayed: now < h.answerBy, probed: mono.LongAgo, repeatAt: mono.Never}
 	d.local[mac], d.arrivals = h, append(d.arrivals, h)
 	d.sweepLater(now)
 	if len(h.claims) > 0 {

@@ -43,11 +43,12 @@ vet:
 format: $(LINT) ## Format all code
 	$(LINT) fmt ./...
 
-# The core has no goroutine, and the race detector slows its meshes fivefold.
+# These have no goroutine, and the race detector slows their meshes fivefold.
+SERIAL_PACKAGES = $(CORE_PACKAGES) ./internal/host/lan
 test-unit: ## Run the unit and property tests, with the race detector outside the core
 	@$(NEED) $(RACE_PACKAGES)
-	$(GO) test $(CORE_PACKAGES)
-	CGO_ENABLED=1 $(GO) test -race $$($(GO) list ./... | grep -vxF "$$($(GO) list $(CORE_PACKAGES))")
+	$(GO) test $(SERIAL_PACKAGES)
+	CGO_ENABLED=1 $(GO) test -race $$($(GO) list ./... | grep -vxF "$$($(GO) list $(SERIAL_PACKAGES))")
 
 test-netns: build $(AVAHI_PROGRAMS) ## Run real daemons in network namespaces; RUN=pattern picks tests
 	@$(NEED) $(LAB_PACKAGES) iperf3:iperf3 util-linux:setpriv mount:mount nftables:nft iptables:iptables-legacy iproute2:ip procps:sysctl bind9-dnsutils:dig dnsmasq-base:dnsmasq $(AVAHI_PACKAGES)

@@ -34,3 +34,32 @@ func TestAnAdvertIsShortenedToFitTheSmallestLink(t *testing.T) {
 		t.Errorf("a frame of %d bytes brought %x", len(frame), b.received)
 	}
 }
+
+func TestEachPortGetsAnAdvertThatOnlyOneHasAskedFor(t *testing.T) {
+	x, a, b := pair(t)
+	a.SetPort(x.now, 1, wire.MAC{2, 9}, 1500)
+	advert := wire.AppendAdvert(nil, make([]wire.Distance, 1))
+	a.advert = advert
+	a.advertFor(x.now, a.port(1))
+	a.advert, b.received = nil, nil
+	if x.run(10 * time.Second); !slices.EqualFunc(b.received, [][]byte{advert}, bytes.Equal) {
+		t.Errorf("the beacons brought %x, want the advert once", b.received)
+	}
+}
+
+func TestIdleBeaconsAreRareUnlessTheLinkIsInUseAndHasAdverts(t *testing.T) {
+	const idle = 12 * time.Second
+	x, a, b := pair(t)
+	a.SetIdleBeacon(0, idle)
+	a.advert = wire.AppendAdvert(nil, make([]wire.Distance, 1))
+	if x.run(time.Minute); b.linkTo(a).interval != idle || !b.linkTo(a).Usable(x.now) {
+		t.Errorf("an idle port promises a beacon within %v", b.linkTo(a).interval)
+	}
+	for range idle / time.Second {
+		a.Send(x.now, a.linkTo(b), message(10, 1), nil)
+		x.run(time.Second)
+	}
+	if got := b.linkTo(a).interval; got != a.policy.Beacon {
+		t.Errorf("a port in use promises a beacon within %v", got)
+	}
+}

@@ -97,12 +97,11 @@ func (t *Table) withAdvert(now mono.Time, p *port, messages []byte) []byte {
 	if len(p.neighbors) == 0 || len(messages) > 0 && len(messages)+wire.MaxAdvertSize > p.broadcastRoom() {
 		return messages
 	}
-	advert := wire.ShortenAdvert(t.upper.Advert(now), p.broadcastRoom()-len(messages))
+	advert := wire.ShortenAdvert(t.advertFor(now, p), p.broadcastRoom()-len(messages))
 	if advert == nil {
 		return messages
 	}
 	t.startTrains(now)
-	p.beaconGap = min(p.beaconGap, t.policy.Beacon) // the next must come before this one lapses
 	t.advertised = append(append(t.advertised[:0], messages...), advert...)
 	return t.advertised
 }

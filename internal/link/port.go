@@ -55,8 +55,10 @@ type port struct {
 
 	lastBroadcast, beaconAt mono.Time
 	beaconGap               time.Duration
-	// idleBeacon is how far beaconGap grows while the port has a neighbour and no advert for it, or zero.
+	// idleBeacon is how far beaconGap grows while the port has a neighbour and is idle, or zero.
 	idleBeacon time.Duration
+	// advertAt is when the latest advert that it has sent was composed.
+	advertAt mono.Time
 
 	// echoes covers the current echo period and the one before it.
 	echoes     [2]echoes

@@ -97,6 +97,8 @@ type Table struct {
 	byID      map[identity.ID][]*Neighbor
 	strangers *fair.Table[wire.MAC, Refusal, *stranger]
 
+	latestAdvert latestAdvert
+
 	handshakes                       mono.Queue[*handshake]
 	initiated, answered, corrections ratelimit.LinkHandshakes
 

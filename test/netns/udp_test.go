@@ -65,6 +65,16 @@ func TestUDPFollowsTheConfigAndNamesWhatIsWrong(t *testing.T) {
 	must(t, err)
 	m.reloadWith("hub", "--listen", "4777")
 	m.mustName("hub", problem.UDP, "UDP port 4777 is in use")
+	for script, chain := range map[string]string{
+		"nft 'add table inet other; add chain inet other in { type filter hook input priority 0; }; add rule inet other in iifname net udp dport != 53 drop'": "inet other",
+		"iptables-legacy -A INPUT -p udp --dport 68 -j ACCEPT; iptables-legacy -A INPUT -p udp -j DROP; ip6tables-legacy -A INPUT -p udp -j DROP":             "iptables-legacy",
+	} {
+		m.shell("hub", script)
+		named := m.mustName("hub", problem.Firewall, "drops what comes to UDP port 4777 on net")
+		mustContain(t, named.Text, chain)
+		m.shell("hub", named.Remedy)
+		eventually(t, patience/4, "the firewall is no longer named", func() bool { return !slices.Contains(m.status("hub").Problems, named) })
+	}
 	must(t, squatter.Close())
 	m.awaitUDPLink("laptop", "hub")
 	m.awaitHealth("hub")
@@ -74,6 +84,7 @@ func TestUDPFollowsTheConfigAndNamesWhatIsWrong(t *testing.T) {
 	eventually(t, patience/4, "both ends have the listener's cost", func() bool {
 		return m.overUDP("hub").CostMicros == 20000 && m.overUDP("laptop").CostMicros > 18000
 	})
+	m.shell("hub", "nft flush ruleset; iptables-legacy -F; ip6tables-legacy -F")
 	m.mustName("hub", problem.UDP, "is this node itself")
 
 	m.reloadWith("hub", "--listen", "4778", "--peer", "")

@@ -55,7 +55,9 @@ func (d *daemon) findProblems(host *hostView, taken snapshot, interfaces []inter
 	if g.of != host || now.Sub(g.inspected) >= inspectionLife {
 		// A failure here is one of the next pass too, which reports it.
 		if kernel, err := reconcile.TakeSnapshot(); err == nil {
-			g.host, g.of, g.inspected = inspect.Inspect(host.paths, kernel), host, now
+			paths := host.paths
+			paths.UnreachedPort = unreachedPort(taken.udp)
+			g.host, g.of, g.inspected = inspect.Inspect(paths, kernel), host, now
 			if len(own.Subnets) > 0 {
 				g.checkGuards(now)
 			}

@@ -57,6 +57,14 @@ func describeUDP(status *control.Status, s udplink.Status) {
 	status.Drops["send_failed"] += s.Drops.SendFailed
 }
 
+// unreachedPort returns the listener's, unless a node has got through. A firewall that lets only some in is then not blamed.
+func unreachedPort(s udplink.Status) uint16 {
+	if slices.ContainsFunc(s.Links, func(l udplink.Link) bool { return l.Peer == udplink.Address{} }) {
+		return 0
+	}
+	return s.Port
+}
+
 // checkUDP words what is wrong with the listener and the peers. Those who dial this node come and go as they please.
 func (m *meshFindings) checkUDP(s udplink.Status) {
 	if s.ListenErr != nil {

@@ -36,20 +36,23 @@ func (c Chain) String() string {
 }
 
 // Allow returns a command that lets a packet's kind through the chain: all that passes the same
-// interfaces, or only the replies if it is one.
+// interfaces, or only the replies if it is one, or only its port if it is UDP.
 func (c Chain) Allow(p Packet) string {
 	program := c.iptables()
 	words := []string{"nft insert rule", familyNames[c.Family], quoted(c.Table), quoted(c.Name)}
-	in, out, replies, accept := "iifname", "oifname", "ct state established,related", "accept"
+	in, out, udpPort, replies, accept := "iifname", "oifname", "udp dport", "ct state established,related", "accept"
 	if program != "" {
 		words = []string{program, "-t", c.Table, "-I", c.Name}
-		in, out, replies, accept = "-i", "-o", "-m conntrack --ctstate ESTABLISHED,RELATED", "-j ACCEPT"
+		in, out, udpPort, replies, accept = "-i", "-o", "-p udp --dport", "-m conntrack --ctstate ESTABLISHED,RELATED", "-j ACCEPT"
 	}
 	if p.In != "" && c.hook != *nftables.ChainHookPostrouting {
 		words = append(words, in, quoted(p.In))
 	}
 	if p.Out != "" && c.hook != *nftables.ChainHookPrerouting {
 		words = append(words, out, quoted(p.Out))
+	}
+	if p.UDP {
+		words = append(words, udpPort, fmt.Sprint(p.Port))
 	}
 	if p.Reply {
 		words = append(words, replies)

@@ -13,20 +13,21 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Packet is a made-up TCP segment or ping.
+// Packet is a made-up TCP segment, UDP datagram or ping.
 type Packet struct {
 	// In and Out are the interfaces that it passes. One is "" for the host's own packets.
 	In, Out  string
 	Src, Dst netip.Addr
-	// Port is the TCP server's, or zero for a ping.
+	// Port is the server's, or zero for a ping.
 	Port uint16
+	UDP  bool
 	// Reply is set for an answer within a connection, and else the packet starts one.
 	Reply bool
 }
 
 // Answer returns the reply to a packet.
 func (p Packet) Answer() Packet {
-	return Packet{In: p.Out, Out: p.In, Src: p.Dst, Dst: p.Src, Port: p.Port, Reply: true}
+	return Packet{In: p.Out, Out: p.In, Src: p.Dst, Dst: p.Src, Port: p.Port, UDP: p.UDP, Reply: true}
 }
 
 func (p Packet) family() nftables.TableFamily {

@@ -20,6 +20,8 @@ const (
 
 func (p Packet) protocol() byte {
 	switch {
+	case p.UDP:
+		return unix.IPPROTO_UDP
 	case p.Port != 0:
 		return unix.IPPROTO_TCP
 	case p.Src.Is4():
@@ -90,6 +92,9 @@ func (p Packet) field(base expr.PayloadBase, offset, size uint32) []byte {
 	case base == expr.PayloadBaseTransportHeader && p.Port != 0:
 		src, dst, flags := p.tcp()
 		header = []byte{byte(src >> 8), byte(src), byte(dst >> 8), byte(dst), 12: 0x50, 13: flags}
+		if p.UDP {
+			header = header[:4] // only the ports are the same
+		}
 	case base == expr.PayloadBaseTransportHeader:
 		header = []byte{p.icmpType(), 0}
 	}
@@ -113,6 +118,8 @@ func (p Packet) icmpType() byte {
 	}
 }
 
+func within(port uint16, ends [2]uint16) truth { return truthOf(ends[0] <= port && port <= ends[1]) }
+
 // matches follows the extensions of iptables that common firewalls use.
 func (p Packet) matches(m *expr.Match) truth {
 	switch info := m.Info.(type) {
@@ -122,9 +129,12 @@ func (p Packet) matches(m *expr.Match) truth {
 		if xt.ConntrackFlags(info.MatchFlags)&^xt.ConntrackStateAlias == xt.ConntrackState {
 			return truthOf(uint32(info.StateMask)&p.state() != 0).invertedIf(xt.ConntrackFlags(info.InvertFlags)&xt.ConntrackState != 0)
 		}
+	case *xt.Udp:
+		src, dst, _ := p.tcp()
+		return min(within(src, info.SrcPorts).invertedIf(info.InvFlags&xt.UdpInvSrcPorts != 0),
+			within(dst, info.DstPorts).invertedIf(info.InvFlags&xt.UdpInvDestPorts != 0))
 	case *xt.Tcp:
 		src, dst, flags := p.tcp()
-		within := func(port uint16, ends [2]uint16) truth { return truthOf(ends[0] <= port && port <= ends[1]) }
 		if info.Option == 0 {
 			return min(within(src, info.SrcPorts).invertedIf(info.InvFlags&xt.TcpInvSrcPorts != 0),
 				within(dst, info.DstPorts).invertedIf(info.InvFlags&xt.TcpInvDestPorts != 0),

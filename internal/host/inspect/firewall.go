@@ -19,6 +19,7 @@ const ping = 0
 func (in *inspection) checkFirewalls() {
 	rules := firewall.Open(reconcile.TableName)
 	defer rules.Close()
+	in.checkListener(rules)
 	for _, own := range in.Own {
 		outgoing := firewall.Packet{Out: tun.Name, Src: own.Addr(), Dst: Member(own)}
 		in.checkConnections(rules, problem.Error, "this host's traffic with the mesh", outgoing, commonPorts)

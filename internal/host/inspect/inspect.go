@@ -22,6 +22,8 @@ type Paths struct {
 	// Accepted are the subnets that are routed into the mesh.
 	Accepted []netip.Prefix
 	Served   []Served
+	// UnreachedPort is the port of the links over UDP while no node has dialled it, or zero.
+	UnreachedPort uint16
 }
 
 // Served is one of this node's own subnets that it offers.

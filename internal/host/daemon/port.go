@@ -143,7 +143,7 @@ func (l *loop) Event(event tally.Event) {
 			attrs = append(attrs, slog.String("interface", p.name))
 		} else if event.Port >= udplink.FirstPort {
 			attrs = append(attrs, slog.String("interface", udplink.PortName(event.Port)))
-			l.hub.SetNeighbor(l.now, event.Port, event.Kind == tally.NeighborUp)
+			l.hub.SetNeighbor(l.now, event.Port, event.Addr, event.Kind == tally.NeighborUp)
 		}
 	case tally.KeyClone:
 		conflict(resolve.KeyConflict)

@@ -16,6 +16,8 @@ const (
 	// A peer is dialled again after firstDialGap, and then after twice as long each time, up to maxDialGap.
 	firstDialGap = time.Second
 	maxDialGap   = 10 * time.Second
+	// A dialer that gets no answer keeps its own port for newPortAfter.
+	newPortAfter = 30 * time.Second
 	// maxAddresses bounds those of one name, in each family.
 	maxAddresses = 4
 	// A tunnel costs as much as a radio link of about 6 Mbit/s, and more by a part of its round trip. So a good
@@ -102,7 +104,18 @@ func (h *Hub) SetPeers(now mono.Time, wanted []Peer) {
 	h.wakeAt(now)
 }
 
+// stuck reports whether a round is due, and nothing has come of the dialer's port for long. A NAT or
+// a firewall may hold a wrong mapping for it, which each round would keep alive.
+func (h *Hub) stuck(now mono.Time) bool {
+	return h.dialer.socket != nil && now.Sub(h.dialer.triedAt) >= newPortAfter &&
+		!slices.ContainsFunc(h.peers, func(p *peer) bool { return p.tunnel != nil || now < p.dialAt && now.Sub(p.dialedAt) < firstDialGap }) &&
+		slices.ContainsFunc(h.peers, func(p *peer) bool { return p.unanswered && now >= p.dialAt })
+}
+
 func (h *Hub) advancePeers(now mono.Time) {
+	if h.stuck(now) {
+		h.closeEndpoint(&h.dialer)
+	}
 	if len(h.peers) == 0 || !h.keepOpen(now, &h.dialer, 0) {
 		return
 	}

@@ -16,9 +16,10 @@ const reopenGap = 2 * time.Second
 // endpoint is the listener's socket, or the one that all peers are dialled from.
 type endpoint struct {
 	// socket is nil if none is wanted, or else err says why.
-	socket  Socket
-	err     error
-	retryAt mono.Time
+	socket Socket
+	err    error
+	// triedAt is when it was opened, or that last failed.
+	triedAt mono.Time
 
 	// receive is a closure made once, and now the time of the batch that it is given.
 	receive func(udpsock.Path, []byte)
@@ -27,15 +28,15 @@ type endpoint struct {
 
 // keepOpen reports whether the endpoint has a socket, and opens one if it is time to try.
 func (h *Hub) keepOpen(now mono.Time, e *endpoint, port uint16) bool {
-	if e.socket == nil && now >= e.retryAt {
-		e.retryAt = now.Add(reopenGap)
+	if e.socket == nil && (e.err == nil || now.Sub(e.triedAt) >= reopenGap) {
+		e.triedAt = now
 		e.receive = func(from udpsock.Path, datagram []byte) { h.receive(e.now, e, from, datagram) }
 		if e.socket, e.err = h.network.Open(port, maxDatagram, h.noteRefusal); e.err == nil {
 			h.network.SocketsChanged()
 		}
 	}
 	if e.socket == nil {
-		h.wakeAt(e.retryAt)
+		h.wakeAt(e.triedAt.Add(reopenGap))
 	}
 	return e.socket != nil
 }

@@ -14,6 +14,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/host/udpsock"
+	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -83,6 +84,7 @@ type Hub struct {
 	// tunnels are by port, less FirstPort.
 	tunnels [MaxPeers + MaxAccepted]*tunnel
 	byIndex map[index]*tunnel
+	opens   ratelimit.Bucket
 
 	// next is no later than any deadline.
 	next  mono.Time

@@ -162,3 +162,17 @@ func TestNoFrameAllocates(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+func TestADialerLeavesAPortThatGetsNoAnswer(t *testing.T) {
+	n := newInternet(t)
+	n.lose = func(d datagram) bool { return d.from.Port() == firstDialPort }
+	laptop := n.dialer("198.51.100.1", n.listener("192.0.2.1"))
+	n.run(newPortAfter + maxDialGap)
+	laptop.mustBe(Up)
+
+	// It keeps one that another peer answers.
+	laptop.SetPeers(n.now, []Peer{{Address: Address{"192.0.2.1", listenPort}}, {Address: Address{"192.0.2.2", listenPort}}})
+	if n.run(time.Hour); laptop.dialPorts != 2 {
+		t.Errorf("it has had %d ports", laptop.dialPorts)
+	}
+}

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	listenPort = 4777
-	dialPort   = 50000
+	listenPort    = 4777
+	firstDialPort = 50000
 )
 
 var (
@@ -55,6 +55,8 @@ type host struct {
 	deadline mono.Time
 	pathMTU  int
 	lookups  []string
+	// dialPorts counts those that it has been given.
+	dialPorts uint16
 }
 
 type socket struct {
@@ -171,13 +173,13 @@ func (h *host) Packet([]byte)                      {}
 
 func (h *host) Event(e tally.Event) {
 	if e.Kind == tally.NeighborUp || e.Kind == tally.NeighborDown {
-		h.SetNeighbor(h.net.now, e.Port, e.Kind == tally.NeighborUp)
+		h.SetNeighbor(h.net.now, e.Port, e.Addr, e.Kind == tally.NeighborUp)
 	}
 }
 
 func (h *host) Open(port uint16, _ int, _ func(udpsock.Path, error)) (Socket, error) {
 	if port == 0 {
-		port = dialPort
+		port, h.dialPorts = firstDialPort+h.dialPorts, h.dialPorts+1
 	}
 	h.sockets[port] = &socket{host: h, port: port}
 	return h.sockets[port], nil

@@ -14,8 +14,6 @@ import (
 const (
 	// idleBeacon is about the longest that a beacon can promise. It keeps a NAT's mapping open too.
 	idleBeacon = 12500 * time.Millisecond
-	// A tunnel is closed when it has had no neighbour for vacancyLimit. Its far end may be a former member.
-	vacancyLimit = 20 * time.Second
 	// The kernel is asked for a path's MTU every mtuPeriod, as that may have grown, and at most every mtuGap.
 	mtuPeriod = time.Minute
 	mtuGap    = 100 * time.Millisecond
@@ -37,8 +35,7 @@ type tunnel struct {
 	measuredAt, measureAt mono.Time
 
 	liveness
-	// vacantSince is when the port was last left without a neighbour, or mono.Never while it has one.
-	vacantSince              mono.Time
+	occupant
 	bytesSent, bytesReceived uint64
 }
 
@@ -135,27 +132,16 @@ func (h *Hub) deliver(now mono.Time, t *tunnel, frame []byte) {
 			to = wire.BroadcastMAC
 		}
 		binary.BigEndian.AppendUint16(append(append(frame[:0], to[:]...), t.farMAC[:]...), wire.EtherType)
-		h.core.HandleFrame(now, t.port, frame)
+		if h.admits(now, t, frame) {
+			h.core.HandleFrame(now, t.port, frame)
+		} else {
+			h.drops.OverLimit++
+		}
 	case contentPing:
 		h.send(t, contentPong, nil)
 	case contentClose:
 		h.closeTunnel(now, t, "the far end has closed it")
 	default: // it has been heard, which is all that a pong is for
-	}
-}
-
-// SetNeighbor says whether the core has a neighbour on a port. It does not call the core.
-func (h *Hub) SetNeighbor(now mono.Time, port wire.Port, present bool) {
-	t := h.tunnelAt(port)
-	switch {
-	case t == nil:
-	case !present:
-		t.vacantSince = now
-		h.wakeAt(now.Add(vacancyLimit))
-	default:
-		if t.vacantSince = mono.Never; t.peer != nil {
-			t.peer.succeed()
-		}
 	}
 }
 
@@ -166,6 +152,9 @@ func (h *Hub) advanceTunnel(now mono.Time, t *tunnel) {
 		return
 	case now.Sub(t.vacantSince) >= vacancyLimit:
 		h.closeTunnel(now, t, "no member is at the far end")
+		return
+	case t.crowded:
+		h.closeTunnel(now, t, "more than one member is at the far end")
 		return
 	case t.dead(now):
 		h.closeTunnel(now, t, "no answer")

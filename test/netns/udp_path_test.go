@@ -66,3 +66,14 @@ func TestUDPFillsAMobilePath(t *testing.T) {
 		t.Error("want at least half")
 	}
 }
+
+func TestUDPIsNotDialledFromAMembersLAN(t *testing.T) {
+	t.Parallel()
+	c := newCampus(t, "camp laptop")
+	c.serve("lan", "camp")
+	must(t, c.Node("camp").Start())
+	c.join("laptop", "lan")
+	c.castord("laptop", "init", "--peer", hub4)
+	must(t, c.Node("laptop").Start())
+	eventually(t, patience/4, "the camp drops the laptop's handshakes", func() bool { return c.status("camp").Drops["udp_through_mesh"] > 1 })
+}

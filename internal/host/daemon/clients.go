@@ -88,6 +88,7 @@ func (d *daemon) setClients(wanted []config.Clients) {
 	d.loop.do(func(now mono.Time) {
 		if lans := &d.loop.lans; len(wanted) > 0 && lans.server == nil {
 			lans.server, _ = lan.NewServer(now, d.node, d.credentials) // checkClients has seen the grant
+			lans.server.Withhold = d.loop.hub.Intercept
 		} else if len(wanted) == 0 && lans.server != nil {
 			lans.server.Close(now)
 			lans.server = nil

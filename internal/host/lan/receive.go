@@ -67,6 +67,7 @@ func (s *Server) handleIP(now mono.Time, st *station, to wire.MAC, payload []byt
 		s.node.HandleHostMulticast(now, &st.account, packet)
 	case s.plan.IsRouter(dst):
 		s.handleForRouter(now, st, packet)
+	case s.Withhold != nil && s.Withhold(packet):
 	default:
 		ippkt.ClampMSS(packet, node.MTU)
 		s.node.HandleHostUnicast(now, st.Host, packet)

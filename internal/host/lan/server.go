@@ -72,6 +72,9 @@ type station struct {
 
 // Server serves hosts on any number of ports. It belongs to the goroutine that calls the node.
 type Server struct {
+	// Withhold, if set, says which of the hosts' unicasts must not enter the mesh.
+	Withhold func(packet []byte) bool
+
 	node      *node.Node
 	directory *hosts.Directory
 	plan      *hosts.Plan

@@ -25,6 +25,7 @@ const (
 	contentPing      content = 3 // asks for a pong
 	contentPong      content = 4
 	contentClose     content = 5
+	contentMoved     content = 6 // the listener has seen the dialer at a new address
 )
 
 // index is an end's own number for a tunnel, in 24 bits. It finds the keys whatever address a datagram comes from.

@@ -120,7 +120,7 @@ func (h *Hub) advancePeers(now mono.Time) {
 		return
 	}
 	for _, p := range h.peers {
-		if p.tunnel != nil && !p.tunnel.suspect() {
+		if p.tunnel != nil && !p.tunnel.suspect() && p.tunnel.proveBy == 0 {
 			continue
 		}
 		if now >= p.dialAt {
@@ -225,8 +225,15 @@ func (h *Hub) recognizeOwn(datagram []byte) bool { return h.blame(datagram, errS
 // receiveResponse takes one that has the mesh's tag.
 func (h *Hub) receiveResponse(now mono.Time, receiver index, datagram []byte) {
 	p, a := h.findAttempt(receiver)
-	if p == nil || p.tunnel != nil && !p.tunnel.suspect() {
-		return // another of the peer's addresses has been quicker, or its tunnel has come back to life
+	if p == nil {
+		return // another of the peer's addresses has been quicker
+	}
+	if t := p.tunnel; t != nil && !t.suspect() { // it has come back to life, or wanted only the proof of its path
+		if a.remote == t.arrival.Remote {
+			t.proveBy, p.attempts, p.unanswered = 0, nil, false
+			p.succeed()
+		}
+		return
 	}
 	c := h.handshaker.finish(a.initiation, datagram)
 	if c == nil {

@@ -1,6 +1,7 @@
 package udplink
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"time"
@@ -36,6 +37,7 @@ type tunnel struct {
 
 	liveness
 	occupant
+	moves
 	bytesSent, bytesReceived uint64
 }
 
@@ -115,9 +117,8 @@ func (h *Hub) receiveSealed(now mono.Time, e *endpoint, from udpsock.Path, recei
 		if t = h.accept(now, c, from); t == nil {
 			return
 		}
-	case newest && t.peer == nil && from != t.arrival: // the dialer has moved
-		t.arrival = from
-		h.reroute(t)
+	case newest && t.peer == nil && from != t.arrival:
+		h.follow(now, t, from)
 	}
 	t.hear(now)
 	t.bytesReceived += uint64(len(datagram) + from.Overhead())
@@ -139,6 +140,8 @@ func (h *Hub) deliver(now mono.Time, t *tunnel, frame []byte) {
 		}
 	case contentPing:
 		h.send(t, contentPong, nil)
+	case contentMoved:
+		h.receiveNotice(now, t, frame[wire.EthernetSize:])
 	case contentClose:
 		h.closeTunnel(now, t, "the far end has closed it")
 	default: // it has been heard, which is all that a pong is for
@@ -156,6 +159,9 @@ func (h *Hub) advanceTunnel(now mono.Time, t *tunnel) {
 	case t.crowded:
 		h.closeTunnel(now, t, "more than one member is at the far end")
 		return
+	case t.proveBy != 0 && now >= t.proveBy:
+		h.closeTunnel(now, t, "no handshake passes its new path, which may lead through the mesh")
+		return
 	case t.dead(now):
 		h.closeTunnel(now, t, "no answer")
 		return
@@ -165,7 +171,8 @@ func (h *Hub) advanceTunnel(now mono.Time, t *tunnel) {
 	if now >= t.measureAt {
 		h.measureMTU(now, t)
 	}
-	h.wakeAt(min(t.pingAt, t.measureAt))
+	h.sendNotice(now, t)
+	h.wakeAt(min(t.pingAt, t.measureAt, cmp.Or(t.proveBy, mono.Never)))
 	if t.vacantSince != mono.Never {
 		h.wakeAt(t.vacantSince.Add(vacancyLimit))
 	}

@@ -90,3 +90,19 @@ func TestInterceptKnowsOwnDatagramsAndTheMeshsHandshakes(t *testing.T) {
 		}
 	}
 }
+
+func TestALinkThatMovesIntoTheMeshIsGivenUp(t *testing.T) {
+	n, hub, laptop := linked(t)
+	router, first := n.add("198.51.100.9", ours), laptop.peers[0].tunnel
+	laptop.addr = netip.MustParseAddr("198.51.100.2")
+	if n.run(time.Minute); laptop.peers[0].tunnel != first || !hub.reaches(laptop) {
+		t.Fatal("a move outside the mesh has cost the tunnel")
+	}
+
+	laptop.addr = netip.MustParseAddr("198.51.100.3")
+	n.lose = func(d datagram) bool { return router.Intercept(ippkt.BuildUDP(d.from, d.to, d.bytes)) }
+	n.run(idleBeacon + proofWithin + time.Second)
+	if laptop.mustBe(NoAnswer); len(hub.links()) > 0 {
+		t.Errorf("the hub has %+v", hub.links())
+	}
+}

@@ -44,7 +44,7 @@ format: $(LINT) ## Format all code
 	$(LINT) fmt ./...
 
 # These have no goroutine, and the race detector slows their meshes fivefold.
-SERIAL_PACKAGES = $(CORE_PACKAGES) ./internal/host/lan
+SERIAL_PACKAGES = $(CORE_PACKAGES) ./internal/host/lan ./internal/host/udplink
 test-unit: ## Run the unit and property tests, with the race detector outside the core
 	@$(NEED) $(RACE_PACKAGES)
 	$(GO) test $(SERIAL_PACKAGES)

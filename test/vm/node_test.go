@@ -49,6 +49,8 @@ func lineWithSpares(t *testing.T, spares int, names ...string) []*node {
 		n.hear(t, 0b11<<i)
 		if name != "guest" {
 			n.dir = filepath.Join("/tmp/nodes", name)
+			// The guest has a new key in each test, and would else be told that another has its name.
+			_ = os.Remove(store.NewLayout(n.dir).Pins())
 			sh(t, fmt.Sprintf("ip netns add %s; iw phy %s set netns name %[1]s; ip -n %[1]s link set wlan%[3]d name wlan0; ip -n %[1]s link set lo up", name, n.phy, i))
 			t.Cleanup(func() { sh(t, "ip netns delete "+name) })
 		}

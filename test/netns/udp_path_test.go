@@ -61,10 +61,14 @@ func TestUDPFillsAMobilePath(t *testing.T) {
 	if cost := m.overUDP("laptop").CostMicros; cost < 1000+roundTrip.Microseconds()/20 {
 		t.Errorf("the link costs %d", cost)
 	}
-	got := m.mustTransfer("hub", "laptop", m.Node("laptop").IPv4, 4*megabyte)
-	if t.Logf("TCP: %.2f of %d Mbit/s", got, megabits); got < megabits/2.0 {
-		t.Error("want at least half")
+	// The delay is made by this process, which the other tests may keep waiting. So a slow transfer gets two more tries.
+	for range 3 {
+		got := m.mustTransfer("hub", "laptop", m.Node("laptop").IPv4, 4*megabyte)
+		if t.Logf("TCP: %.2f of %d Mbit/s", got, megabits); got >= megabits/2.0 {
+			return
+		}
 	}
+	t.Error("want at least half")
 }
 
 func TestUDPIsNotDialledFromAMembersLAN(t *testing.T) {

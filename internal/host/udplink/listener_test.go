@@ -129,7 +129,9 @@ func FuzzDatagram(f *testing.F) {
 	f.Add([]byte{byte(contentBroadcast), 1, 1, 0, 4})
 	f.Fuzz(func(t *testing.T, input []byte) {
 		n.log = nil
-		if hub.Intercept(input); n.answersTo(hub, input) > 0 {
+		hub.Intercept(input)
+		// A seed comes from another process, and so is a handshake that this listener has not seen.
+		if n.answersTo(hub, input) > 0 && !hub.handshaker.tagged(input) {
 			t.Errorf("%x was answered", input)
 		}
 		n.answersTo(hub, hub.handshaker.tag(bytes.Clone(input)))

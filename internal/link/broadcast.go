@@ -149,7 +149,7 @@ func (t *Table) receiveBroadcast(now mono.Time, p *port, f wire.Frame) {
 		// A forgery, or the neighbour has lost its keys. In that case it starts a
 		// handshake when it hears this node, and until then the old keys stay.
 		t.counters.Drop(tally.BadTag)
-		t.beaconSoon(now, p)
+		t.remind(now, p)
 	}
 }
 

@@ -39,11 +39,11 @@ func (t *Table) rate(p *port, to wire.MAC) BitRate {
 	return t.driver.Rate(p.id, to)
 }
 
-func (t *Table) signal(n *Neighbor) Signal {
+func (t *Table) signal(p *port, from wire.MAC) Signal {
 	if t.driver.Signal == nil || !t.policy.Signal {
 		return 0
 	}
-	return t.driver.Signal(n.port.id, n.mac)
+	return t.driver.Signal(p.id, from)
 }
 
 // medium is a kind of link, by what can be known of it.
@@ -62,7 +62,7 @@ func (t *Table) mediumOf(n *Neighbor) medium {
 	switch {
 	case t.rate(n.port, wire.BroadcastMAC) == 0:
 		return cable
-	case t.rate(n.port, n.mac) > 0 || t.signal(n) != 0:
+	case t.rate(n.port, n.mac) > 0 || t.signal(n.port, n.mac) != 0:
 		return openRadio
 	}
 	return closedRadio

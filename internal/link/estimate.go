@@ -163,7 +163,7 @@ func (r BitRate) unicastTime() time.Duration {
 // noteSignal smooths the driver's average further. On a link in use that spans only milliseconds, and so follows each fade.
 func (t *Table) noteSignal(n *Neighbor) {
 	const weight = 4
-	if e, dBm := &n.estimate, float64(t.signal(n)); dBm == 0 {
+	if e, dBm := &n.estimate, float64(t.signal(n.port, n.mac)); dBm == 0 {
 		e.signal, e.signals = 0, 0
 	} else {
 		e.signals = min(e.signals+1, weight)

@@ -42,6 +42,7 @@ type Neighbor struct {
 
 	estimate  estimate
 	speed     speed
+	probing   probing
 	search    mtuSearch
 	pollTimer mono.Timer
 

@@ -20,6 +20,11 @@ const (
 	// minRetryGap later. On a busy channel answers are late rather than lost.
 	minRetryGap = time.Second
 	maxRetryGap = 6 * time.Second
+	// A handshake with a station at weakSignal mostly fails, at the lowest rate and after all the radio's retries. So a port with enoughLinks
+	// good ones answers one in weakOdds of its beacons. That is by chance and not from a budget, which recorded beacons could spend.
+	weakSignal  Signal = -87
+	enoughLinks        = 2
+	weakOdds           = 8
 )
 
 // openingTime bounds the wait for one handshake before the next is started. Only
@@ -58,6 +63,9 @@ func (t *Table) initiate(now mono.Time, p *port, mac wire.MAC, heard wire.Broadc
 			t.refuse(now, p, earlier.mac, NoAnswer, 0)
 		}
 	}
+	if t.canDoWithout(now, p, mac) && t.rand.IntN(weakOdds) != 0 {
+		return
+	}
 	switch i := slices.IndexFunc(p.candidates, func(old candidate) bool { return old.station == c.station }); {
 	case i >= 0:
 		p.candidates[i] = c
@@ -68,6 +76,20 @@ func (t *Table) initiate(now mono.Time, p *port, mac wire.MAC, heard wire.Broadc
 		p.candidates[t.rand.IntN(maxCandidates)] = c
 	}
 	t.openNext(now, p)
+}
+
+// canDoWithout reports whether a station is barely heard, by a port that has better links.
+func (t *Table) canDoWithout(now mono.Time, p *port, mac wire.MAC) bool {
+	if signal := t.signal(p, mac); signal == 0 || signal > weakSignal || !t.policy.SpareWeak {
+		return false
+	}
+	good := 0
+	for _, n := range t.neighbors {
+		if n.port == p && n.Usable(now) && !n.Poor() {
+			good++
+		}
+	}
+	return good >= enoughLinks
 }
 
 // openNext starts the handshakes for which there is room, untried stations first.

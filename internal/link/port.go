@@ -53,6 +53,10 @@ type port struct {
 	ahead   int
 	aheadAt mono.Time
 
+	// probeAt is when a link is next looked for that wants a probe, and probed whether the last look found one.
+	probeAt mono.Time
+	probed  bool
+
 	lastBroadcast, beaconAt mono.Time
 	beaconGap               time.Duration
 	// idleBeacon is how far beaconGap grows while the port has a neighbour and is idle, or zero.
@@ -119,9 +123,9 @@ func (t *Table) port(id wire.Port) *port {
 	return nil
 }
 
-// beaconSoon answers a neighbour that seems to have forgotten this node. The
-// delay spreads the answers of all who noticed.
-func (t *Table) beaconSoon(now mono.Time, p *port) {
+// remind beacons for a neighbour that seems to have forgotten this node. The
+// delay spreads the beacons of all who noticed.
+func (t *Table) remind(now mono.Time, p *port) {
 	soon := max(now, p.lastBroadcast.Add(minBeaconGap)).Add(time.Duration(t.rand.Int64N(int64(minBeaconGap / 4))))
 	p.beaconAt = min(p.beaconAt, soon)
 }

@@ -126,6 +126,9 @@ func (n *Neighbor) mayRetry(now mono.Time) bool {
 // undelivered sends a failed unicast's messages again, or else takes the link for broken.
 func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 	n.test.counter = 0 // a test may have been lost in plain sight
+	if len(messages) == 0 && n.RateControlled() {
+		return // a probe, at a rate that is only being tried
+	}
 	retry := t.policy.Retry && n.mayRetry(now)
 	if n.failedAt = now; retry {
 		n.retryAt = now.Add(retryRest)

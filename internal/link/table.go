@@ -41,6 +41,10 @@ type Policy struct {
 	LossyLinks bool
 	// Signal and Loss let a neighbour's signal and the frames that a link loses count in its cost.
 	Signal, Loss bool
+	// Probes teaches a radio's rate control before a link is needed.
+	Probes bool
+	// SpareWeak has a node with good links seldom open one to a station that it barely hears.
+	SpareWeak bool
 	// Load lets a busy channel count as congestion.
 	Load bool
 	// Receipts polls the links of which the driver tells nothing. RetryLost then sends again what a cable
@@ -167,7 +171,7 @@ func (t *Table) Advance(now mono.Time) mono.Time {
 		if p.beaconAt <= now {
 			t.broadcastOn(now, p, nil)
 		}
-		next = min(next, p.beaconAt, t.openNext(now, p))
+		next = min(next, p.beaconAt, t.openNext(now, p), t.probeRates(now, p))
 	}
 	return min(next, t.handshakes.Next(), t.pollTimers.Next())
 }

@@ -4,9 +4,13 @@ package netns
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"sync"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"castor/internal/lab/air"
 	"castor/internal/lab/traffic"
@@ -148,9 +152,52 @@ func TestTCPCrossesLinksThatLoseATenth(t *testing.T) {
 	m := start(t, "src-a-b-c-dst")
 	m.mustCarry("src", "dst")
 	m.shape(air.Shape{Rate: 5e6, Loss: 0.1}, "src", "a", "b", "c", "dst")
-	got := m.mustTransfer("src", "dst", m.Node("dst").IPv4, megabyte)
-	if t.Logf("%.2f Mbit/s", got); got < 1 {
-		t.Error("that is under 1")
+	for _, congestion := range []string{traffic.Congestion, "bbr"} {
+		ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+		took, err := traffic.TransferUnder(ctx, congestion, m.Host("src"), m.Host("dst"), m.Node("dst").IPv4, megabyte)
+		cancel()
+		if errors.Is(err, unix.ENOENT) && congestion != traffic.Congestion {
+			t.Skip("this kernel lacks BBR (module tcp_bbr)")
+		}
+		must(t, err)
+		got := 8 / took.Seconds()
+		if t.Logf("%.2f Mbit/s with %s", got, congestion); got < 1 {
+			t.Error("that is under 1")
+		}
+	}
+}
+
+func TestTCPCrossesALinkThatSilentlyDropsLargeFrames(t *testing.T) {
+	t.Parallel()
+	m := start(t, "src-a-dst")
+	m.shape(air.Shape{MTU: 1400}, "a", "dst")
+	m.mustTransfer("src", "dst", m.Node("dst").IPv4, 4*megabyte)
+	m.mustTransfer("dst", "src", m.Node("src").IPv4, 4*megabyte)
+	m.mustPingFullMTU("src", "dst")
+	for _, n := range m.status("dst").Neighbors {
+		if t.Logf("the link to %s carries %d bytes", n.Name, n.MTU); n.MTU < 1300 || n.MTU > 1404 { // a veth has room for a VLAN tag
+			t.Error("that is not its true size")
+		}
+	}
+}
+
+// The backup is the quicker way, and only the first copy of a fast flow's PKT gets an ACK.
+func TestAFastFlowLeavesABackup(t *testing.T) {
+	t.Parallel()
+	m := start(t, "a-relay-b a/eth0-b/eth0")
+	m.reload("b", m.edit(readFile(t, m.Node("b").Layout().Config), `name = "eth0"`, "name = \"eth0\"\nbackup = true"))
+	m.steadyStream("a", "b")
+	burst := func() { m.mustTransfer("a", "b", m.Node("b").IPv4, megabyte/4) }
+	burst()
+	must(t, m.CutOff("relay"))
+	burst()
+	must(t, m.Rewire(m.graph.Links))
+	for streak, deadline := 0, time.Now().Add(patience); streak < 3; time.Sleep(time.Second) {
+		if burst(); slices.Contains(m.relays("a", "b"), "relay") {
+			streak++
+		} else if streak = 0; time.Now().After(deadline) {
+			t.Fatal("the flow keeps to the backup")
+		}
 	}
 }
 

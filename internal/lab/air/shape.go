@@ -1,6 +1,7 @@
 package air
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -20,6 +21,7 @@ type Shape struct {
 	Jitter  time.Duration // the delay varies uniformly by this much either way
 	Reorder float64       // share of frames that skip the delay, and so overtake
 	Rate    uint64        // bits per second; 0 is unlimited
+	MTU     int           // larger frames vanish, and no radio is told; 0 is unlimited
 }
 
 func (s Shape) validate() error {
@@ -75,6 +77,9 @@ func (n *Network) Shape(a, b string, shape Shape) error {
 }
 
 func (n *Network) shapeEnd(end netlink.Link, shape Shape) error {
+	if err := n.air.netlink.LinkSetMTU(end, cmp.Or(shape.MTU, airMTU)); err != nil {
+		return err
+	}
 	// Changing a queue in place would keep the settings that the new shape omits.
 	err := n.air.netlink.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: rootQueue(end)})
 	if err != nil && !errors.Is(err, unix.ENOENT) {

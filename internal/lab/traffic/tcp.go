@@ -19,12 +19,18 @@ import (
 	"castor/internal/lab/air"
 )
 
-// Congestion is the congestion control of every TCP sender.
+// Congestion is the congestion control that Linux ships with, and that of every TCP sender unless a test
+// names another. Some machines default to BBR, which shrugs off loss and would flatter a lossy path.
 const Congestion = "cubic"
 
 // Transfer sends size pseudo-random bytes over TCP to an address of the host
 // to, compares each on arrival, and returns how long that took.
 func Transfer(ctx context.Context, from, to *air.Host, addr netip.Addr, size int64) (time.Duration, error) {
+	return TransferUnder(ctx, Congestion, from, to, addr, size)
+}
+
+// TransferUnder is [Transfer] with a congestion control of the caller's choice.
+func TransferUnder(ctx context.Context, congestion string, from, to *air.Host, addr netip.Addr, size int64) (time.Duration, error) {
 	var listener net.Listener
 	err := to.Do(func() (err error) {
 		listener, err = net.Listen("tcp", netip.AddrPortFrom(addr, 0).String())
@@ -55,7 +61,7 @@ func Transfer(ctx context.Context, from, to *air.Host, addr netip.Addr, size int
 	group.Go(func() error {
 		var conn net.Conn
 		err := from.Do(func() (err error) {
-			conn, err = (&net.Dialer{Control: useCubic}).DialContext(ctx, "tcp", listener.Addr().String())
+			conn, err = (&net.Dialer{Control: choose(congestion)}).DialContext(ctx, "tcp", listener.Addr().String())
 			return err
 		})
 		if err != nil {
@@ -71,14 +77,14 @@ func Transfer(ctx context.Context, from, to *air.Host, addr netip.Addr, size int
 	return time.Since(start), err
 }
 
-// useCubic picks the congestion control that Linux ships with. Some machines
-// default to BBR, which shrugs off loss and would flatter a lossy path.
-func useCubic(_, _ string, socket syscall.RawConn) error {
-	var err error
-	controlErr := socket.Control(func(fd uintptr) {
-		err = unix.SetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION, Congestion)
-	})
-	return errors.Join(controlErr, os.NewSyscallError("choose TCP's congestion control", err))
+func choose(congestion string) func(network, address string, socket syscall.RawConn) error {
+	return func(_, _ string, socket syscall.RawConn) error {
+		var err error
+		controlErr := socket.Control(func(fd uintptr) {
+			err = unix.SetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION, congestion)
+		})
+		return errors.Join(controlErr, os.NewSyscallError("choose "+congestion+" as TCP's congestion control", err))
+	}
 }
 
 func content(size int64) io.Reader { return io.LimitReader(rand.NewChaCha8([32]byte{}), size) }

@@ -152,3 +152,28 @@ func TestARelaySharesALinkBetweenSourcesHoweverTheyBehave(t *testing.T) {
 		}
 	}
 }
+
+func TestABackupIsLeftAfterAnOutageThatHasCostTheOtherPathManyPKTs(t *testing.T) {
+	for seed := range seeds(3) {
+		m := nodetest.NewSeeded(t, seed, "s-a-b-d", "s-x-d")
+		setCost(m.Host("x"), link.Backup)
+		m.Run(3 * time.Second)
+		m.StartDatagrams(m.Host("s"), m.Host("d"), 200, 20*ms, 0)
+		for range 4 {
+			m.Run(1500 * ms)
+			m.Cut("a-b")
+			m.Run(1500 * ms)
+			m.Link("a-b")
+		}
+		m.Run(20 * time.Second)
+		carried := 0
+		m.Air = func(f *nodetest.Frame) {
+			if f.To.Name == "x" && f.Kind() == wire.KindData {
+				carried++
+			}
+		}
+		if m.Run(5 * time.Second); carried > 0 {
+			t.Errorf("seed %d: the backup carried %d frames", seed, carried)
+		}
+	}
+}

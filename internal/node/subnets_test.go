@@ -93,7 +93,7 @@ func TestClientStaysWithAGatewayUntilItFails(t *testing.T) {
 			first.Start()
 			setRouting(first, subnet.Policy{Serving: 1})
 			m.Run(10 * time.Second)
-			if exitOf(m, client, internetHost) != second {
+			if awaitExit(t, m, client, internetHost, nil) != second {
 				t.Error("the client went back")
 			}
 		})

@@ -32,7 +32,12 @@ func trailedPKT(source identity.Credentials, flags wire.Flags, number wire.Seq) 
 func TestATrailIsToldOnTheRouteAndBesideItOnly(t *testing.T) {
 	m := nodetest.New(t, "a-b-c-d-z", "c-p-q-r")
 	p, q, r := turnRogue(m.Host("p")).record(), turnRogue(m.Host("q")).record(), turnRogue(m.Host("r")).record()
-	m.Connect(withoutHints(m.Host("a")), withoutHints(m.Host("z")))
+	source, end := turnRogue(m.Host("a")), turnRogue(m.Host("z"))
+	m.Run(time.Second)
+	flood, ack := trailedPKT(mint(t, m.Authority, 1), wire.Flood, 0)
+	source.tellAll(flood)
+	m.Run(500 * ms)
+	end.tell(m.Host("d"), wire.Trail{ACK: ack, OnRoute: true}.Append(nil))
 	m.Run(time.Second)
 	for _, c := range []struct {
 		heard    []wire.Trail
@@ -144,20 +149,3 @@ func TestADestinationStartsNoMoreTrailsThanItWouldPassFloods(t *testing.T) {
 	}
 }
 
-func TestASourceScoutsAFalseRouteTwiceBeforeItFloodsAgain(t *testing.T) {
-	m := nodetest.New(t, "a-m-b-z")
-	a, r, z := m.Host("a"), turnRogue(m.Host("m")), m.Host("z")
-	var flags []wire.Flags
-	r.onPKT(func(_ mono.Time, from *link.Neighbor, p *wire.PKT) bool {
-		if p.Flags != 0 && p.Header.Destination == z.Certificate().ID && from.Certificate.Name == a.Name {
-			flags = append(flags, p.Flags)
-		}
-		return p.Flags&wire.Flood == 0
-	})
-	m.Stream(a, z, 20, 250*ms)
-	const scout = wire.Scout | wire.Trailed
-	want := []wire.Flags{wire.Flood | wire.Trailed, scout, scout | wire.Thorough, wire.Flood | wire.Trailed}
-	if len(flags) < len(want) || !slices.Equal(flags[:len(want)], want) {
-		t.Errorf("the flags were %v, want %v first", flags, want)
-	}
-}

@@ -17,6 +17,8 @@ const (
 	maxBacklog  = 4 * time.Second
 	// On a congested channel, a flood counts congestedCost times.
 	congestedCost = 5
+	// Only a crowd of new flows makes a backlog of crowdBacklog. A few that seek a way around blackholes must not take each other for one.
+	crowdBacklog = 1500 * time.Millisecond
 	// contentionLasts outlives the backlog, since the nodes that wait don't show in that.
 	contentionLasts = 8 * time.Second
 	// Patience is drawn from 1 to maxPatience, and doubles with each failure up to maxDoublings.
@@ -64,7 +66,7 @@ func (l *Limiter) floodBacklog(now mono.Time) time.Duration { return max(l.flood
 // FloodsWait reports whether a flood would have to wait for its turn.
 func (l *Limiter) FloodsWait(now mono.Time) bool { return l.floodBacklog(now) > freeBacklog }
 
-// Contended reports whether floods have lately had to wait, as when many conversations start at once.
+// Contended reports whether floods have lately had to wait long, as when many conversations start at once.
 func (l *Limiter) Contended(now mono.Time) bool {
 	return now < l.floods.contendedUntil
 }
@@ -80,7 +82,7 @@ func (l *Limiter) addToBacklog(now mono.Time, cost int) {
 	}
 	backlog := l.floodBacklog(now) + time.Duration(cost)*onAir.Stretch(l.Paced(l.policy.FloodAirtime))
 	l.floods.clearAt = now.Add(min(backlog, maxBacklog))
-	if l.FloodsWait(now) {
+	if l.floodBacklog(now) > crowdBacklog {
 		l.floods.contendedUntil = l.floods.clearAt.Add(contentionLasts)
 	}
 }

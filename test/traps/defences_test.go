@@ -64,7 +64,7 @@ var traps = []trap{
 	},
 	{
 		defence: "rushing: a scout tries all ways at once", scenario: "detours", harm: swallowed,
-		without: off("wide-scouts"),
+		without: off("scouts"),
 	},
 	{
 		defence: "inherited state: flows share no estimates", scenario: "decoy", harm: swallowed, never: true,

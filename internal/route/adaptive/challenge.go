@@ -21,8 +21,6 @@ const (
 	slowSlack = 50 * time.Millisecond
 	// A flow fills its route if its ACKs are at most fullGap times the cost apart. A full frame is over twice the typical one.
 	fullGap = 3
-	// coldSlack is more for a rate-controlled link, which is slow until it has been used for a while.
-	coldSlack = 200 * time.Millisecond
 	// An ACK that follows the first within raceSlack has only met other queues.
 	raceSlack = 50 * time.Millisecond
 	// A flow tests one mere claim in the airtime of claimGap frames. Where the channel is loaded, a shorter way is worth more.
@@ -52,9 +50,10 @@ func (f *flow) challenge(now mono.Time, p *route.PKT, d *route.Decision) {
 
 // triesAlone reports whether a challenger gets the PKT itself. Two links to one node can't race. And beside a poor
 // link or under load, a second copy would add to the load, and its race be decided by the queues.
+// A backup may be the quicker way, and of a fast flow's copies only the first gets an ACK.
 func (f *flow) triesAlone(now mono.Time, rival *hop) bool {
 	own := f.current
-	return rival.Link.SameNode(own.Link) || rival.challenges == 0 &&
+	return rival.Link.SameNode(own.Link) || own.standing.backup && !rival.standing.backup || rival.challenges == 0 &&
 		(own.Link.Poor() && !rival.Link.Poor() || f.loaded(now) && f.cheaper(rival.standing.cost.Proven, own.standing.cost.Proven))
 }
 
@@ -65,25 +64,23 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 		f.distance = own.cost.Proven
 	}
 	slow := f.slow(now, own.cost.Claimed)
-	if f.rateControlled() && own.cost.Proven == hint.Unknown { // cold links cost a new route its credit
-		own.cost.Proven = own.cost.Claimed
-	}
 	for _, h := range hops {
 		switch s := h.standing; {
-		case h == f.current || !s.awake || s.suspect || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
+		case h == f.current || !s.awake || s.suspect && !own.backup || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
 		case h.Link.IsBackup() && !f.current.Link.IsBackup():
 		case h.Link.SameNode(f.current.Link) && !f.cheaper(h.Link.Cost(), f.current.Link.Cost()):
-		case !slow && h != f.grafted && s.sharing == own.sharing && f.cheaper(own.cost.Proven, s.cost.Claimed): // by its own word it is worse
+		case !slow && s.sharing == own.sharing && f.cheaper(own.cost.Proven, s.cost.Claimed): // by its own word it is worse
 		case f.fills(own.cost.Claimed) && s.sharing == own.sharing && s.cost.Claimed != hint.Unknown && !f.cheaper(s.cost.Claimed, own.cost.Claimed): // it would win for being idle
 		case s.sharing > own.sharing,
 			f.cheaper(s.cost.Proven, own.cost.Proven),
 			h == f.answered,
 			own.poor && !s.poor && s.hinted > 0,
-			own.cost.Claimed > link.MaxCost && f.cheaper(s.cost.Claimed, own.cost.Claimed), // anything is worth a try beside a backup
-			own.cost.Claimed == hint.Unknown && s.cost.Proven != hint.Unknown && !s.poor,   // or a slow relay would just state none
+			own.backup && f.cheaper(s.cost.Claimed, own.cost.Claimed),                    // anything is worth a try beside a backup
+			own.cost.Claimed == hint.Unknown && s.cost.Proven != hint.Unknown && !s.poor, // or a slow relay would just state none
 			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
 			return h
-		case slow && !h.Link.RateControlled(), own.sharing > 0, !f.cheaper(s.cost.Claimed, own.cost.Proven), !f.claimTestDue(now, h):
+		case own.sharing > 0, !f.claimTestDue(now, h):
+		case slow && !f.runsAlongside(h), !slow && !f.cheaper(s.cost.Claimed, own.cost.Proven):
 		case claimant == nil || s.cost.Claimed < claimant.standing.cost.Claimed:
 			claimant = h
 		}
@@ -92,6 +89,13 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 		f.claimTestedAt = now
 	}
 	return claimant
+}
+
+// runsAlongside reports whether a hop claims about the current route's cost, which is worth a try if that route is slower than it says.
+// A higher claim may lead back through this node, and so may a lower one that is older than the route's trouble.
+func (f *flow) runsAlongside(h *hop) bool {
+	claim, own := h.standing.cost.Claimed, f.current.standing.cost.Claimed
+	return !f.cheaper(claim, own) && claim <= own+h.Link.Cost()*3/2
 }
 
 func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
@@ -104,11 +108,7 @@ func (f *flow) claimTestDue(now mono.Time, h *hop) bool {
 
 // slow checks a stated cost against the round trip. A shared route's ACKs wait for each other.
 func (f *flow) slow(now mono.Time, cost time.Duration) bool {
-	slack := slowSlack
-	if f.rateControlled() {
-		slack += coldSlack
-	}
-	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slack && !f.fills(cost) &&
+	return cost != hint.Unknown && f.roundTrip.Smoothed() > slowdown*2*cost+slowSlack && !f.fills(cost) &&
 		!f.Limiter.Congested(now) && !f.shares(now)
 }
 
@@ -118,12 +118,8 @@ func (f *flow) fills(cost time.Duration) bool {
 }
 
 // cheaper wants a margin of an eighth or of half a link, so that a flow does not flap between two ways that are alike.
-// Costs that go by signal are noisy, and a change of route starts on cold links, so there it is a quarter.
 func (f *flow) cheaper(a, b time.Duration) bool {
 	margin := max(min(b/8, f.current.Link.Cost()/2), b/16) // adverts round to a sixteenth
-	if f.rateControlled() {
-		margin = b / 4
-	}
 	return a != hint.Unknown && b != hint.Unknown && a < b-margin
 }
 
@@ -151,22 +147,22 @@ func (f *flow) judgeRace(now mono.Time, p *route.PKT, quick, late *hop) {
 	case b.sharing > a.sharing, soon && f.mayHaveOverheard(quick),
 		a.sharing == b.sharing && (soon || congested) && f.cheaper(b.cost.Proven, a.cost.Claimed):
 		f.follow(now, p, late)
-	case !soon && (!congested || !quick.Link.RateControlled()):
+	case !soon:
 		if f.follow(now, p, quick); !congested && !f.multicast(now) {
 			f.credit.Failed(now, late.Link, hint.Grave)
 		}
-	case quick == f.current && f.cheaper(b.cost.Claimed, a.cost.Claimed) && f.goesAround(late, a.cost.Claimed):
+	case quick == f.current && f.cheaper(b.cost.Claimed, a.cost.Claimed) && f.goesAround(late):
 		f.follow(now, p, late)
 	case a.sharing > b.sharing, f.cheaper(a.cost.Claimed, b.cost.Proven),
-		!quick.Link.RateControlled() && (a.cost.Proven == hint.Unknown || b.cost.Proven == hint.Unknown):
+		a.cost.Proven == hint.Unknown || b.cost.Proven == hint.Unknown:
 		f.follow(now, p, quick)
 	}
 }
 
-// goesAround reports whether a challenger avoids a costly link: this node's own, or a backup further on. The
-// ACK of a detour comes second even if that is the better way, since the two ways meet again.
-func (f *flow) goesAround(challenger *hop, currentCost time.Duration) bool {
-	return !f.mayHaveOverheard(challenger) && (challenger.Link.Cost() < f.current.Link.Cost()*3/4 || currentCost > link.MaxCost)
+// goesAround reports whether a challenger avoids a costly link of this node. The ACK of a detour
+// comes second even if that is the better way, since the two ways meet again.
+func (f *flow) goesAround(challenger *hop) bool {
+	return !f.mayHaveOverheard(challenger) && challenger.Link.Cost() < f.current.Link.Cost()*3/4
 }
 
 // mayHaveOverheard reports whether a hop's ACK in a race may be a repeat of its rival's, as a rusher's can be.

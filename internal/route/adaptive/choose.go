@@ -111,11 +111,11 @@ func (f *flow) alone(now mono.Time, h *hop) route.Reason {
 }
 
 // rivals returns how many of the best hops are fit for a race. One that is
-// discredited may not challenge a hop that has delivered.
+// discredited may not challenge a hop that has delivered, nor a backup one that is delivering.
 func (f *flow) rivals(hops []*hop) int {
 	count := 1
 	for _, h := range hops[1:min(len(hops), max(f.policy.Branches, 1))] {
-		if !h.standing.awake || h.standing.suspect && hops[0].state != candidate {
+		if !h.standing.awake || h.standing.suspect && hops[0].state != candidate || h.standing.backup && !hops[0].standing.backup && hops[0].strikes == 0 {
 			break
 		}
 		count++

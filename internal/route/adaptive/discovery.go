@@ -16,20 +16,18 @@ const (
 	troubleYields = 2
 )
 
-// Plan tries a scout on the last flood's trail, then a flood, then a scout without a trail, and else the route.
+// Plan tries a flood, then a scout, and else the route.
 func (f *flow) Plan(now mono.Time, a route.Attempt) (plan route.Plan) {
 	if a.Multicast {
 		f.joinSiblings(now)
 	}
 	f.discovery.startedAt = min(f.discovery.startedAt, now)
 	f.wish(now, nil, &plan.Decision)
-	plan.Reach, plan.Flags = f.policy.Reach, f.trailScout(now)
-	if !f.trail.scouting(now) {
-		if why := f.floodDue(now, &plan.Decision, a); why != route.None && f.mayFlood(now, len(plan.Hops) > 0) {
-			plan = route.Plan{Decision: route.Decision{Why: why, Broadcast: true, Reach: plan.Reach}, Flags: f.floodFlags(now), Searches: true}
-		}
+	plan.Reach = f.policy.Reach
+	if why := f.floodDue(now, &plan.Decision, a); why != route.None && f.mayFlood(now, len(plan.Hops) > 0) {
+		return route.Plan{Decision: route.Decision{Why: why, Broadcast: true, Reach: plan.Reach}, Flags: f.floodFlags(now), Searches: true}
 	}
-	if plan.Flags == 0 && f.scoutDue(now) {
+	if f.scoutDue(now) {
 		plan.Flags = wire.Scout
 	}
 	return plan
@@ -41,9 +39,7 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	case p.IsFlood():
 		f.discovery.floodedAt, f.discovery.turn, p.Payer = now, ratelimit.Turn{}, own
 		f.Limiter.ChargeOwnFlood(now, &f.Account, p.Cost)
-		if d.Timeout = f.floodTimeout(); isGraft(p) {
-			d.Why = route.SeekSiblings
-		}
+		d.Timeout = f.floodTimeout()
 	case p.IsScout():
 		d = f.relayScout(now, p, own, d.Reach)
 	case f.discovery.phase != searching || !d.Broadcast:
@@ -62,9 +58,6 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 // floodDue says why to ask the whole mesh, if at all.
 func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) route.Reason {
 	d, rounds, calm := f.discovery, f.policy.FloodAfter, f.Limiter.FloodDebt(now) == 0
-	if f.policy.FloodEarly && calm && f.sparse() {
-		rounds-- // there is little to repair with, and a flood is cheap
-	}
 	switch best := firstChoice(wish); {
 	case d.phase == searching && wish.Broadcast:
 		return route.NoRouteYet
@@ -80,7 +73,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 
 func (f *flow) exploreDue(now mono.Time) bool {
 	d := f.discovery
-	return f.policy.Explore > 0 && now.Sub(max(d.startedAt, d.floodedAt)) > f.explorePeriod(now)
+	return f.policy.Explore > 0 && now.Sub(max(d.startedAt, d.floodedAt)) > f.Neighbors.OnAir().Stretch(f.policy.Explore)
 }
 
 // mayFlood backs off from a destination that doesn't answer and from a mesh that
@@ -112,15 +105,7 @@ func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
 
 func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	d := f.discovery
-	if f.seeksSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
-		d.grafts++
-		return wire.Flood | wire.Graft
-	}
-	d.grafts = 0
 	flags := wire.Flood
-	if f.policy.Trails && !f.Limiter.Congested(now) && d.phase != routed { // a flow that only explores has a route to fall back on
-		flags |= wire.Trailed
-	}
 	if d.vainFloods++; f.policy.ThoroughEvery > 0 && (d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0) {
 		flags |= wire.Thorough
 	}

@@ -13,7 +13,7 @@ import (
 
 func TestANewFlowFloodsOnceAndItsOtherPKTsWait(t *testing.T) {
 	f := newBench(t, many).Open(self, "far")
-	flood := f.Send().Expect(route.NoRouteYet, everyone).ExpectFlags(wire.Flood | wire.Trailed)
+	flood := f.Send().Expect(route.NoRouteYet, everyone).ExpectFlags(wire.Flood)
 	if p := f.Send().Expect(route.FloodNotDue); p.Decision.Timeout == 0 || p.Searches || !flood.Searches {
 		t.Errorf("the second PKT waits %v; it searches: %t, and the flood does: %t", p.Decision.Timeout, p.Searches, flood.Searches)
 	}
@@ -35,21 +35,12 @@ func TestANewFlowWhoseFloodIsNotDueTriesItsRestingHop(t *testing.T) {
 	f.Send().Expect(route.RepairRefused, "far")
 }
 
-func TestASourceFloodsAfterThreeRoundsOrAfterTwoWhereFloodsAreCheap(t *testing.T) {
-	for name, c := range map[string]struct {
-		neighbors           []string
-		othersFloods, round int
-	}{"many neighbours": {many, 0, 3}, "few": {few, 0, 2}, "few, in a busy mesh": {few, 2, 3}} {
-		t.Run(name, func(t *testing.T) {
-			b := newBench(t, c.neighbors)
-			f := sourceTrusting(b, "a")
-			b.Limiter.NoteFlood(b.Now, c.othersFloods)
-			for range c.round {
-				f.Send().ExpectFlags(0).TimeOut()
-			}
-			f.Send().Expect(route.RepairFailed, everyone).ExpectFlags(wire.Flood | wire.Trailed)
-		})
+func TestASourceFloodsAfterThreeRoundsOfTimeouts(t *testing.T) {
+	f := sourceTrusting(newBench(t, many), "a")
+	for range 3 {
+		f.Send().ExpectFlags(0).TimeOut()
 	}
+	f.Send().Expect(route.RepairFailed, everyone).ExpectFlags(wire.Flood)
 }
 
 func TestAPacketThatIsLostAgainAndAgainIsFloodedInACalmMesh(t *testing.T) {

@@ -69,7 +69,7 @@ func (s *strategy) triggerAdvert(now mono.Time) {
 
 func (s *strategy) Advert(now mono.Time) wire.Message {
 	gap := s.policy.Hints.AdvertGap
-	if s.loaded(now) && !s.Neighbors.RateControlled() { // where links differ, better routes are what lowers the load
+	if s.loaded(now) {
 		gap *= 2
 	}
 	return s.advertiser.Advert(now, gap)

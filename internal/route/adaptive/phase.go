@@ -6,7 +6,6 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
-	"castor/internal/wire"
 )
 
 // phase is how a flow's discovery stands at its source. A round of timeouts adds to its
@@ -58,11 +57,8 @@ type discovery struct {
 	turn ratelimit.Turn
 	// unackedFloods counts the floods in a row that had no ACK, and vainFloods those that found no route that works.
 	unackedFloods, vainFloods int
-	// floodRoundTrip is that of answeredFlood, the latest to be acknowledged.
+	// floodRoundTrip is that of the latest flood to be acknowledged.
 	floodRoundTrip time.Duration
-	answeredFlood  wire.Seq
-	// grafts counts the floods in a row by which a working multicast flow has sought its siblings.
-	grafts int
 	// scoutDue is set from the ACK of one vain flood too many until the next PKT.
 	scoutDue bool
 }
@@ -92,7 +88,7 @@ func (d *discovery) acknowledged(now mono.Time, p *route.PKT, scoutAfter int) {
 	switch {
 	case p.IsFlood():
 		d.setTrouble(0)
-		d.floodRoundTrip, d.answeredFlood = roundTrip, p.Ref.Seq
+		d.floodRoundTrip = roundTrip
 		d.scoutDue = scoutAfter > 0 && d.vainFloods >= scoutAfter
 	case p.IsScout():
 		d.setTrouble(0)

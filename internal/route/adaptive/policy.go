@@ -68,21 +68,15 @@ type Policy struct {
 	ThirdCopy bool
 	// Fanout is how many of those who broadcast a PKT are sent its ACK. Two leave each a second way.
 	Fanout int
-	// BroadcastACKs has a node with few neighbours broadcast every flood's ACK, so that long detours are found.
-	BroadcastACKs bool
 
 	// A source floods after FloodAfter rounds of timeouts in quick succession. Relays get the earlier ones for repairs.
 	FloodAfter int
-	// FloodEarly takes one round off that for a source with few neighbours in a quiet mesh.
-	FloodEarly bool
 	// FloodGap is the least time between one flow's floods. It doubles with each that fails, up to MaxFloodGap.
 	FloodGap, MaxFloodGap time.Duration
 	// Of floods that find no working route, one in ThoroughEvery is thorough, in case an attacker exploits the short cuts. Zero is never.
 	ThoroughEvery int
 	// From the ScoutAfter-th such flood on, a scout follows each. Zero is never.
 	ScoutAfter int
-	// Trails has floods mark their way, for scouts that keep to it.
-	Trails bool
 	// Explore is how often a working flow floods all the same, to find a route that no advert shows. Zero is never.
 	Explore time.Duration
 
@@ -91,8 +85,6 @@ type Policy struct {
 
 	// Share makes sibling flows prefer each other's hops, so that multicast crosses a link once.
 	Share bool
-	// Graft has their floods seek each other's routes.
-	Graft bool
 }
 
 // DefaultPolicy returns what castord runs.
@@ -110,13 +102,13 @@ func DefaultPolicy() Policy {
 
 		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
 
-		Jitter: 80 * ms, CostWait: 250 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
+		Jitter: 80 * ms, CostWait: 250 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2,
 
-		FloodAfter: 3, FloodEarly: true, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
-		ThoroughEvery: 5, ScoutAfter: 3, Trails: true, Explore: 30 * time.Second,
+		FloodAfter: 3, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
+		ThoroughEvery: 5, ScoutAfter: 3, Explore: 30 * time.Second,
 
 		Alarms: true,
 
-		Share: true, Graft: true,
+		Share: true,
 	}
 }

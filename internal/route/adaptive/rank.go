@@ -19,6 +19,8 @@ type standing struct {
 	strikes uint8
 	// sharing counts the sibling flows that take the hop.
 	sharing int
+	// backup is set for a way across a backup link. A doubted hop outranks it, or it could never pay its debt.
+	backup  bool
 	doubted bool
 	// poor is set if the link to the hop is, so that a detour is likely to be better.
 	poor bool
@@ -41,6 +43,7 @@ func (s standing) compare(t standing) int {
 		compareBools(t.suspect, s.suspect),
 		cmp.Compare(t.strikes, s.strikes),
 		cmp.Compare(s.sharing, t.sharing),
+		compareBools(t.backup, s.backup),
 		compareBools(t.doubted, s.doubted),
 		compareBools(t.poor, s.poor),
 		compareBools(s.works, t.works),
@@ -102,8 +105,6 @@ func (f *flow) rankLinks(now mono.Time, p *route.PKT) []*hop {
 	switch {
 	case overheard(p) && (!p.Ref.Seq.Signed() || !f.loaded(now) && !f.Limiter.Contended(now)):
 		return f.rankOn(now, p, anACK)
-	case spare(p) && f.Neighbors.RateControlled(): // it should take the way that it was sent to test
-		return f.rankOn(now, p, aDetour)
 	case spare(p):
 		least = aClaim
 	}
@@ -115,7 +116,9 @@ func (f *flow) rankLinks(now mono.Time, p *route.PKT) []*hop {
 }
 
 // costly reports whether the current link is one beside which there may be much better ones.
-func (f *flow) costly() bool { return f.rateControlled() || f.current != nil && f.current.Link.Poor() }
+func (f *flow) costly() bool {
+	return f.current != nil && (f.current.Link.RateControlled() || f.current.Link.Poor())
+}
 
 func (f *flow) rankOn(now mono.Time, p *route.PKT, least grounds) []*hop {
 	ways, reverse := f.addHintedHops(now), f.reverseHop(now, p)
@@ -202,6 +205,7 @@ func (f *flow) standingOf(now mono.Time, h *hop) standing {
 	// An honest hop is blamed for the faults beyond it, and a new ACK speaks for it again. A rusher's comes cheap.
 	answers := h.heardAt > h.blamedAt && now.Sub(h.heardAt) < f.policy.Stale && !f.suspects(h.Link)
 	s.suspect = !s.works && !answers && f.credit.Discredited(now, h.Link)
+	s.backup = h.Link.IsBackup() || s.cost.Claimed != hint.Unknown && s.cost.Claimed > link.MaxCost
 	if s.cost.Proven != hint.Unknown { // each loss that is not made up for adds half a link
 		s.cost.Proven += h.Link.Cost() * time.Duration(h.debt) / (2 * lossDebt)
 	}

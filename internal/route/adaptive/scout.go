@@ -18,7 +18,7 @@ const (
 	scoutCost = 4
 )
 
-// scoutDue reports whether a source's next PKT is a scout without a trail.
+// scoutDue reports whether a source's next PKT is a scout.
 func (f *flow) scoutDue(now mono.Time) bool {
 	due := f.discovery.scoutDue
 	f.discovery.scoutDue = false

@@ -33,20 +33,11 @@ func (f *flow) timeout(now mono.Time, p *route.PKT) time.Duration {
 	return f.congestedTimeout(now, timeout)
 }
 
-// timeoutBounds are tighter for a call, whose retransmission must still come in time. They are
-// wider on a rate-controlled link, whose first frames go at the lowest rate.
+// timeoutBounds are tighter for a call, whose retransmission must still come in time.
 func (f *flow) timeoutBounds(p *route.PKT) estimator.Bounds {
 	bounds := f.policy.Timeout
-	switch {
-	case f.rateControlled() && p.Class.RealTime():
-		bounds.Initial *= 2
-	case f.rateControlled():
-		bounds.Initial, bounds.Floor = 2*bounds.Initial, 2*bounds.Floor
-	case p.Class.RealTime():
+	if p.Class.RealTime() {
 		bounds.Floor = min(f.policy.RealTimeFloor+realTimeTrips*f.roundTrip.Smoothed(), bounds.Floor)
 	}
 	return bounds
 }
-
-// rateControlled reports whether the link to the current hop is.
-func (f *flow) rateControlled() bool { return f.current != nil && f.current.Link.RateControlled() }

@@ -9,23 +9,19 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/link"
 	"castor/internal/merkle"
-	"castor/internal/ratelimit"
 	"castor/internal/route"
 	"castor/internal/wire"
 )
 
-// A flood finds one way, and a long one nearly always crosses a blackhole. The detours
-// lie right beside it. So the nodes on that way, and their neighbours, say how far they
-// are from the destination, and a scout can keep to that trail instead of the whole mesh.
+// A source of release 019c83e asks the nodes on its flood's way, and their neighbours, to say how far they
+// are from the destination. Its scouts then keep to that trail. This file serves such sources; no other asks.
 const (
 	maxMarks = 16
 	farthest = ^uint8(0)
-	// A source scouts a trail for trailLife, and relays keep to it for trailGrace longer.
-	trailLife  = 10 * time.Second
-	trailGrace = 3 * time.Second
+	// trailLife is how long scouts keep to a trail.
+	trailLife = 13 * time.Second
 	// A node beside the route waits for those on it to speak first.
-	trailWait   = 20 * time.Millisecond
-	trailScouts = 2
+	trailWait = 20 * time.Millisecond
 )
 
 // trail is what a node knows of the way that a flow's latest flood found.
@@ -37,10 +33,6 @@ type trail struct {
 	onRoute, beside bool
 	// marks are in the order heard, and so roughly from the destination's end.
 	marks []mark
-
-	// At the source: the scouts sent along it, and when the last is given up.
-	scouts       int
-	scoutedUntil mono.Time
 }
 
 // mark is one neighbour's word.
@@ -52,7 +44,7 @@ type mark struct {
 
 // trailOf returns the trail of a flood, or nil if it lays none or a later one has.
 func (f *flow) trailOf(now mono.Time, p *route.PKT) *trail {
-	if !f.policy.Trails || !p.IsFlood() || p.Flags&wire.Trailed == 0 || f.Announces() || f.trail != nil && f.trail.flood > p.Ref.Seq {
+	if !p.IsFlood() || p.Flags&wire.Trailed == 0 || f.Announces() || f.trail != nil && f.trail.flood > p.Ref.Seq {
 		return nil
 	}
 	if f.trail == nil || f.trail.flood < p.Ref.Seq {
@@ -71,9 +63,6 @@ func (f *flow) startTrail(now mono.Time, p *route.PKT) {
 // extendTrail puts this node on the route, and hands the trail to those who get the ACK.
 func (f *flow) extendTrail(now mono.Time, p *route.PKT, t *trail, distance uint8) {
 	t.onRoute, t.distance, p.WakeAt = true, distance, mono.Never
-	if f.Role == route.AtSource {
-		return
-	}
 	m := f.markOf(p, t)
 	f.forwarder.TellAll(now, m)
 	for _, c := range p.Copies {
@@ -136,32 +125,9 @@ func (f *flow) noteMark(now mono.Time, p *route.PKT, m mark, secret wire.Hash, b
 	}
 }
 
-// trailScout returns the flags of a scout, if a source's next PKT is one: the route that a
-// flood found has failed before it delivered anything.
-func (f *flow) trailScout(now mono.Time) wire.Flags {
-	t, d := f.trail, f.discovery
-	if !t.worthScouting(now) || t.flood != d.answeredFlood || d.failedAt < t.laidAt || d.deliveredAt >= t.laidAt ||
-		len(f.Neighbors.Find(f.Header.Destination)) > 0 || !f.admitOwn(now, ratelimit.Proven) {
-		return 0
-	}
-	t.scoutedUntil = now.Add(f.floodTimeout())
-	if t.scouts++; t.scouts > 1 {
-		return wire.Scout | wire.Trailed | wire.Thorough // somebody may have lied
-	}
-	return wire.Scout | wire.Trailed
-}
-
-func (t *trail) worthScouting(now mono.Time) bool {
-	return t != nil && t.onRoute && t.scouts < trailScouts && now.Sub(t.laidAt) <= trailLife && !t.scouting(now) &&
-		slices.ContainsFunc(t.marks, func(m mark) bool { return m.from.Usable(now) })
-}
-
-// scouting reports whether a scout is out on the trail, which may be nil.
-func (t *trail) scouting(now mono.Time) bool { return t != nil && now < t.scoutedUntil }
-
 // trailHops returns where a scout goes that keeps to the trail.
 func (f *flow) trailHops(now mono.Time, p *route.PKT) (hops []*hop) {
-	if f.trail == nil || now.Sub(f.trail.laidAt) > trailLife+trailGrace {
+	if f.trail == nil || now.Sub(f.trail.laidAt) > trailLife {
 		return nil
 	}
 	marks := slices.DeleteFunc(slices.Clone(f.trail.marks), func(m mark) bool { return !m.from.Usable(now) || p.CameFrom(m.from) })

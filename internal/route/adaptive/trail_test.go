@@ -35,15 +35,6 @@ func layTrail(b *routetest.Bench, flood *routetest.PKT) {
 	b.Hear("d", true, besideAt(flood, 1))
 }
 
-// sourceWithTrail returns a flow whose flood has found a, which has yet to deliver.
-func sourceWithTrail(b *routetest.Bench) *routetest.Flow {
-	f := b.Open(self, "far")
-	flood := f.Send()
-	layTrail(b, flood)
-	flood.ACKFrom("a")
-	return f
-}
-
 func TestTheDestinationStartsATrailIfTheFloodAsksForOne(t *testing.T) {
 	b := newBench(t, many)
 	f := b.Open("source", self)
@@ -90,47 +81,15 @@ func TestAMarkNeedsTheTrueACKOfTheLatestFloodThatWasAdmitted(t *testing.T) {
 	b.ExpectTold()
 }
 
-func TestARouteThatFailsAtOnceIsScoutedByDistanceThenByOrderHeardAndThenFlooded(t *testing.T) {
-	b := newBench(t, many)
-	f := sourceWithTrail(b)
-	b.ExpectTold()
-	f.Send().Expect(route.UntrustedHop, "a").TimeOut()
-	scout := f.Send().Expect(route.ScoutOnTrail, "d", "a", "b").ExpectFlags(wire.Scout | wire.Trailed).After(450 * ms)
-	f.Attempt(route.Attempt{Earlier: 3}).ExpectFlags(0) // nothing else searches meanwhile
-	scout.TimeOut()
-	f.Send().Expect(route.ScoutOnTrail, "a", "c", "b").ExpectFlags(wire.Scout | wire.Trailed | wire.Thorough).TimeOut()
-	f.Send().Expect(route.RepairFailed, everyone)
-}
-
-func TestATrailIsNotScoutedOnceItsRouteHasDeliveredOrItIsOld(t *testing.T) {
-	f := sourceWithTrail(newBench(t, many))
-	f.Send().ACKFrom("a")
-	f.Send().TimeOut()
-	f.Send().ExpectFlags(0)
-
-	f = sourceWithTrail(newBench(t, many))
-	f.Send().TimeOut().After(trailLife)
-	f.Send().ExpectFlags(0)
-}
-
 func TestARelaySendsAScoutNoFartherFromTheDestinationThanItself(t *testing.T) {
 	b := newBench(t, many)
 	f := b.Open("source", "far")
 	layTrail(b, f.Flood("up", wire.Trailed))
 	scout := routetest.Arrival{From: "b", Flags: wire.Scout | wire.Trailed}
-	f.Arrive(scout).Expect(route.ScoutOnTrail, "d", "a").After(trailLife)
+	f.Arrive(scout).Expect(route.ScoutOnTrail, "d", "a").After(trailLife / 2)
 	b.Links.Break(b.Now, b.Links.Neighbor("d"))
-	f.Arrive(scout).Expect(route.ScoutOnTrail, "a").After(trailGrace)
+	f.Arrive(scout).Expect(route.ScoutOnTrail, "a").After(trailLife / 2)
 	f.Arrive(scout).Expect(route.Nowhere)
-}
-
-func TestATrailIsNotScoutedIfItsFloodHadNoACK(t *testing.T) {
-	b := newBench(t, many)
-	f := b.Open(self, "far")
-	flood := f.Send()
-	layTrail(b, flood)
-	flood.TimeOut()
-	f.Send().Expect(route.NoRouteYet, everyone)
 }
 
 func TestATrailKeepsOneMarkOfEachNeighbourUpToABound(t *testing.T) {

@@ -137,18 +137,9 @@ func TestRushingWinsTheRoute(t *testing.T) {
 	}
 }
 
-func TestFalseTrailsAttractScouts(t *testing.T) {
+func TestFalseNearnessAttractsUnicasts(t *testing.T) {
 	swallowed := func(changes ...string) float64 {
-		experiments := simtest.Experiments(t, "testdata/false-trail.toml", sim.Castor, changes...)
-		// Only a flood lays a trail, and hints save most of them.
-		p := experiments[0].Protocol.(castor.Protocol)
-		p.Policy.Adaptive.Hints.Life = 0
-		experiments[0].Protocol = p
-		s, err := sim.Batch{Seed: 1, Runs: 48}.Run(t.Context(), experiments)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return attracted(s[0])
+		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 16, append(changes, "duration=10s")...))
 	}
 	const blackholes = `attack.blackhole.nodes=["k","m","n","o"]`
 	silent := swallowed("attack.lie=false", blackholes)

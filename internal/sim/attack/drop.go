@@ -83,7 +83,7 @@ func always(int) bool { return true }
 
 func (a *Attackers) blackhole(member int) { a.informedDropper(member, a.plan.Blackhole, always) }
 
-// falseTrail is a blackhole that draws scouts to itself, and is too patient to be noticed.
+// falseTrail is a blackhole that claims from the start to be near every destination, and is too patient to be noticed.
 func (a *Attackers) falseTrail(member int) {
 	in := a.infiltrate(a.Hosts[member])
 	in.feignsNearness = true

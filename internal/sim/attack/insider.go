@@ -27,7 +27,7 @@ type insider struct {
 	onPKT func(*arrival) (pass bool)
 	// onACK decides likewise whether an ACK of the router's goes out.
 	onACK func(wire.ACK) (pass bool)
-	// feignsNearness makes it claim on every trail and in every advert to be as near as the destination.
+	// feignsNearness makes it claim in every flood and advert to be as near as the destination.
 	feignsNearness bool
 	// unicastsFloods makes it send a flood to each neighbour in turn, once the attack has begun.
 	unicastsFloods bool
@@ -106,11 +106,6 @@ func isFlood(head, payload []byte) bool {
 
 // censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
-	if in.lies() && m.Type() == wire.TypeTrail {
-		trail, _ := wire.ParseTrail(m) // the honest router wrote it
-		trail.Distance = 0
-		return trail.Append(nil)
-	}
 	if in.lies() && m.IsFlood() {
 		m = bytes.Clone(m)
 		m.SetWayCost(wire.LeastPathCost)

@@ -100,6 +100,14 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Links.Signal = false },
 	},
 	{
+		"rate-probes", "Empty frames teach a radio's rate control before a link is needed",
+		func(p *node.Policy) { p.Links.Probes = false },
+	},
+	{
+		"weak-stations", "A node with good links seldom shakes hands with a station that it barely hears",
+		func(p *node.Policy) { p.Links.SpareWeak = false },
+	},
+	{
 		"link-loss", "The frames that a link loses raise its cost",
 		func(p *node.Policy) { p.Links.Loss = false },
 	},
@@ -258,23 +266,11 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.FloodAfter = plenty },
 	},
 	{
-		"early-flood", "A sparse source in a quiet mesh floods a round sooner",
-		func(p *node.Policy) { p.Adaptive.FloodEarly = false },
-	},
-	{
 		"exploring", "A working flow floods now and then, to find a better route",
 		func(p *node.Policy) { p.Adaptive.Explore = 0 },
 	},
 	{
-		"scouts", "When a flood's route fails at once, a scout tries many ways by unicast",
-		func(p *node.Policy) { p.Adaptive.ScoutAfter, p.Adaptive.Trails = 0, false },
-	},
-	{
-		"trails", "A flood lays a trail, to which the first two scouts keep",
-		func(p *node.Policy) { p.Adaptive.Trails = false },
-	},
-	{
-		"wide-scouts", "After three floods in vain, a scout covers the mesh",
+		"scouts", "After three floods in vain, a scout tries many ways by unicast",
 		func(p *node.Policy) { p.Adaptive.ScoutAfter = 0 },
 	},
 
@@ -324,10 +320,6 @@ var mechanisms = []Mechanism{
 	{
 		"ack-fanout", "A broadcast's ACK goes to the first two senders only",
 		func(p *node.Policy) { p.Adaptive.Fanout = plenty },
-	},
-	{
-		"ack-broadcast", "A node with few neighbours broadcasts a flood's ACK",
-		func(p *node.Policy) { p.Adaptive.BroadcastACKs = false },
 	},
 	{
 		"thorough-floods", "Some floods of a flow that finds no route take no short cuts",
@@ -398,10 +390,6 @@ var mechanisms = []Mechanism{
 	{
 		"siblings", "Sibling flows seek and prefer each other's hops",
 		func(p *node.Policy) { p.Adaptive.Share = false },
-	},
-	{
-		"grafts", "A working flow floods to find the shortest branch off its siblings' routes",
-		func(p *node.Policy) { p.Adaptive.Graft = false },
 	},
 	{
 		"group-floods", "A large group's packets are flooded instead of copied",

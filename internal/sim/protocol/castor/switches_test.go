@@ -32,9 +32,9 @@ func (c trial) provokes(name string) bool { return slices.Contains(strings.Field
 
 var trials = []trial{
 	{traps + "detours.toml", []string{"duration=15s"}, `proof doubt rests link-retry lossy-links races local-repair shyness
-		reroute ack-repeat stall retransmission flood-in-trouble scouts trails wide-scouts signing-in-trouble replay-window
-		jitter suppression third-copy ack-broadcast rushing-suspicion giving-way`},
-	{traps + "twin-crowd.toml", nil, "forgiveness broken-links early-flood twins signing alarms ack-fanout"},
+		reroute ack-repeat stall retransmission flood-in-trouble scouts signing-in-trouble replay-window
+		jitter suppression third-copy rushing-suspicion giving-way`},
+	{traps + "twin-crowd.toml", nil, "forgiveness broken-links twins signing alarms ack-fanout"},
 	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit flood-backoff"},
@@ -54,8 +54,8 @@ var trials = []trial{
 	{"community", []string{"nodes=20", "duration=8s", "measure_from=0s", "traffic={pattern='calls',flows=2,rate=50,payload=160}"}, `link-queue
 		reverse-path reserve classes deadlines call-timeout`},
 	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts"},
-	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours"},
-	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
+	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours rate-probes weak-stations"},
+	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
 }
 
@@ -140,5 +140,6 @@ func onCables(m *protocol.Member) { m.Rate = func(protocol.Port, [6]byte) float6
 
 func withSignalAndLoad(m *protocol.Member) {
 	m.Signal = func(_ protocol.Port, from [6]byte) int { return -80 - int(from[5]) }
-	m.Load = func(protocol.Port) float64 { return 0.5 }
+	load := float64(m.Credentials.Certificate.ID[0]) / 256
+	m.Load = func(protocol.Port) float64 { return load }
 }

@@ -226,8 +226,9 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
   mesh        %s (the same on every node of the mesh)
   interfaces  %s
 %s  config      %s
-%s
+%s%s
 `, credentials.Certificate.Name, credentials.Certificate.IPv4, credentials.Certificate.IPv6,
-		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP)+clientsLine(settings), present.layout.Config, next)
+		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP)+clientsLine(settings), present.layout.Config,
+		present.routesNotice(request, settings), next)
 	return err
 }

@@ -53,8 +53,8 @@ func (s setup) writeRequest(cmd *cobra.Command, request initRequest, settings co
 	if err := store.WriteRequest(request.requestFile, s.credentials.Key, wishes); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s has a key (id %s).\nTake %s to \"castord ca sign\", and bring the answer to %q.\n",
-		wishes.Name, s.credentials.Key.Public().ID(), request.requestFile, s.layout.Command("init")+" --certificate FILE")
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s has a key (id %s).\n%sTake %s to \"castord ca sign\", and bring the answer to %q.\n",
+		wishes.Name, s.credentials.Key.Public().ID(), s.routesNotice(request, settings), request.requestFile, s.layout.Command("init")+" --certificate FILE")
 	return err
 }
 

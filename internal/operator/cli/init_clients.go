@@ -196,6 +196,19 @@ func meshChannel(settings config.Config, mesh identity.Mesh) int {
 	return wifi.Settings{}.WithDefaults(mesh.Fingerprint()).Channel
 }
 
+// routesNotice says what --clients has meant for the routes of other nodes, as a line or "".
+func (s setup) routesNotice(request initRequest, settings config.Config) string {
+	switch routes := settings.Routes; {
+	case len(request.clients.interfaces) == 0 || request.acceptRoutes != nil || s.settings.Routes.Accept:
+		return ""
+	case routes.Declined:
+		return "The config says accept = false under [routes], so hosts reach no other node's subnet or gateway. --accept-routes changes that.\n"
+	case len(routes.From) > 0:
+		return "For its hosts, this node now accepts the subnets and gateways of the nodes in \"from\" under [routes].\n"
+	}
+	return "For its hosts, this node now accepts any member's subnets and gateways. List those that you trust in \"from\" under [routes].\n"
+}
+
 // clientsLine is a line of init's summary, or "".
 func clientsLine(settings config.Config) string {
 	var names []string

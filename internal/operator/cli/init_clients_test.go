@@ -19,7 +19,7 @@ func storedConfig(t *testing.T) config.Config {
 
 func TestInitServesClientsUntilToldNotTo(t *testing.T) {
 	setUpAlice(t)
-	castord(t.Context(), "init --clients lan0 --clients lan1").expect(t, exitOK, "clients     lan0, lan1", "there is no interface lan1 now")
+	castord(t.Context(), "init --clients lan0 --clients lan1").expect(t, exitOK, "clients     lan0, lan1", "there is no interface lan1 now", "now accepts any member's", `"from"`)
 	castord(t.Context(), "init --channel 11").expect(t, exitOK)
 	if got := storedConfig(t); !slices.Equal(got.Clients, []config.Clients{{Name: "lan0"}, {Name: "lan1"}}) || !got.Routes.Accept {
 		t.Errorf("got %+v", got)
@@ -32,6 +32,25 @@ func TestInitServesClientsUntilToldNotTo(t *testing.T) {
 	castord(t.Context(), "init --clients=").expect(t, exitOK)
 	if got := storedConfig(t).Clients; got != nil {
 		t.Errorf("still serves %v", got)
+	}
+}
+
+func TestInitKeepsAStatedRefusalOfRoutes(t *testing.T) {
+	for how, refuse := range map[string]func(*testing.T){
+		"by the flag": func(t *testing.T) { castord(t.Context(), "init --accept-routes=false").expect(t, exitOK) },
+		"in the file": func(t *testing.T) {
+			must(t, os.WriteFile(here.Config, append(storedConfig(t).Render(), "[routes]\naccept = false\n"...), 0o600))
+		},
+	} {
+		t.Run(how, func(t *testing.T) {
+			setUpAlice(t)
+			refuse(t)
+			castord(t.Context(), "init --channel 11").expect(t, exitOK)
+			castord(t.Context(), "init --clients lan0").expect(t, exitOK, "says accept = false")
+			if storedConfig(t).Routes.Accept {
+				t.Error("it was overruled")
+			}
+		})
 	}
 }
 

@@ -88,8 +88,8 @@ func (s setup) newConfig(request initRequest) (config.Config, error) {
 	}
 	settings := s.settings
 	if request.acceptRoutes != nil {
-		settings.Routes.Accept = *request.acceptRoutes
-	} else if len(request.clients.interfaces) > 0 && len(settings.Clients) == 0 {
+		settings.Routes.Accept, settings.Routes.Declined = *request.acceptRoutes, !*request.acceptRoutes
+	} else if len(request.clients.interfaces) > 0 && !settings.Routes.Declined {
 		settings.Routes.Accept = true // plain hosts have no other way out
 	}
 	settings.Interfaces = slices.Clone(s.settings.Interfaces)

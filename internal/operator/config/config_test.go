@@ -26,7 +26,7 @@ var everything = Config{
 	PlainTUN: true,
 	LogLevel: slog.LevelWarn,
 	Metrics:  netip.MustParseAddrPort("[::1]:9477"),
-	Routes:   Routes{true, []string{"router", "tower"}},
+	Routes:   Routes{Accept: true, From: []string{"router", "tower"}},
 	Gateway:  Gateway{Manual: true, Masquerade: MasqueradeInternet, UplinkCheck: []netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:443")}},
 	DNS:      DNS{true, 53},
 	Interfaces: []Interface{

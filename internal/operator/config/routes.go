@@ -17,6 +17,8 @@ type Routes struct {
 	Accept bool
 	// From has names or ids. Empty, it stands for every member.
 	From []string
+	// Declined says that the operator has stated accept = false, which no default overrules.
+	Declined bool
 }
 
 // Masquerade says for which destinations a gateway hides the mesh behind its own address.
@@ -47,7 +49,8 @@ type Gateway struct {
 // readRoutes accepts by default on a node that serves plain hosts, which have no other way out.
 func readRoutes(t *table, servesHosts bool) Routes {
 	accept, stated := field[bool](t, "accept")
-	return Routes{accept || servesHosts && !stated, list(t, "from", func(node string) (string, error) { return node, identity.ValidateName(node) })}
+	from := list(t, "from", func(node string) (string, error) { return node, identity.ValidateName(node) })
+	return Routes{Accept: accept || servesHosts && !stated, From: from, Declined: stated && !accept}
 }
 
 func readGateway(t *table) Gateway {
@@ -99,8 +102,10 @@ func renderList[T any](values []T) string {
 }
 
 func (r Routes) render(file *bytes.Buffer, servesHosts bool) {
-	if r.Accept || servesHosts || len(r.From) > 0 {
+	if r.Accept || r.Declined || servesHosts {
 		fmt.Fprintf(file, "[routes]\naccept = %t\nfrom = %s\n\n", r.Accept, renderList(r.From))
+	} else if len(r.From) > 0 {
+		fmt.Fprintf(file, "[routes]\nfrom = %s\n\n", renderList(r.From))
 	}
 }
 

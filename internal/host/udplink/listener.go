@@ -1,6 +1,7 @@
 package udplink
 
 import (
+	"cmp"
 	"hash/maphash"
 	"net/netip"
 	"slices"
@@ -132,8 +133,8 @@ func (h *Hub) accept(now mono.Time, c *channel, from udpsock.Path) *tunnel {
 	return t
 }
 
-// makeRoom frees a place at a full listener: that of a tunnel without a neighbour, or else one of
-// the site that has most, if it has more than the newcomer's would. So no site can keep another out.
+// makeRoom frees a place at a full listener: that of a tunnel that has had its time to find a neighbour, or any if
+// a site has more than the newcomer's would. So no site can keep another out. A tunnel without a neighbour always goes first.
 func (h *Hub) makeRoom(now mono.Time, newcomer netip.Prefix) bool {
 	held, count := map[netip.Prefix]int{}, 0
 	var vacant, crowded *tunnel
@@ -146,16 +147,14 @@ func (h *Hub) makeRoom(now mono.Time, newcomer netip.Prefix) bool {
 		if count++; crowded == nil || held[site] >= held[siteOf(crowded.arrival)] {
 			crowded = t
 		}
-		if now.Sub(t.vacantSince) >= answerWithin && (vacant == nil || t.vacantSince < vacant.vacantSince) {
+		if t.vacantSince != mono.Never && (vacant == nil || t.vacantSince < vacant.vacantSince) {
 			vacant = t
 		}
 	}
 	switch {
 	case count < MaxAccepted:
-	case vacant != nil:
-		h.closeTunnel(now, vacant, "the listener is full")
-	case held[siteOf(crowded.arrival)] > held[newcomer]+1:
-		h.closeTunnel(now, crowded, "the listener is full")
+	case vacant != nil && now.Sub(vacant.vacantSince) >= answerWithin, held[siteOf(crowded.arrival)] > held[newcomer]+1:
+		h.closeTunnel(now, cmp.Or(vacant, crowded), "the listener is full")
 	default:
 		return false
 	}

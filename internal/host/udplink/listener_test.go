@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"castor/internal/host/udpsock"
 )
 
 func TestNoRecordingOrAlteredDatagramIsAnswered(t *testing.T) {
@@ -89,6 +91,27 @@ func TestOneSiteCannotKeepAnotherFromAFullListener(t *testing.T) {
 	n.run(time.Minute)
 	if honest.mustBe(Up); len(hub.links()) != MaxAccepted || !honest.reaches(hub) {
 		t.Errorf("the hub has %d links", len(hub.links()))
+	}
+}
+
+func TestNewTunnelsWithoutANeighbourDisplaceNoLink(t *testing.T) {
+	n := newInternet(t)
+	hub := n.listener("2001:db8::1")
+	household := []*host{n.dialer("2001:db8:1::1", hub), n.dialer("2001:db8:1::2", hub)}
+	n.run(time.Second)
+	for site := range 2 * MaxAccepted {
+		i, err := hub.handshaker.initiate(1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c, _ := hub.handshaker.respond(i.datagram, hub.newIndex())
+		hub.accept(n.now, c, udpsock.Path{Remote: netip.MustParseAddrPort(fmt.Sprintf("[2001:db8:bad:%x::1]:666", site)), Local: hub.addr})
+	}
+	links := hub.links()
+	for _, h := range household {
+		if !slices.ContainsFunc(links, func(l Link) bool { return l.Remote.Addr() == h.addr }) || len(links) != MaxAccepted {
+			t.Errorf("the hub has %d links, and should have one to %v", len(links), h.addr)
+		}
 	}
 }
 

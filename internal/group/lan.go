@@ -90,14 +90,27 @@ func (t *Table) LeaveForHosts(group netip.Addr) {
 	}
 }
 
-// SendForHost takes a plain host's packet for an address that is not unicast. The caller has checked its source.
+// AffordForHost charges a plain host for a packet that everybody gets. If it fails, nobody may get the packet, on this node's LANs either.
+func (t *Table) AffordForHost(now mono.Time, by *Account, packet []byte) bool {
+	if _, dst, _ := ippkt.Addresses(packet); t.Reach(dst) != Everybody {
+		return true
+	}
+	t.counters.GroupPackets++
+	afforded := by.broadcasts.Take(now, hostBytes, 1+len(packet)/hostByteUnit)
+	if !afforded {
+		t.counters.Drop(tally.BroadcastLimit)
+	}
+	return afforded
+}
+
+// SendForHost takes a plain host's packet for an address that is not unicast. The caller has checked its source, and AffordForHost.
 func (t *Table) SendForHost(now mono.Time, by *Account, packet []byte) {
 	_, dst, _ := ippkt.Addresses(packet)
 	switch reach := t.Reach(dst); {
 	case reach == Nobody:
 		t.counters.Drop(tally.NotUnicast)
 	case reach == Everybody:
-		t.broadcastForHost(now, by, packet)
+		t.broadcastForHost(now, packet)
 	case t.sending.Get(dst) != nil:
 		t.send(now, dst, packet, true)
 	case by.sending == maxSendingEach || t.lan.sending == maxHostsSending:
@@ -116,13 +129,11 @@ func (t *Table) affordGroupFlood(now mono.Time, size int) bool {
 	return t.lan.floods.Has(now, hostFloods, hostFloods.Burst/2+cost) && t.lan.floods.Take(now, hostFloods, cost)
 }
 
-func (t *Table) broadcastForHost(now mono.Time, by *Account, packet []byte) {
-	t.counters.GroupPackets++
-	afforded := by.broadcasts.Take(now, hostBytes, 1+len(packet)/hostByteUnit)
-	if afforded && !t.lan.batch.HasRoom(packet) && t.lan.floods.Has(now, hostFloods, 1) {
+func (t *Table) broadcastForHost(now mono.Time, packet []byte) {
+	if !t.lan.batch.HasRoom(packet) && t.lan.floods.Has(now, hostFloods, 1) {
 		t.floodHostBatch(now)
 	}
-	if !afforded || !t.lan.batch.HasRoom(packet) {
+	if !t.lan.batch.HasRoom(packet) {
 		t.counters.Drop(tally.BroadcastLimit)
 		return
 	}

@@ -24,12 +24,17 @@ func (n *Node) HandleHostUnicast(now mono.Time, from *hosts.Host, packet []byte)
 	n.resolver.Packets.SendForHost(now, from, packet)
 }
 
-// HandleHostMulticast does the same with one for a group. The other local hosts are left to the caller.
-func (n *Node) HandleHostMulticast(now mono.Time, by *group.Account, packet []byte) {
+// HandleHostMulticast does the same with one for a group. The other local hosts are left
+// to the caller, and may have the packet if it reports that the host could afford it.
+func (n *Node) HandleHostMulticast(now mono.Time, by *group.Account, packet []byte) (afforded bool) {
+	if !n.groups.AffordForHost(now, by, packet) {
+		return false
+	}
 	if _, dst, _ := ippkt.Addresses(packet); n.groups.Reach(dst) != group.Nobody {
 		n.resolver.Packets.DeliverOwnCopy(packet)
 	}
 	n.groups.SendForHost(now, by, packet)
+	return true
 }
 
 // JoinForHosts puts the node in a group for its hosts, and reports whether it could. by is the first of them.

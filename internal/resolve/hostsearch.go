@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
 	"castor/internal/resolve/hosts"
 	"castor/internal/session"
@@ -98,7 +99,28 @@ func (ss *Searches) begin(now mono.Time, from *hosts.Host, target wire.Target) *
 		s.lookups.remove(s)
 		s.payer.RefundSearch()
 		s.lookups, s.payer, s.retryAt = ss.lookups, nil, now
-		ss.table.Put(target, thisNode, 1, s)
+		if s.failed {
+			ss.table.Put(target, thisNodeInVain, 1, s)
+		} else {
+			ss.table.Put(target, thisNode, 1, s)
+		}
 	}
 	return s
+}
+
+// leaveToHosts moves a search of this node's to the hosts' budget once only their packets wait in it.
+// The first host that can afford the search pays, and the packets before its own are dropped.
+func (ss *Searches) leaveToHosts(now mono.Time, s *search) {
+	if s.payer != nil || slices.ContainsFunc(s.queue, func(w waiting) bool { return w.from == nil }) {
+		return
+	}
+	for len(s.queue) > 0 && !s.queue[0].from.AffordSearch(now) {
+		ss.dequeue(s)
+		ss.counters.Drop(tally.OverBudget)
+	}
+	if len(s.queue) > 0 {
+		s.lookups.remove(s)
+		s.lookups, s.payer = ss.hostLookups, s.queue[0].from
+		ss.table.Put(s.target, plainHosts, 1, s)
+	}
 }

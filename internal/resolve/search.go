@@ -42,7 +42,7 @@ type search struct {
 	queue  []waiting // oldest first
 	share  fair.Share
 
-	// lookups floods its target. payer is the plain host that has started it, unless this node wants it too.
+	// lookups floods its target. payer is the plain host that was charged for it, unless this node wants it too.
 	lookups *lookups
 	payer   *hosts.Host
 	// server is the node at which a host with its target was last heard of.
@@ -158,8 +158,11 @@ func (ss *Searches) pursue(now mono.Time, s *search) {
 	for len(s.queue) > 0 && now >= s.queue[0].expires {
 		ss.giveUp(now, s, ss.dequeue(s))
 	}
+	if ss.finishHost(now, s) {
+		return
+	}
+	ss.leaveToHosts(now, s)
 	switch {
-	case ss.finishHost(now, s):
 	case len(s.queue) > 0:
 		if now >= s.retryAt {
 			ss.attempt(now, s)

@@ -126,6 +126,45 @@ func TestAHostLeavesOthersRoomToWaitForASearch(t *testing.T) {
 	s.arrives(3*time.Second, "another host's first packet", ann.send(s.Host("c").IPv4()), s.Host("c"))
 }
 
+func TestAHostKeepsNoSearchGoingOnItsNodesBudget(t *testing.T) {
+	s := newSite(t, "a-b")
+	eve, a, nobody := s.lan("a").join("eve"), s.Host("a"), netip.MustParseAddr("10.77.200.1")
+	lookupsIn := func(duration time.Duration) uint64 {
+		before := a.Status().Counters.Lookups
+		for end := s.Now.Add(duration); s.Now < end; s.Run(500 * ms) {
+			eve.send(nobody)
+		}
+		return a.Status().Counters.Lookups - before
+	}
+	a.Send(nobody, 100)
+	lookupsIn(5 * time.Second) // the node's own packet has expired by then
+	// The hosts' retries get three lookups at once, and then one in 4 s.
+	if lookups := lookupsIn(40 * time.Second); lookups == 0 || lookups > 3+10 {
+		t.Errorf("%d lookups in 40 s", lookups)
+	}
+}
+
+func TestAHostsBroadcastsAreBoundedOnItsOwnNodeToo(t *testing.T) {
+	s := newSite(t, "a-b")
+	l, a := s.lan("a"), s.Host("a")
+	s.servers["a"].port.Isolated = true
+	ann, eve := l.join("ann"), l.join("eve")
+	var sent [][]byte
+	for range 500 {
+		sent = append(sent, eve.send(mdns))
+	}
+	s.Run(ms)
+	repeated, delivered := 0, 0
+	for _, packet := range sent {
+		repeated += (ann.Copies(packet) - 1) * len(packet) // one comes directly, as the rig's LAN is not isolated
+		delivered += a.Copies(packet) * len(packet)
+	}
+	if burst := 16384; repeated == 0 || repeated > burst || delivered != repeated {
+		t.Errorf("the node has repeated %d bytes, and taken %d", repeated, delivered)
+	}
+	s.arrives(time.Second, "another host's broadcast", ann.send(mdns), a)
+}
+
 func TestAHostThatSendsToALargeGroupLeavesTheNodeItsBroadcasts(t *testing.T) {
 	s := newSite(t, "a-hub")
 	for n := range 10 {
@@ -247,6 +286,42 @@ func TestServingIsAGrantOfAnOfflineAuthority(t *testing.T) {
 	if s.Run(3 * time.Second); len(b.Status().Hosts) > 0 {
 		t.Error("a revoked node's host is still known")
 	}
+}
+
+func TestARevocationRemovesAllThatAMemberHasClaimed(t *testing.T) {
+	s := newSite(t, "a-b-rogue")
+	for _, h := range s.Hosts() {
+		claims := h.Certificate().Claims
+		claims.Offline, claims.Hosts = true, true
+		h.Config.Credentials = must(s.Authority.Enroll(h.Config.Credentials.Key, claims))
+		h.Start()
+	}
+	s.Run(time.Second)
+	a, b, rogue, far := s.Host("a"), s.Host("b"), s.Host("rogue").Certificate(), s.lan("rogue")
+	ann, eve := s.lan("a").join("ann"), far.join("eve")
+	s.Run(5 * time.Second)
+
+	// The member names another's host, which then goes back to its node, and disowns a host of its own.
+	(&phone{site: s, lan: far, mac: ann.mac}).dhcp(dhcpv4.MessageTypeRequest, ann.addr, "planted")
+	s.Run(5 * time.Second)
+	b.Node.Hosts().HandleMisplaced(s.Now, rogue, wire.Target{Addr: eve.addr}.Append(nil))
+	planted, disowned := wire.Target{Name: "planted"}, wire.Target{Name: "eve"}
+	if known := b.Node.Hosts(); !a.Node.Hosts().Holder(planted).Local() || known.Holder(planted).Server().Name != "a" || known.Holder(disowned).Server() != nil {
+		t.Fatal("the claims are not in place")
+	}
+
+	if err := b.Node.Revoke(s.Now, s.Authority.Revoke(rogue.Key)); err != nil {
+		t.Fatal(err)
+	}
+	s.Run(3 * time.Second)
+	for _, n := range []*nodetest.Host{a, b} {
+		for _, target := range []wire.Target{planted, disowned, {Addr: eve.addr}} {
+			if n.Node.Hosts().Holder(target) != nil {
+				t.Errorf("%s still has the claim of %v", n.Name, target)
+			}
+		}
+	}
+	s.arrives(time.Second, "to the host, at its own address", b.Send(ann.addr, 100), ann)
 }
 
 func TestOverTwoThousandHosts(t *testing.T) {

@@ -63,8 +63,9 @@ func (s *Server) handleIP(now mono.Time, st *station, to wire.MAC, payload []byt
 		st.port.Refused++
 	case !s.maySend(now, st, src, forGroup):
 	case forGroup:
-		s.distribute(st, packet)
-		s.node.HandleHostMulticast(now, &st.account, packet)
+		if s.node.HandleHostMulticast(now, &st.account, packet) {
+			s.distribute(st, packet)
+		}
 	case s.plan.IsRouter(dst):
 		s.handleForRouter(now, st, packet)
 	case s.Withhold != nil && s.Withhold(packet):

@@ -147,11 +147,11 @@ func (d *Directory) claimable(target wire.Target) bool {
 }
 
 // grant gives a host a free target, in place of its least used one of that kind if it has no room.
-func (d *Directory) grant(now mono.Time, h *Host, target wire.Target) *claim {
+func (d *Directory) grant(now mono.Time, h *Host, target wire.Target, witness *identity.Certificate) *claim {
 	if like := h.claimsLike(target); len(like) == maxIPv6 || len(like) > 0 && !target.Addr.Is6() {
 		d.drop(slices.MinFunc(like, func(a, b *claim) int { return cmp.Compare(a.used, b.used) }))
 	}
-	c := &claim{target: target, host: h, since: now, used: now}
+	c := &claim{target: target, host: h, since: now, used: now, witness: witness}
 	d.claims[target], h.claims = c, append(h.claims, c)
 	return c
 }
@@ -182,10 +182,16 @@ func (d *Directory) forget(h *Host) {
 	d.dropClaims(h)
 }
 
-// Expel forgets the hosts of the nodes on the blocklist.
+// Expel forgets the hosts of the nodes on the blocklist, and the claims that rest on their word, whoever has the host now.
 func (d *Directory) Expel() {
+	blocked := func(node *identity.Certificate) bool { return node != nil && d.cfg.Blocklist.Check(node) != nil }
+	for _, c := range d.claims {
+		if blocked(c.witness) {
+			d.drop(c)
+		}
+	}
 	for _, h := range slices.Collect(d.remote.Values()) {
-		if h.server != nil && d.cfg.Blocklist.Check(h.server) != nil {
+		if blocked(h.server) || len(h.claims) == 0 {
 			d.forget(h)
 		}
 	}

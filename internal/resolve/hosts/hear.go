@@ -84,7 +84,7 @@ func (d *Directory) hearEntry(now mono.Time, from *identity.Certificate, e wire.
 	}
 	h.seen = seen
 	for _, c := range e.Claims {
-		d.hearClaim(now, h, c)
+		d.hearClaim(now, from, h, c)
 	}
 	d.place(now, h, from)
 }
@@ -94,20 +94,20 @@ func (h *Host) servedBy(node *identity.Certificate) bool {
 }
 
 // hearClaim adds to a host's claims. Those that the list lacks stay: its node may have restarted, and not know them yet.
-func (d *Directory) hearClaim(now mono.Time, h *Host, heard wire.HostClaim) {
+func (d *Directory) hearClaim(now mono.Time, from *identity.Certificate, h *Host, heard wire.HostClaim) {
 	target, since := heard.Target, now.Add(-heard.Age)
 	switch c := d.claims[target]; {
 	case d.own.Owns(target.Addr) || d.own.Name == target.Name:
 		d.object(now)
 	case c == nil:
 		if d.claimable(target) {
-			d.grant(now, h, target).since = since
+			d.grant(now, h, target, from).since = since
 		}
 	case c.host == h:
 		c.since, c.used = min(c.since, since), now
 	case !c.beats(now, h.mac, heard.Age):
 		d.dispossess(c)
-		d.grant(now, h, target).since = since
+		d.grant(now, h, target, from).since = since
 	case c.host.Local():
 		d.announceSoon(now, c.host, urgent)
 	}
@@ -160,7 +160,7 @@ func (d *Directory) Vouch(now mono.Time, node *identity.Certificate, src netip.A
 			return false, false
 		}
 		h = &Host{key: key{addr: src}, seen: now}
-		d.grant(now, h, target)
+		d.grant(now, h, target, node)
 		d.place(now, h, node)
 	case h.server == nil || now.Sub(h.seen) > inFlight:
 		disputed, h.seen = h.server != nil, now

@@ -56,6 +56,9 @@ type claim struct {
 	target      wire.Target
 	host        *Host
 	since, used mono.Time
+	// witness is the node from which it was first heard, or nil once the host has used it here. A later
+	// list does not replace it, as a host's own node repeats what others have said of the host.
+	witness *identity.Certificate
 	// usableAt ends the probation of a claim made here. It is mono.Never until the claim is announced, and zero afterwards.
 	usableAt mono.Time
 }

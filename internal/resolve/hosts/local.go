@@ -179,14 +179,14 @@ func (d *Directory) claim(now mono.Time, h *Host, target wire.Target, assigned b
 		if c != nil {
 			d.forget(c.host)
 		}
-		c = d.grant(now, h, target)
+		c = d.grant(now, h, target, nil)
 		if !assigned && target.Addr != d.Plan.choice(h.mac, 0) && !d.cfg.Mesh.Alone() {
 			c.usableAt = mono.Never
 		}
 		d.announceSoon(now, h, news)
 		d.cfg.Mesh.Found(now, target)
 	}
-	if c.used = now; now < c.usableAt {
+	if c.used, c.witness = now, nil; now < c.usableAt {
 		return Pending
 	}
 	return Granted

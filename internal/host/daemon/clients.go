@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -123,7 +124,8 @@ func (d *daemon) followClients(c *clientIface) error {
 	link, err := radio.Lookup(c.Name)
 	// In an open cell any stranger would be served, and as a station this node would disturb another's network.
 	usable := link.Usable() && (!link.WiFi || wifi.IsAccessPoint(c.Name))
-	if link.Index != c.link.Index || link.MAC != c.link.MAC || !usable || link.Master != 0 {
+	shielded, tried := d.shielded.Load().covers(c.Name)
+	if link.Index != c.link.Index || link.MAC != c.link.MAC || !usable || link.Master != 0 || !shielded {
 		d.closeClients(c)
 	}
 	before := c.state
@@ -138,8 +140,11 @@ func (d *daemon) followClients(c *clientIface) error {
 		c.trouble, c.remedy = "it is part of a bridge or a bond", "name that under [[clients]] instead"
 	case !usable && link.WiFi:
 		c.state, c.trouble, c.remedy = control.StateDown, "no access point runs on it", fmt.Sprintf(`see "systemctl status hostapd@%s", or set one up with "castord init --ap-name"`, c.Name)
-	case !usable: // nothing is plugged in, which is no fault
+	case !usable || !tried: // nothing is plugged in, or the shield is about to come, which is no fault
 		c.state = control.StateDown
+	case !shielded:
+		c.trouble = "castord's nftables table is not in place, so any host there can pose as a node to this machine's kernel"
+		c.remedy = "load nf_tables (on a gateway with NAT), or see the finding about nftables; until then, unplug that LAN or stop its access point"
 	default:
 		if err = d.openClients(c); err == nil {
 			c.state = control.StateUp
@@ -190,7 +195,31 @@ func (d *daemon) wantClients(wanted *reconcile.State, settings *config.Config) {
 			wanted.Links = append(wanted.Links, reconcile.Link{Name: entry.Name})
 		}
 	}
+	for _, served := range d.routing.served {
+		shield.Exits = append(shield.Exits, served.Device)
+	}
 	shield.AddTo(wanted)
+}
+
+// shielding says whether the shield is in place, for each interface that keepHost has tried it on.
+type shielding map[string]bool
+
+func (s *shielding) covers(name string) (shielded, tried bool) {
+	if s != nil {
+		shielded, tried = (*s)[name]
+	}
+	return shielded, tried
+}
+
+// publishShield follows each of keepHost's passes, so that hosts are served only behind the shield.
+func (d *daemon) publishShield(clients []config.Clients) {
+	now := shielding{}
+	for _, entry := range clients {
+		now[entry.Name] = d.host.ChainsInPlace()
+	}
+	if before := d.shielded.Swap(&now); before == nil && len(now) > 0 || before != nil && !maps.Equal(*before, now) {
+		nudge(d.elections)
+	}
 }
 
 func (d *daemon) networks() []netip.Prefix {

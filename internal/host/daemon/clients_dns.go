@@ -15,6 +15,7 @@ import (
 	"castor/internal/host/names"
 	"castor/internal/host/problem"
 	"castor/internal/operator/config"
+	"castor/internal/tun"
 	"castor/internal/wire"
 )
 
@@ -25,6 +26,17 @@ type relaying struct {
 	unserved atomic.Pointer[error]
 	// serverless says that this gateway knew nobody to pass its latest query to.
 	serverless atomic.Bool
+	// deaf says that castor0 has been made anew, and belongs to keepHost. rebind then asks Run's goroutine for new sockets.
+	deaf   bool
+	rebind chan struct{}
+}
+
+// followDevice is called once castor0 has its addresses, which the sockets need.
+func (r *relaying) followDevice() {
+	if r.deaf {
+		r.deaf = false
+		nudge(r.rebind)
+	}
 }
 
 func (r *relaying) problems() (all problem.List) {
@@ -56,7 +68,7 @@ func (d *daemon) relayNames(wanted bool) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var servers sync.WaitGroup
 	r.stop = func() { cancel(); servers.Wait() }
-	relay, own := &names.Relay{Asker: d.asker, Zone: d.zoneFor, Upstream: d.upstream}, d.credentials.Certificate
+	relay, own := &names.Relay{Device: tun.Name, Asker: d.asker, Zone: d.zoneFor, Upstream: d.upstream}, d.credentials.Certificate
 	// A node may have IPv6 turned off, and hosts then use the other address.
 	for addr, unserved := range map[netip.Addr]*atomic.Pointer[error]{own.IPv4.Addr(): &r.unserved, own.IPv6: {}} {
 		servers.Go(func() {

@@ -69,8 +69,9 @@ type daemon struct {
 	// host belongs to keepHost, once that runs.
 	host *reconcile.Reconciler
 
-	// elections gets a nudge when this node starts or stops serving a LAN.
+	// elections gets a nudge when this node starts or stops serving a LAN, or has to.
 	elections chan struct{}
+	shielded  atomic.Pointer[shielding]
 
 	routing   routing
 	names     naming
@@ -127,6 +128,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	defer d.loop.poller.close()
 	d.started = bootTime()
 	d.memory.changed, d.routing.changed, d.elections = make(chan struct{}, 1), make(chan struct{}, 1), make(chan struct{}, 1)
+	d.relay.rebind = make(chan struct{}, 1)
 	if d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh); err != nil {
 		return err
 	}
@@ -223,6 +225,9 @@ func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 			return
 		case <-d.Reload:
 			d.reload()
+		case <-d.relay.rebind:
+			d.relayNames(false)
+			d.relayNames(d.wantsRelay(d.config))
 		case <-retry:
 		case <-d.elections:
 		case change = <-changes:

@@ -62,6 +62,7 @@ func (d *daemon) replaceDevice(offloads bool) error {
 		return err
 	}
 	d.loop.do(func(mono.Time) { device = d.loop.swapDevice(device) })
+	d.relay.deaf = true
 	return device.Close()
 }
 
@@ -131,6 +132,7 @@ func repeatPass(ctx context.Context, changed <-chan struct{}, settled func() boo
 
 func (d *daemon) alignHost(ctx context.Context) error {
 	settings := d.routing.settings.Load()
+	defer d.publishShield(settings.Clients)
 	kernel, err := d.host.Reconcile(time.Now(), d.wantedState(settings))
 	if err != nil {
 		return err
@@ -144,6 +146,7 @@ func (d *daemon) alignHost(ctx context.Context) error {
 		d.alignUnderlay(kernel, settings.UDP)
 	}
 	if device := kernel.Link(tun.Name); err == nil && device != nil {
+		d.relay.followDevice()
 		d.registerNames(ctx, device.Index, settings.DNS)
 	}
 	return err

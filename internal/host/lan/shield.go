@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"castor/internal/host/reconcile"
+	"castor/internal/tun"
 	"castor/internal/wire"
 )
 
@@ -19,6 +20,9 @@ import (
 // addresses on the interfaces, such as one that the operator logs in by, go on working.
 type Shield struct {
 	Interfaces []string
+	// Exits lead to the subnets that this node offers. From any other interface, a packet that the kernel
+	// would forward into the mesh can only be posing as one of those subnets.
+	Exits []string
 	// Networks are the mesh's.
 	Networks  []netip.Prefix
 	RouterMAC wire.MAC
@@ -40,6 +44,9 @@ func (s Shield) AddTo(wanted *reconcile.State) {
 		for _, match := range s.meshAddresses() {
 			input.Rules = append(input.Rules, slices.Concat(from, match, drop))
 			forward.Rules = append(forward.Rules, slices.Concat(from, notBridged, match, drop))
+		}
+		if !slices.Contains(s.Exits, name) {
+			forward.Rules = append(forward.Rules, slices.Concat(from, meta(expr.MetaKeyOIFNAME, []byte(tun.Name+"\x00")), drop))
 		}
 		// At 0, the kernel answers there for castor0's address, with a MAC address that a host can't reach after a move.
 		if setting := path.Join("ipv4/conf", name, "arp_ignore"); reconcile.ReadSetting(setting) != "2" {

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	dns "golang.org/x/net/dns/dnsmessage"
@@ -37,6 +38,8 @@ type Asker struct {
 
 // Relay is the name server of plain hosts. It answers for the mesh, and passes other queries on. It caches nothing.
 type Relay struct {
+	// Device is the only interface that it hears. On any other, a stranger could forge a source in the mesh.
+	Device string
 	// Asker says who has an address of the mesh, unless that is not served here.
 	Asker func(ctx context.Context, addr netip.Addr) (Asker, bool)
 	// Zone returns the mesh's names, with any search charged to the asker.
@@ -47,16 +50,22 @@ type Relay struct {
 	mu     sync.Mutex
 	quota  fair.Quota
 	shares map[Asker]fair.Share
+	// Plain hosts can make up MAC addresses. So all of them hold one share of quota, which hostQuota divides.
+	allHosts  fair.Share
+	hostQuota fair.Quota
 }
 
 // Serve answers on an address, over UDP and TCP, until ctx ends. It fails only if it can't listen.
+// It goes deaf if the Device is made anew.
 func (r *Relay) Serve(ctx context.Context, address netip.AddrPort, listening func()) error {
-	datagrams, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(address))
+	onDevice := net.ListenConfig{Control: r.bindToDevice}
+	packets, err := onDevice.ListenPacket(ctx, "udp", address.String())
 	if err != nil {
 		return err
 	}
+	datagrams := packets.(*net.UDPConn)
 	defer datagrams.Close()
-	streams, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(address))
+	streams, err := onDevice.Listen(ctx, "tcp", address.String())
 	if err != nil {
 		return err
 	}
@@ -66,7 +75,7 @@ func (r *Relay) Serve(ctx context.Context, address netip.AddrPort, listening fun
 	defer work.Wait()
 	work.Go(func() { r.serveUDP(ctx, datagrams, &work) })
 	for {
-		conn, err := streams.AcceptTCP()
+		conn, err := streams.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return nil
 		}
@@ -79,6 +88,12 @@ func (r *Relay) Serve(ctx context.Context, address netip.AddrPort, listening fun
 			_ = conn.Close()
 		}
 	}
+}
+
+func (r *Relay) bindToDevice(_, _ string, socket syscall.RawConn) error {
+	var refusal error
+	err := socket.Control(func(fd uintptr) { refusal = syscall.BindToDevice(int(fd), r.Device) })
+	return errors.Join(err, refusal)
 }
 
 func (r *Relay) serveUDP(ctx context.Context, conn *net.UDPConn, work *sync.WaitGroup) {
@@ -116,13 +131,24 @@ func (r *Relay) take(asker Asker) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.shares == nil {
-		r.quota, r.shares = fair.NewQuota(maxRelayed), map[Asker]fair.Share{}
+		r.quota, r.hostQuota, r.shares = fair.NewQuota(maxRelayed), fair.NewQuota(maxRelayed/2), map[Asker]fair.Share{}
 	}
 	share := r.shares[asker]
-	if !asker.Member.IsValid() && share == maxRelayedForHost || !r.quota.Take(&share) {
+	if asker.Member.IsValid() && !r.quota.Take(&share) || !asker.Member.IsValid() && !r.takeForHost(&share) {
 		return false
 	}
 	r.shares[asker] = share
+	return true
+}
+
+func (r *Relay) takeForHost(share *fair.Share) bool {
+	if *share == maxRelayedForHost || !r.quota.Take(&r.allHosts) {
+		return false
+	}
+	if !r.hostQuota.Take(share) {
+		r.quota.Return(&r.allHosts)
+		return false
+	}
 	return true
 }
 
@@ -130,7 +156,12 @@ func (r *Relay) release(asker Asker) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	share := r.shares[asker]
-	r.quota.Return(&share)
+	if asker.Member.IsValid() {
+		r.quota.Return(&share)
+	} else {
+		r.quota.Return(&r.allHosts)
+		r.hostQuota.Return(&share)
+	}
 	if r.shares[asker] = share; share == 0 {
 		delete(r.shares, asker)
 	}

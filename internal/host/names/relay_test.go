@@ -101,6 +101,29 @@ func TestOneAskerLeavesRoomForOthers(t *testing.T) {
 	}
 }
 
+func TestAllHostsTogetherLeaveMembersHalf(t *testing.T) {
+	var relay Relay
+	for range 2 { // the second round finds all places returned
+		var held []Asker
+		fill := func(asker Asker) {
+			for relay.take(asker) {
+				held = append(held, asker)
+			}
+		}
+		for i := range byte(100) {
+			fill(Asker{Host: wire.MAC{6, i}})
+		}
+		ofHosts := len(held)
+		fill(Asker{Member: asker})
+		if ofMember := len(held) - ofHosts; ofHosts != maxRelayed/2 || ofMember != maxRelayed/4 {
+			t.Errorf("the hosts got %d places, and a member then %d", ofHosts, ofMember)
+		}
+		for _, asker := range held {
+			relay.release(asker)
+		}
+	}
+}
+
 func TestServersIn(t *testing.T) {
 	got := ServersIn("#nameserver 192.0.2.9\nnameserver 192.0.2.1 # ours\nnameserver\nnameserver dns.example\nsearch lan\nnameserver\tfe80::1%eth0\r\n")
 	if want := []netip.AddrPort{netip.MustParseAddrPort("192.0.2.1:53"), netip.MustParseAddrPort("[fe80::1%eth0]:53")}; !slices.Equal(got, want) {

@@ -25,8 +25,9 @@ type table struct {
 	wanted  []Chain
 	journal []entry
 	// seen is how the kernel listed that. It words some expressions in its own way.
-	seen   listing
-	failed bool
+	seen listing
+	// inPlace is false while a mend waits, and failed says that the last one did not work.
+	inPlace, failed bool
 }
 
 // listing is the table as the kernel tells it, without its counters' values.
@@ -39,12 +40,12 @@ type listing struct {
 // alignTable reports whether the chains are in place.
 func (r *Reconciler) alignTable(chains []Chain) bool {
 	t, entries := &r.table, r.journal.entries
-	if t.failed = false; len(chains) == 0 && len(t.wanted) == 0 {
+	if t.inPlace, t.failed = true, false; len(chains) == 0 && len(t.wanted) == 0 {
 		return true
 	}
 	it := item{
 		check: problem.NFTables, subject: "the nftables table inet " + TableName, mend: func() error { return t.install(chains, entries) },
-		remedy: "load nf_tables with NAT, or set forward = false under [gateway] and forward by other means",
+		remedy: "load nf_tables; on a gateway load its NAT too, or set forward = false under [gateway] and forward by other means",
 	}
 	if !reflect.DeepEqual(chains, t.wanted) || !slices.Equal(entries, t.journal) {
 		it.fault, it.renewed = "was out of date", true
@@ -54,9 +55,12 @@ func (r *Reconciler) alignTable(chains []Chain) bool {
 		it.fault = "was changed"
 	}
 	r.mender.keep(it)
-	t.failed = r.mender.failed(it.subject)
-	return !r.mender.owes(it.subject)
+	t.inPlace, t.failed = !r.mender.owes(it.subject), r.mender.failed(it.subject)
+	return t.inPlace
 }
+
+// ChainsInPlace reports whether the last pass has left the kernel with the wanted chains.
+func (r *Reconciler) ChainsInPlace() bool { return r.table.inPlace }
 
 // install replaces the table in one transaction. Without chains it removes it.
 func (t *table) install(chains []Chain, journal []entry) error {

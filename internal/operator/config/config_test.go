@@ -37,7 +37,9 @@ var everything = Config{
 
 func TestReferenceShowsTheDefaults(t *testing.T) {
 	got, err := Load(reference)
-	if want := (Config{Interfaces: []Interface{{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeAuto, Width: wifi.WidthAuto}}}}); err != nil || !reflect.DeepEqual(got, want) {
+	want := Config{Interfaces: []Interface{{Name: "wlan0", Radio: wifi.Settings{Mode: wifi.ModeAuto, Width: wifi.WidthAuto}}}}
+	want.Routes.Declined = true // it states the default of accept
+	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }

@@ -39,6 +39,14 @@ func pageSections() []section {
 			},
 		},
 		{
+			name: "calls", engine: sim.NS3, protocols: []string{sim.Castor}, mostRuns: rivalRuns,
+			heading: "one call among 25 nodes", columns: alone,
+			studies: []study{
+				{title: "walking", scenario: "g-call", set: []string{"mobility.model=waypoint"}},
+				{title: "20% blackholes", scenario: "g-call", set: []string{"attack.blackhole.share=0.2"}},
+			},
+		},
+		{
 			name: "ordinary", protocols: []string{sim.Castor, sim.AODV, sim.DSR, sim.Oracle}, mostRuns: rivalRuns,
 			heading: "802.11b at 11 Mbit/s", columns: compared,
 			studies: []study{

@@ -72,3 +72,16 @@ func FuzzReceipts(f *testing.F) {
 		}
 	})
 }
+
+func TestACableThatAFailingFlowCrossesSendsItsFirstLostFrameAgain(t *testing.T) {
+	for warned, want := range map[bool]int{false: 0, true: 1} {
+		x, a, b := cabled(t)
+		if warned {
+			a.linkTo(b).MayLose(x.now)
+		}
+		a.unicast(b, message(100, 1)) // and it is lost
+		if x.run(time.Second); len(b.received) != want {
+			t.Errorf("warned: %t; %d messages arrived", warned, len(b.received))
+		}
+	}
+}

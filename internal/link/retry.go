@@ -46,6 +46,13 @@ func (t *Table) expectLoss(now mono.Time, n *Neighbor, lasts time.Duration) {
 	}
 }
 
+// MayLose says that a flow which crosses the link is losing PKTs or their ACKs somewhere.
+func (n *Neighbor) MayLose(now mono.Time) {
+	if n.estimate.medium == cable && n.Features()&wire.FeatureReceipts != 0 {
+		n.keys.polling.lossyUntil = max(n.keys.polling.lossyUntil, now.Add(doubtLasts))
+	}
+}
+
 // keep takes the messages of the frame that is about to be sent.
 func (t *Table) keep(now mono.Time, n *Neighbor, kind wire.Kind, messages []byte) {
 	p := &n.keys.polling

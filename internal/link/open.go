@@ -22,9 +22,9 @@ const (
 	maxRetryGap = 6 * time.Second
 	// A handshake with a station at weakSignal mostly fails, at the lowest rate and after all the radio's retries. So a port with enoughLinks
 	// good ones answers one in weakOdds of its beacons. That is by chance and not from a budget, which recorded beacons could spend.
-	weakSignal  Signal = -87
-	enoughLinks        = 2
-	weakOdds           = 8
+	weakSignal  = Signal(-87)
+	enoughLinks = 2
+	weakOdds    = 8
 )
 
 // openingTime bounds the wait for one handshake before the next is started. Only

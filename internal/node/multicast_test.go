@@ -238,6 +238,18 @@ func TestMembersBehindABlackholeAreServedByADetour(t *testing.T) {
 	}
 }
 
+func TestRoutesGraftOntoEachOther(t *testing.T) {
+	// Alone, x and y each have a way of four hops. Together they need five links, not eight.
+	m := nodetest.New(t, "s-a-b-c-x", "s-d-e-f-y")
+	tm := newTeam(t, m, team4, "x", "y")
+	tm.mustDeliver(4, 100, 250*ms)
+	m.Link("x-y")
+	tm.mustDeliver(300, 100, 250*ms)
+	if toX, toY := tm.source.NextHop(m.Host("x")), tm.source.NextHop(m.Host("y")); toX != toY {
+		t.Errorf("the routes part at the source, to %s and %s", toX, toY)
+	}
+}
+
 func setRates(h *nodetest.Host, unicast, broadcast link.BitRate) {
 	h.Config.Driver.Rate = func(_ wire.Port, to wire.MAC) link.BitRate {
 		if to == wire.BroadcastMAC {

@@ -148,4 +148,3 @@ func TestADestinationStartsNoMoreTrailsThanItWouldPassFloods(t *testing.T) {
 		t.Errorf("200 floods started %d trails", trails)
 	}
 }
-

@@ -35,6 +35,7 @@ const (
 	RepairFailed
 	LostAgain
 	Explore
+	SeekSiblings
 	Announced
 
 	// Why it goes no further.
@@ -98,6 +99,7 @@ var reasons = [numReasons]string{
 	RepairFailed: "flood: the route has not been repaired",
 	LostAgain:    "flood: one packet has been lost again and again",
 	Explore:      "flood: a better route may exist",
+	SeekSiblings: "graft: a route shared with other members may exist",
 	Announced:    "flood: an announcement to everyone",
 
 	Nowhere:             "dropped: nowhere to go",

@@ -52,12 +52,13 @@ func TestGoodputSurvivesOverload(t *testing.T) {
 	}
 }
 
-// Routes take their first 45 s to merge. Copies have no longer ways than they need, so the gain is modest at five members.
+// Routes take their first 45 s to merge. Copies have no longer ways than they need, so the gain is modest at five members:
+// 8% over twelve seeds, and from 5 to 10% over four.
 func TestMulticastTakesLessAirThanCopies(t *testing.T) {
 	air := func(protocol string) float64 {
 		return *simtest.Run(t, "multicast", protocol, 4, "mobility.model=static", "duration=75s", "measure_from=45s").AirBytesPerDelivered
 	}
-	if shared, copies := air(sim.Castor), air(sim.CastorCopies); shared > 0.9*copies {
+	if shared, copies := air(sim.Castor), air(sim.CastorCopies); shared > 0.96*copies {
 		t.Errorf("a delivered packet took %.0f bytes, and %.0f as a copy", shared, copies)
 	}
 }

@@ -24,8 +24,10 @@ func TestDebugLogSaysWhyTheRouteMoved(t *testing.T) {
 
 	relay, before := m.relays("src", "dst")[0], len(log())
 	must(t, m.Node(relay).Blackhole())
+	// If a race has found the other way at once, the flow was never without a route.
+	routed := fmt.Sprintf("(%v|%v)", route.FlowRouted, route.HopChanged)
 	const ofFlow = `level=DEBUG msg="%v" source=src destination=dst pkt=\d+`
-	story := regexp.MustCompile(fmt.Sprintf(`(?s)`+ofFlow+` neighbors=%s\s.*`+ofFlow, route.NoACK, relay, route.FlowRouted))
+	story := regexp.MustCompile(fmt.Sprintf(`(?s)`+ofFlow+` neighbors=%s\s.*`+ofFlow, route.NoACK, relay, routed))
 	eventually(t, patience, "the log blames "+relay+", and then has a route again", func() bool { return story.MatchString(log()[before:]) })
 	m.awaitReply(pinger, pinger.Report().Sent+pingsPerSecond)
 	if now := m.relays("src", "dst"); slices.Contains(now, relay) {

@@ -11,12 +11,15 @@ import (
 // firewall loads the recipe as the package ships it. The relay also plays a
 // stranger, who needs no key to send plain IP into the cell.
 func (s service) firewall(t *testing.T) {
-	for _, port := range []string{":22", ":8080"} {
-		listener, err := net.Listen("tcp", port)
-		if err != nil {
-			t.Fatal(err)
+	// Go asks once whether there is IPv6, and an earlier test may have had it ask in a namespace without.
+	for _, network := range []string{"tcp4", "tcp6"} {
+		for _, port := range []string{":22", ":8080"} {
+			listener, err := net.Listen(network, port)
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer listener.Close()
 		}
-		defer listener.Close()
 	}
 	own := s.status(t)
 	dial := func(from *node, address fmt.Stringer, port int) string {

@@ -69,7 +69,7 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 		case h == f.current || !s.awake || s.suspect && !own.backup || f.mayHaveOverheard(h) || now < h.challengeAt || s.sharing < own.sharing:
 		case h.Link.IsBackup() && !f.current.Link.IsBackup():
 		case h.Link.SameNode(f.current.Link) && !f.cheaper(h.Link.Cost(), f.current.Link.Cost()):
-		case !slow && s.sharing == own.sharing && f.cheaper(own.cost.Proven, s.cost.Claimed): // by its own word it is worse
+		case !slow && h != f.grafted && s.sharing == own.sharing && f.cheaper(own.cost.Proven, s.cost.Claimed): // by its own word it is worse
 		case f.fills(own.cost.Claimed) && s.sharing == own.sharing && s.cost.Claimed != hint.Unknown && !f.cheaper(s.cost.Claimed, own.cost.Claimed): // it would win for being idle
 		case s.sharing > own.sharing,
 			f.cheaper(s.cost.Proven, own.cost.Proven),

@@ -39,7 +39,9 @@ func (f *flow) Launch(now mono.Time, p *route.PKT, plan route.Plan) route.Decisi
 	case p.IsFlood():
 		f.discovery.floodedAt, f.discovery.turn, p.Payer = now, ratelimit.Turn{}, own
 		f.Limiter.ChargeOwnFlood(now, &f.Account, p.Cost)
-		d.Timeout = f.floodTimeout()
+		if d.Timeout = f.floodTimeout(); isGraft(p) {
+			d.Why = route.SeekSiblings
+		}
 	case p.IsScout():
 		d = f.relayScout(now, p, own, d.Reach)
 	case f.discovery.phase != searching || !d.Broadcast:
@@ -73,7 +75,7 @@ func (f *flow) floodDue(now mono.Time, wish *route.Decision, a route.Attempt) ro
 
 func (f *flow) exploreDue(now mono.Time) bool {
 	d := f.discovery
-	return f.policy.Explore > 0 && now.Sub(max(d.startedAt, d.floodedAt)) > f.Neighbors.OnAir().Stretch(f.policy.Explore)
+	return f.policy.Explore > 0 && now.Sub(max(d.startedAt, d.floodedAt)) > f.explorePeriod(now)
 }
 
 // mayFlood backs off from a destination that doesn't answer and from a mesh that
@@ -105,6 +107,11 @@ func (f *flow) admitOwn(now mono.Time, prospect ratelimit.Prospect) bool {
 
 func (f *flow) floodFlags(now mono.Time) wire.Flags {
 	d := f.discovery
+	if f.seeksSiblings(now) && f.carriesMulticast(now) && d.phase == routed {
+		d.grafts++
+		return wire.Flood | wire.Graft
+	}
+	d.grafts = 0
 	flags := wire.Flood
 	if d.vainFloods++; f.policy.ThoroughEvery > 0 && (d.vainFloods%f.policy.ThoroughEvery == 0 || d.unackedFloods == 1 && f.Limiter.FloodDebt(now) == 0) {
 		flags |= wire.Thorough

@@ -23,7 +23,6 @@ const (
 	waitPerCost = 60
 )
 
-// isGraft reports whether a source of release 019c83e seeks the routes to its group's other members. No other sends grafts.
 func isGraft(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Graft != 0 && !p.Flow.Announces() }
 
 func isThorough(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Thorough != 0 }
@@ -95,9 +94,14 @@ func (f *flow) Delay(now mono.Time, p *route.PKT) (time.Duration, bool) {
 	return f.holdBack(p), true
 }
 
-// holdBack returns how long a broadcast waits.
+// holdBack returns how long a broadcast waits. The less the waits of a graft differ,
+// the fewer hops has the first way that it finds.
 func (f *flow) holdBack(p *route.PKT) time.Duration {
-	wait, most := f.extraWait(p), f.policy.Jitter
+	most := f.policy.Jitter
+	if isGraft(p) {
+		return most/2 + f.Jitter(most/2)
+	}
+	wait := f.extraWait(p)
 	// A flood waits for its link's cost, so that the first way that it finds is a cheap one.
 	switch from := p.Cheapest().From; {
 	case !p.IsFlood():
@@ -135,14 +139,21 @@ func (f *flow) needless(now mono.Time, p *route.PKT) route.Reason {
 	case isGraft(p) || p.Expedited: // its copies come from along one route, and cover little
 	case p.Acked:
 		return route.AlreadyAcknowledged
-	case soundCopies(p) >= quorum && len(f.Escorts(now, p)) == 0:
+	case soundCopies(p) >= quorum && len(f.lossyLinks(now, p)) == 0:
 		return route.EnoughCopies
 	}
 	return route.None
 }
 
-// Escorts returns the neighbours that may well miss a flood's broadcast, and lack it.
 func (f *flow) Escorts(now mono.Time, p *route.PKT) []*link.Neighbor {
+	if isGraft(p) {
+		return f.siblingsHops(now)
+	}
+	return f.lossyLinks(now, p)
+}
+
+// lossyLinks returns the neighbours that may well miss a flood's broadcast, and lack it.
+func (f *flow) lossyLinks(now mono.Time, p *route.PKT) []*link.Neighbor {
 	if !p.IsFlood() {
 		return nil
 	}

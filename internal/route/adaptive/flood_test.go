@@ -60,6 +60,7 @@ func TestABroadcastsWaitSpreadsOverItsWholeRange(t *testing.T) {
 	}{
 		"a flood among few":  {few, wire.Flood, 12 * ms, 52 * ms},
 		"a flood among many": {with(many, "g", "h", "i"), wire.Flood, 12 * ms, 92 * ms},
+		"a graft":            {few, wire.Flood | wire.Graft, 40 * ms, 80 * ms},
 		"a local repair":     {few, 0, 0, 40 * ms},
 	} {
 		b := newBench(t, c.neighbors)

@@ -11,14 +11,14 @@ import (
 )
 
 // Credits takes a unicast's ACK only by unicast, since anyone can repeat an overheard one to all.
-// For a broadcast, an ACK from upstream can only be a repeat. But a thorough flood's shows
+// For a broadcast, an ACK from upstream can only be a repeat. But where all are told it shows
 // a way too, because a flood enters a long detour from both ends.
 func (f *flow) Credits(p *route.PKT, from *link.Neighbor, byBroadcast bool) bool {
 	if p.UnicastTo(from) != nil {
 		return !byBroadcast
 	}
 	upstream := len(p.Copies) > 0 && p.Copies[0].From.SameNode(from)
-	return isThorough(p) || p.Broadcast == route.Sent && !upstream
+	return f.tellsAll(p) || p.Broadcast == route.Sent && !upstream
 }
 
 func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
@@ -81,6 +81,9 @@ func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
 	h.Reliability.Delivered(f.policy.Delta, ack.First)
 	if h.heardAt = now; h != f.current && (ack.First || f.answered == nil && p.IsFlood() && !f.loaded(now)) {
 		f.answered, f.reviewAt = h, now
+	}
+	if ack.First && isGraft(p) {
+		f.grafted, h.challengeAt = h, now
 	}
 }
 
@@ -173,13 +176,18 @@ func (f *flow) OwesACK(p *route.PKT, c route.Copy) bool {
 	return !c.AfterOwn && placeAmongAlike(p, i) < f.policy.Fanout && (i == 0 || !isGraft(p))
 }
 
-// BroadcastsACK does so for a thorough flood, so that slower ways are learnt too.
 func (f *flow) BroadcastsACK(p *route.PKT) (time.Duration, bool) {
-	if !isThorough(p) {
+	if !f.tellsAll(p) {
 		return 0, false
 	}
 	if p.Broadcast == route.NotBroadcast {
 		return 0, true
 	}
 	return f.Jitter(f.policy.Jitter / 2), true
+}
+
+// tellsAll reports whether a flood's ACK is broadcast, so that slower ways are
+// learnt too. Where nodes have many neighbours that is costly, and seldom needed.
+func (f *flow) tellsAll(p *route.PKT) bool {
+	return isThorough(p) || f.policy.BroadcastACKs && p.IsFlood() && !isGraft(p) && f.sparse()
 }

@@ -28,11 +28,21 @@ func TestTheACKOfAScoutOrAGraftGoesBackOnlyTheFirstWay(t *testing.T) {
 	f.Arrive(routetest.Arrival{From: "up", Flags: wire.Scout}).Copied("a", false).ExpectOwed("up")
 }
 
-func TestOnlyAThoroughFloodsACKIsBroadcast(t *testing.T) {
-	for flags, want := range map[wire.Flags]bool{wire.Flood | wire.Thorough: true, wire.Flood: false, 0: false} {
-		p := newBench(t, few).Open("source", "far").Arrive(routetest.Arrival{From: "up", Flags: flags, Reach: 1})
-		if after, yes := p.Flow.Route.BroadcastsACK(&p.PKT); yes != want || yes != (after > 0) || after > 40*ms {
-			t.Errorf("with flags %v the ACK is broadcast: %t, after %v", flags, yes, after)
+func TestAnACKIsBroadcastForAThoroughFloodOrAmongFewNeighbours(t *testing.T) {
+	for name, c := range map[string]struct {
+		neighbors []string
+		flags     wire.Flags
+		want      bool
+	}{
+		"a flood among many":       {many, wire.Flood, false},
+		"a thorough one":           {many, wire.Flood | wire.Thorough, true},
+		"a flood among few":        {few, wire.Flood, true},
+		"a graft among few":        {few, wire.Flood | wire.Graft, false},
+		"a local repair among few": {few, 0, false},
+	} {
+		p := newBench(t, c.neighbors).Open("source", "far").Arrive(routetest.Arrival{From: "up", Flags: c.flags, Reach: 1})
+		if after, yes := p.Flow.Route.BroadcastsACK(&p.PKT); yes != c.want || yes != (after > 0) || after > 40*ms {
+			t.Errorf("%s: the ACK is broadcast: %t, after %v", name, yes, after)
 		}
 	}
 }

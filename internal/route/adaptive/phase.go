@@ -59,6 +59,8 @@ type discovery struct {
 	unackedFloods, vainFloods int
 	// floodRoundTrip is that of the latest flood to be acknowledged.
 	floodRoundTrip time.Duration
+	// grafts counts the floods in a row by which a working multicast flow has sought its siblings.
+	grafts int
 	// scoutDue is set from the ACK of one vain flood too many until the next PKT.
 	scoutDue bool
 }

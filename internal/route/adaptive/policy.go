@@ -68,6 +68,8 @@ type Policy struct {
 	ThirdCopy bool
 	// Fanout is how many of those who broadcast a PKT are sent its ACK. Two leave each a second way.
 	Fanout int
+	// BroadcastACKs has a node with few neighbours broadcast every flood's ACK, so that long detours are found.
+	BroadcastACKs bool
 
 	// A source floods after FloodAfter rounds of timeouts in quick succession. Relays get the earlier ones for repairs.
 	FloodAfter int
@@ -85,6 +87,8 @@ type Policy struct {
 
 	// Share makes sibling flows prefer each other's hops, so that multicast crosses a link once.
 	Share bool
+	// Graft has their floods seek each other's routes.
+	Graft bool
 }
 
 // DefaultPolicy returns what castord runs.
@@ -102,13 +106,13 @@ func DefaultPolicy() Policy {
 
 		Repair: true, Reach: 2, OnRoute: 4 * time.Second, Shy: 500 * ms,
 
-		Jitter: 80 * ms, CostWait: 250 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2,
+		Jitter: 80 * ms, CostWait: 250 * ms, Wary: 300 * ms, Quorum: 2, ThirdCopy: true, Fanout: 2, BroadcastACKs: true,
 
 		FloodAfter: 3, FloodGap: 500 * ms, MaxFloodGap: 2 * time.Second,
 		ThoroughEvery: 5, ScoutAfter: 3, Explore: 30 * time.Second,
 
 		Alarms: true,
 
-		Share: true,
+		Share: true, Graft: true,
 	}
 }

@@ -21,6 +21,10 @@ const (
 	// Sharing is not worth a round trip above maxSharedTrip, or above slowdown times the flow's least plus sharingSlack.
 	maxSharedTrip = 250 * time.Millisecond
 	sharingSlack  = 100 * time.Millisecond
+	// A flow with siblings first explores eagerness times as soon as another.
+	eagerness = 8
+	// Each graft in a row makes the next wait four times as long, up to 2 to the power of maxGraftBackOff.
+	maxGraftBackOff = 5
 )
 
 // sharing is a flow's part in multicast.
@@ -76,10 +80,18 @@ func (f *flow) carriesMulticast(now mono.Time) bool {
 		(f.Role == route.AtSource || now.Sub(f.routedAt) < max(time.Second, f.routedGap*3/2))
 }
 
-// siblingsOn returns how many siblings take a hop that is good for this flow.
+// seeksSiblings reports whether the flow has siblings to graft itself onto.
+func (f *flow) seeksSiblings(now mono.Time) bool {
+	return f.policy.Graft && f.shares(now) && slices.ContainsFunc(f.siblings[f.Source], func(other *flow) bool { return other != f && other.carriesMulticast(now) })
+}
+
+// siblingsOn returns how many siblings take a hop that is good for this flow. One that a graft found counts as all.
 func (f *flow) siblingsOn(now mono.Time, h *hop) (count int) {
-	if !f.shares(now) || h.debt > 0 {
+	switch {
+	case !f.shares(now) || h.debt > 0:
 		return 0
+	case h == f.grafted:
+		return maxSiblings
 	}
 	for _, other := range f.siblings[f.Source] {
 		if other != f && other.carriesMulticast(now) && other.current.Link == h.Link {
@@ -95,4 +107,25 @@ func (f *flow) alongSiblings(now mono.Time, p *route.PKT, from *link.Neighbor) b
 	return p.IsFlood() && f.multicast(now) && slices.ContainsFunc(f.siblings[f.Source], func(other *flow) bool {
 		return other != f && other.RoutedBy(from) && (other.carriesMulticast(now) || other.Role == route.AtDestination && other.multicast(now))
 	})
+}
+
+// siblingsHops returns the siblings' next hops, which get a graft by unicast too. If one of them
+// missed the broadcast, the new route would leave theirs and come back to it.
+func (f *flow) siblingsHops(now mono.Time) []*link.Neighbor {
+	f.escorts = f.escorts[:0]
+	for _, other := range f.siblings[f.Source] {
+		if other != f && other.carriesMulticast(now) && !slices.Contains(f.escorts, other.current.Link) {
+			f.escorts = append(f.escorts, other.current.Link)
+		}
+	}
+	return f.escorts
+}
+
+// explorePeriod returns how long a working flow goes without a flood. One with siblings
+// looks for them soon after each new route. Then it looks rarely, as a group has many flows.
+func (f *flow) explorePeriod(now mono.Time) time.Duration {
+	if !f.seeksSiblings(now) {
+		return f.Neighbors.OnAir().Stretch(f.policy.Explore)
+	}
+	return f.policy.Explore / eagerness << min(2*f.discovery.grafts, maxGraftBackOff)
 }

@@ -110,6 +110,14 @@ func TestASiblingDrawsOnlyWhileItsACKsKeepTheirPace(t *testing.T) {
 	}
 }
 
+func TestTheHopThatAGraftFindsOutranksASiblings(t *testing.T) {
+	b := newBench(t, many)
+	siblingViaB(b)
+	f := member(b, "source")
+	f.Flood("up", wire.Graft).ExpectEscorts("b").ACKFrom("c", "a")
+	f.Arrive(groupCopy).Expect(route.Race, "c", "b")
+}
+
 func TestAFloodThatComesAlongASiblingsRouteGoesOnAtOnce(t *testing.T) {
 	b := newBench(t, many)
 	siblingViaB(b)
@@ -128,4 +136,30 @@ func TestAMemberIsTheEndOfASiblingsRoute(t *testing.T) {
 	own.Arrive(groupCopy)
 	own.Route.MulticastCame(b.Now)
 	expect(t, "the broadcast", b.Open("source", "member").Arrive(groupFlood("up")).Broadcast, route.Sent)
+}
+
+func TestASourceGraftsSoonAfterANewRouteAndThenMoreRarely(t *testing.T) {
+	b := newBench(t, many)
+	other, f := sourceTrusting(b, "b"), sourceTrusting(b, "a")
+	var grafts []int
+	for second := 3; second <= 25; second++ {
+		other.Route.MulticastCame(b.Now)
+		p := f.Attempt(groupSends)
+		if p.IsFlood() {
+			p.Expect(route.SeekSiblings, everyone).ExpectFlags(wire.Flood | wire.Graft).ExpectEscorts("b")
+			grafts = append(grafts, second)
+		}
+		p.ACKFrom("a").After(time.Second)
+	}
+	if !slices.Equal(grafts, []int{4, 19}) {
+		t.Errorf("it grafts %v seconds after its flood", grafts)
+	}
+}
+
+func TestAFlowInTroubleFloodsInsteadOfGrafting(t *testing.T) {
+	b := newBench(t, many)
+	other, f := sourceTrusting(b, "b"), sourceTrusting(b, "a")
+	other.Route.MulticastCame(b.Now)
+	f.Attempt(groupSends).TimeOut()
+	f.Attempt(route.Attempt{Multicast: true, Earlier: 3}).Expect(route.LostAgain, everyone).ExpectFlags(wire.Flood)
 }

@@ -81,6 +81,8 @@ type flow struct {
 	routedGap time.Duration
 
 	sharing sharing
+	// grafted is the hop that the latest graft found.
+	grafted *hop
 	trail   *trail
 	// alarmAt is when the next alarm may go upstream.
 	alarmAt mono.Time

@@ -11,7 +11,6 @@ import (
 	"castor/internal/sim/attack"
 	"castor/internal/sim/medium"
 	"castor/internal/sim/protocol"
-	"castor/internal/sim/protocol/castor"
 	"castor/internal/sim/result"
 	"castor/internal/sim/scenario"
 	"castor/internal/sim/simtest"
@@ -139,12 +138,12 @@ func TestRushingWinsTheRoute(t *testing.T) {
 
 func TestFalseNearnessAttractsUnicasts(t *testing.T) {
 	swallowed := func(changes ...string) float64 {
-		return attracted(simtest.Run(t, "testdata/false-trail.toml", sim.Castor, 16, append(changes, "duration=10s")...))
+		return attracted(simtest.Run(t, "testdata/bystanders.toml", sim.Castor, 8, changes...))
 	}
-	const blackholes = `attack.blackhole.nodes=["k","m","n","o"]`
+	const blackholes = `attack.blackhole.nodes=["m","n"]`
 	silent := swallowed("attack.lie=false", blackholes)
-	for _, lying := range [][]string{{"attack.lie=false", `attack.false-trail.nodes=["m","n","o"]`}, {blackholes}} {
-		if got := swallowed(lying...); got < 1.1*silent {
+	for _, lying := range [][]string{{"attack.lie=false", `attack.false-trail.nodes=["m","n"]`}, {blackholes}} {
+		if got := swallowed(lying...); got <= 2*silent {
 			t.Errorf("with %v, %v unicasts were swallowed, and without lies %v", lying, got, silent)
 		}
 	}
@@ -153,17 +152,10 @@ func TestFalseNearnessAttractsUnicasts(t *testing.T) {
 // A scout that a blackhole passes comes back with an ACK, and so proves a route that doesn't work.
 func TestPassingProbesKeepsABlackholeOnTheRoute(t *testing.T) {
 	swallowed := func(passes string) float64 {
-		experiments := simtest.Experiments(t, "testdata/false-trail.toml", sim.Castor, "attack.blackhole.pass_probes="+passes)
-		p := experiments[0].Protocol.(castor.Protocol)
-		p.Policy.Adaptive.Hints.Life, p.Policy.Adaptive.Hints.AdvertGap = 0, 0 // hints find this detour before any scout
-		experiments[0].Protocol = p
-		summaries, err := sim.Batch{Seed: 1, Runs: 48}.Run(t.Context(), experiments)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return attracted(summaries[0])
+		return attracted(simtest.Run(t, "../../../test/traps/testdata/detours.toml", sim.Castor, 4, "attack.lie=false", "attack.rushing.nodes=[]",
+			`attack.blackhole.nodes=["m1","m2","m3","m4","m5","m6","m7","m8"]`, "attack.blackhole.pass_probes="+passes))
 	}
-	if informed, blind := swallowed("true"), swallowed("false"); informed < 1.1*blind {
+	if informed, blind := swallowed("true"), swallowed("false"); informed < 1.5*blind {
 		t.Errorf("%v unicasts were swallowed when it passed probes, and %v when it didn't", informed, blind)
 	}
 }

@@ -14,7 +14,7 @@ type line []step
 // spreads reports whether a reason sends its PKT to many relays at once.
 func spreads(why route.Reason) bool {
 	switch why {
-	case route.NoRouteYet, route.RepairFailed, route.LostAgain, route.Explore, route.RelayFlood,
+	case route.NoRouteYet, route.RepairFailed, route.LostAgain, route.Explore, route.SeekSiblings, route.RelayFlood,
 		route.LeftToChance, route.NoHop, route.AllHopsRest, route.HopsKeepFailing, route.HopKeepsLosing,
 		route.ScoutOnTrail, route.ScoutEverywhere:
 		return true

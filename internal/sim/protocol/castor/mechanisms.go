@@ -322,6 +322,10 @@ var mechanisms = []Mechanism{
 		func(p *node.Policy) { p.Adaptive.Fanout = plenty },
 	},
 	{
+		"ack-broadcast", "A node with few neighbours broadcasts a flood's ACK",
+		func(p *node.Policy) { p.Adaptive.BroadcastACKs = false },
+	},
+	{
 		"thorough-floods", "Some floods of a flow that finds no route take no short cuts",
 		func(p *node.Policy) { p.Adaptive.ThoroughEvery = 0 },
 	},
@@ -390,6 +394,10 @@ var mechanisms = []Mechanism{
 	{
 		"siblings", "Sibling flows seek and prefer each other's hops",
 		func(p *node.Policy) { p.Adaptive.Share = false },
+	},
+	{
+		"grafts", "A working flow floods to find the shortest branch off its siblings' routes",
+		func(p *node.Policy) { p.Adaptive.Graft = false },
 	},
 	{
 		"group-floods", "A large group's packets are flooded instead of copied",

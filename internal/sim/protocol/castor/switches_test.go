@@ -32,22 +32,24 @@ func (c trial) provokes(name string) bool { return slices.Contains(strings.Field
 
 var trials = []trial{
 	{traps + "detours.toml", []string{"duration=15s"}, `proof doubt rests link-retry lossy-links races local-repair shyness
-		reroute ack-repeat stall retransmission flood-in-trouble scouts signing-in-trouble replay-window
-		jitter suppression third-copy rushing-suspicion giving-way`},
-	{traps + "twin-crowd.toml", nil, "forgiveness broken-links twins signing alarms ack-fanout"},
+		ack-repeat stall retransmission flood-in-trouble scouts signing-in-trouble replay-window
+		jitter third-copy ack-broadcast rushing-suspicion giving-way`},
+	{traps + "twin-crowd.toml", nil, "forgiveness broken-links twins signing alarms"},
 	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit flood-backoff"},
 	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue"},
 	{traps + "slow-relay.toml", []string{"duration=40s", "measure_from=0s"}, "exploring"},
-	{traps + "slower-and-slower.toml", nil, "timeout-cap flow-repair-limit thorough-floods origin-allowance flood-reserve"},
+	{traps + "slower-and-slower.toml", nil, "timeout-cap thorough-floods"},
 	{traps + "scan.toml", nil, "lookup-limit"},
-	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting"},
+	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.rate=100", "attack.flood.payload=64"}, "airtime-allowance neighbour-allowance muting flood-reserve"},
 	{traps + "forge.toml", []string{`topology.chains=["s a d", "z m x y"]`, "attack.forge.rate=600", `attack.scan.nodes=["z"]`, "duration=6s"}, "signature-limit"},
+	{"../../attack/testdata/bridge.toml", []string{`attack.grayhole.nodes=["m"]`, "traffic.rate=100"}, "flow-repair-limit"},
 	{"loop", []string{"nodes=30", "duration=10s", "attack.start=0s", "measure_from=0s"}, "loops"},
 	{"tamper", []string{"nodes=30", "duration=10s", "attack.start=2s", "measure_from=0s", "traffic.rate=20"}, "seniority"},
-	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops"},
+	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops reroute suppression ack-fanout"},
 	{"grayholes-moving", []string{"nodes=20", "duration=15s", "traffic.rate=200", "traffic.flows=2", "radio.rate=11", "radio.broadcast_rate=11", "radio.range=450"}, "race-limit"},
+	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.mint=false"}, "origin-allowance"},
 	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
 	{"gateway", []string{"nodes=30", "duration=5s", "measure_from=0s", "traffic.rate=20"}, `hints credit
 		heard-certificates demand congestion turns adverts challenges ack-batches packet-batches`},
@@ -55,7 +57,7 @@ var trials = []trial{
 		reverse-path reserve classes deadlines call-timeout`},
 	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts"},
 	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours rate-probes weak-stations"},
-	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings"},
+	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
 }
 

@@ -30,7 +30,7 @@ func isThorough(p *route.PKT) bool { return p.IsFlood() && p.Flags&wire.Thorough
 func (f *flow) Received(now mono.Time, p *route.PKT) {
 	first := &p.Copies[0]
 	first.Rushed = f.rushed(p, *first)
-	if p.Ref.Seq.Signed() && !p.IsFlood() { // a failing flow signs, and its ACKs may be what is lost
+	if p.Ref.Seq.Signed() && !p.IsFlood() && f.LastACK != mono.LongAgo { // it is failing, and its ACKs may be what is lost
 		first.From.MayLose(now)
 	}
 	if f.Role == route.AtDestination {

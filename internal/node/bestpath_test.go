@@ -29,7 +29,7 @@ func TestAnUploadLeavesASlowLinkWhereverItIs(t *testing.T) {
 		"last hop":   {"s-a-b-c-d", "s-x", "x-d"},
 		"in between": {"s-a-b-c-d", "s-a", "a-c"},
 	} {
-		for seed := range seeds(3) {
+		for seed := range seeds(6) {
 			m := nodetest.NewSeeded(t, seed, c.fast, c.others, c.slow)
 			m.Shape(c.fast, 10, 0)
 			m.Shape(c.others, 10, 0)

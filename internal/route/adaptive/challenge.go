@@ -80,7 +80,7 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 			slow && (s.cost.Proven != hint.Unknown || s.reliability > 0):
 			return h
 		case own.sharing > 0, !f.claimTestDue(now, h):
-		case slow && !f.runsAlongside(h), !slow && !f.cheaper(s.cost.Claimed, own.cost.Proven):
+		case slow && !f.runsAlongside(h), !slow && (!f.cheaper(s.cost.Claimed, own.cost.Proven) || !own.poor && f.mayEcho(h)):
 		case claimant == nil || s.cost.Claimed < claimant.standing.cost.Claimed:
 			claimant = h
 		}
@@ -96,6 +96,12 @@ func (f *flow) findChallenger(now mono.Time, p *route.PKT) (claimant *hop) {
 func (f *flow) runsAlongside(h *hop) bool {
 	claim, own := h.standing.cost.Claimed, f.current.standing.cost.Claimed
 	return !f.cheaper(claim, own) && claim <= own+h.Link.Cost()*3/2
+}
+
+// mayEcho reports whether a hop's claim may be this node's own last advert, from before the route's cost rose.
+// A try would then find no way, and cost honest nodes their credit.
+func (f *flow) mayEcho(h *hop) bool {
+	return h.standing.cost.Claimed-h.Link.Cost() >= f.advertiser.Stated(f.Header.Destination)
 }
 
 func (f *flow) claimTestDue(now mono.Time, h *hop) bool {

@@ -64,6 +64,20 @@ func TestAFlowDoesNotFlapBetweenWaysThatAreAlike(t *testing.T) {
 	}
 }
 
+func TestAClaimThatMayRepeatThisNodesOwnAdvertIsNotTested(t *testing.T) {
+	b := newBench(t, many)
+	f := relayViaA(t, b)
+	f.Unicast("up").ACKFrom("a")
+	expect(t, "it advertises", b.Strategy.Advert(b.Now) != nil, true)
+	b.Wait(time.Second)
+	advertise(t, b, "a", 30*ms)
+	advertise(t, b, "b", 12*ms)
+	f.Unicast("up").Expect(route.TrustedHop, "a").ACKFrom("a")
+	b.Wait(time.Second)
+	advertise(t, b, "b", 4*ms)
+	f.Unicast("up").Expect(route.Challenge, "a", "b")
+}
+
 func TestALosersChallengesGetRarer(t *testing.T) {
 	b := newBench(t, many)
 	f := relayViaA(t, b)

@@ -19,7 +19,11 @@ func (f *flow) SignedCopyCame(now mono.Time, c route.SignedCopy) { f.ways.Note(n
 // Nor does a race's, which one hop may have overheard from the other.
 func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
 	h := hopOf(ack.Unicast)
-	if h == f.current {
+	switch {
+	case h != f.current:
+	case spare(p) && !f.endsAt(h):
+		f.adverts.CarriedSpare(now, f.Header.Destination, h.Link)
+	default:
 		if f.adverts.Carried(now, f.Header.Destination, h.Link); f.endsAt(h) && now.Sub(f.LastACK) > f.policy.Stale {
 			f.triggerAdvert(now)
 		}

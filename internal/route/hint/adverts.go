@@ -48,6 +48,8 @@ type advert struct {
 type carried struct {
 	via *link.Neighbor
 	at  mono.Time
+	// spare is set if it did so with a spare copy, which puts this node on no route.
+	spare bool
 }
 
 // NewAdverts returns a node's, before it has heard any.
@@ -75,8 +77,17 @@ func (a *Adverts) Hear(now mono.Time, from *link.Neighbor, m wire.Message) (err 
 
 // Carried says that a hop has delivered a PKT to a destination. A full table keeps what it has until that lapses.
 func (a *Adverts) Carried(now mono.Time, to identity.ID, via *link.Neighbor) {
+	a.carry(to, carried{via: via, at: now})
+}
+
+// CarriedSpare is Carried for a spare copy, whose way may be far from this node's best.
+func (a *Adverts) CarriedSpare(now mono.Time, to identity.ID, via *link.Neighbor) {
+	a.carry(to, carried{via: via, at: now, spare: true})
+}
+
+func (a *Adverts) carry(to identity.ID, c carried) {
 	if _, known := a.carried[to]; known || len(a.carried) < maxCarried {
-		a.carried[to] = carried{via, now}
+		a.carried[to] = c
 	}
 }
 

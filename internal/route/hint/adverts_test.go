@@ -116,6 +116,17 @@ func TestANodeOnARouteStatesTheWayThatItTakes(t *testing.T) {
 	b.expectAdvert(b.toFar(b.plusLink(ms), fullScope-denseStep))
 }
 
+func TestASpareCopysWayHidesNoCheaperClaim(t *testing.T) {
+	b := newBench(t, dense...)
+	b.deliver("a")
+	b.hear("a", b.toFar(4*ms, 0))
+	b.hear("b", b.toFar(ms, fullScope))
+	b.adverts.CarriedSpare(b.now, b.far, b.links.Neighbor("a"))
+	want := b.toFar(b.plusLink(4*ms), fullScope)
+	want.Claimed = wire.PathCostOf(b.plusLink(ms))
+	b.expectAdvert(want)
+}
+
 func TestANeighbourIsAdvertisedOnlyWhileSomebodySendsToIt(t *testing.T) {
 	b := newBench(t, append(dense, "far")...)
 	b.expectAdvert()

@@ -91,7 +91,11 @@ func (a *Adverts) offerCarried(now mono.Time) {
 	for to, c := range a.carried {
 		if cost := a.CostVia(now, c.via, to); cost.Proven != Unknown && c.via.Usable(now) {
 			short := wire.ShortIDOf(to)
-			a.offers[short] = offer{short, Cost{cost.Proven, cost.Proven}, fullScope}
+			own := offer{short, Cost{cost.Proven, cost.Proven}, fullScope}
+			if heard, known := a.offers[short]; known && c.spare {
+				own.Claimed = min(own.Claimed, heard.Claimed)
+			}
+			a.offers[short] = own
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -57,6 +58,16 @@ func (a *Advertiser) Trigger(now mono.Time) {
 }
 
 func (a *Advertiser) isNews(d wire.Distance) bool {
-	i := slices.IndexFunc(a.sent, func(old wire.Distance) bool { return old.To == d.To })
-	return i < 0 || d.Claimed.Airtime() < a.sent[i].Claimed.Airtime()*3/4
+	stated := a.stated(d.To)
+	return stated == Unknown || d.Claimed.Airtime() < stated*3/4
+}
+
+// Stated returns the cost that the latest advert claimed for a destination, or Unknown.
+func (a *Advertiser) Stated(to identity.ID) time.Duration { return a.stated(wire.ShortIDOf(to)) }
+
+func (a *Advertiser) stated(to wire.ShortID) time.Duration {
+	if i := slices.IndexFunc(a.sent, func(d wire.Distance) bool { return d.To == to }); i >= 0 {
+		return a.sent[i].Claimed.Airtime()
+	}
+	return Unknown
 }

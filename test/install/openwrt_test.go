@@ -51,7 +51,7 @@ func TestIPKInstallsUpgradesAndKeepsTheNodesFiles(t *testing.T) {
 	if calls := r.sh(t, unpack+"IPKG_INSTROOT=/image /tmp/postinst configure"); calls != "" {
 		t.Errorf("building an image touched the builder's machine:\n%s", calls)
 	}
-	contains(t, read(t, r.root, "tmp/control"), "Package: castor\nVersion: 1.0.0\nDepends: kmod-tun\n", "Architecture: x86_64\n")
+	contains(t, read(t, r.root, "tmp/control"), "Package: castor\nVersion: 1.0.0\nDepends: kmod-tun, kmod-nft-core\n", "Architecture: x86_64\n")
 	contains(t, run(t, "tar", "-tvzf", r.root+"/tmp/data.tar.gz", "./etc/init.d/castord"), "-rwxr-xr-x 0/0")
 
 	contains(t, r.sh(t, "PKG_UPGRADE=0 /tmp/postinst configure"), "castord init", "firewall reload\ncastord enable")

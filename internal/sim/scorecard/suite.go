@@ -63,6 +63,7 @@ var suite = []scenarioCase{
 
 	{"multicast", "groups-of-5", "multicast", builtIn, sets{"duration=40s", "measure_from=10s"}, false, 4},
 	{"multicast", "groups-of-5-static", "multicast", builtIn, sets{"duration=40s", "measure_from=10s", "mobility.model=static"}, false, 4},
+	{"multicast", "groups-of-5-settled", "multicast", builtIn, sets{"duration=75s", "measure_from=45s", "mobility.model=static"}, false, 6},
 	{"multicast", "positions", "positions", builtIn, nil, false, 4},
 
 	{"poor-links", "87-nodes", "community", builtIn, nil, false, 1},

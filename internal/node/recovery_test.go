@@ -58,7 +58,10 @@ func seeds(most uint8) uint8 {
 func TestAMuchLongerDetourIsFound(t *testing.T) {
 	for _, dropped := range []float64{1, 0.5} {
 		for seed := range seeds(4) {
-			m := nodetest.NewSeeded(t, seed, "src-a-b-c-dst", "a-d-e-f-g-c")
+			m := nodetest.NewSeeded(t, seed)
+			m.Configure = func(h *nodetest.Host) { h.Config.Policy.Links.RetryLost = false } // it would mend the fault, which stands for the relay's
+			m.Link("src-a-b-c-dst")
+			m.Link("a-d-e-f-g-c")
 			src, b, dst := m.Host("src"), m.Host("b"), m.Host("dst")
 			m.Connect(src, dst)
 			m.Ping(src, dst, 20, 50*ms)

@@ -14,6 +14,7 @@ import (
 	"castor/internal/host/problem"
 	"castor/internal/host/udplink"
 	"castor/internal/lab/traffic"
+	"castor/internal/operator/control"
 )
 
 func TestUDPJoinsSeveralSitesAtOneListener(t *testing.T) {
@@ -188,36 +189,49 @@ func TestUDPFitsThePathsMTU(t *testing.T) {
 	must(t, m.Start())
 	tap := m.wiretap("hub", "net")
 
-	mustFit := func(pathMTU, mostFragments int) {
-		t.Helper()
+	headers := map[string]int{"four": 28 + udplink.Overhead, "six": 48 + udplink.Overhead}
+	narrow := func(pathMTU int) {
 		m.shell("net", fmt.Sprint("ip link set isp mtu ", pathMTU))
 		m.shell("isp", fmt.Sprint("ip link set net mtu ", pathMTU))
-		for name, headers := range map[string]int{"four": 28, "six": 48} {
-			m.awaitUDPLink(name, "hub")
+	}
+	mustFit := func(pathMTU int) {
+		t.Helper()
+		for name, size := range headers {
 			began := time.Now()
 			m.mustTransfer(name, "hub", m.Node("hub").IPv4, megabyte/4)
 			m.mustTransfer("hub", name, m.Node(name).IPv6, megabyte/4)
 			t.Logf("%s: the first transfers at an MTU of %d took %v", name, pathMTU, time.Since(began).Round(time.Millisecond))
-			if got, want := m.overUDP(name).MTU, pathMTU-headers-udplink.Overhead; got != want {
+			if got, want := m.overUDP(name).MTU, pathMTU-size; got != want {
 				t.Errorf("%s's link has an MTU of %d, want %d", name, got, want)
 			}
 			m.mustPingFullMTU(name, "hub")
 			m.awaitHealth(name)
 		}
-		if packets := tap.take(); countFragments(packets) > mostFragments || len(linkDatagrams(packets)) < 100 {
+		if packets := tap.take(); countFragments(packets) > 0 || len(linkDatagrams(packets)) < 100 {
 			t.Errorf("%d of %d packets were IP fragments", countFragments(packets), len(packets))
 		}
 	}
-	// Those that are under way when ICMP comes are sent in fragments.
-	mustFit(1380, 200)
-	mustFit(1380, 0)
+
+	narrow(1380)
+	for name, size := range headers {
+		m.awaitUDPLink(name, "hub")
+		m.mustTransfer(name, "hub", m.Node("hub").IPv4, megabyte/4)
+		m.mustTransfer("hub", name, m.Node(name).IPv6, megabyte/4)
+		eventually(t, time.Second, name+" and the hub have heeded ICMP", func() bool {
+			fits := func(n control.Neighbor) bool { return n.Name == name && n.MTU == 1380-size }
+			return m.overUDP(name).MTU == 1380-size && slices.ContainsFunc(m.status("hub").Neighbors, fits)
+		})
+	}
+	tap.take() // until then the kernel sent fragments
+	mustFit(1380)
 	for _, router := range []string{"net", "isp"} {
 		m.shell(router, `nft 'add table inet filter
 			add chain inet filter out { type filter hook output priority filter; }
 			add rule inet filter out icmp type destination-unreachable drop
 			add rule inet filter out icmpv6 type packet-too-big drop'`)
 	}
-	mustFit(1280, 0)
+	narrow(1280)
+	mustFit(1280)
 }
 
 func TestUDPAsABackupCarriesOnlyWhatTheRadioCannot(t *testing.T) {

@@ -17,8 +17,9 @@ const (
 	maxBacklog  = 4 * time.Second
 	// On a congested channel, a flood counts congestedCost times.
 	congestedCost = 5
-	// Only a crowd of new flows makes a backlog of crowdBacklog. A few that seek a way around blackholes must not take each other for one.
-	crowdBacklog = 1500 * time.Millisecond
+	// Only a crowd of new flows makes a backlog of crowdBacklog. With less, a few that seek a way around blackholes take each other for one.
+	// With more, the clients of a gateway, who seldom need a flood, miss that they are one, and their retries fill the channel.
+	crowdBacklog = time.Second
 	// contentionLasts outlives the backlog, since the nodes that wait don't show in that.
 	contentionLasts = 8 * time.Second
 	// Patience is drawn from 1 to maxPatience, and doubles with each failure up to maxDoublings.

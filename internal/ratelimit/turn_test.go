@@ -94,11 +94,11 @@ func TestEndlessFloodsHoldNoTurnBackForGood(t *testing.T) {
 func TestFloodsStayContendedForAWhileAfterManyButNotAfterAFew(t *testing.T) {
 	b, _ := newRadioBench(t)
 	// Eight neighbours make a flood take 120 ms.
-	if b.NoteFlood(b.now, 12); b.Contended(b.now) {
-		t.Error("twelve floods are contention")
+	if b.NoteFlood(b.now, 8); b.Contended(b.now) {
+		t.Error("eight floods are contention")
 	}
 	b.NoteFlood(b.now, 1)
-	if b.wait(1560*time.Millisecond + contentionLasts - 1); !b.Contended(b.now) || b.Contended(b.now+1) {
-		t.Error("thirteen are not, for just so long")
+	if b.wait(1080*time.Millisecond + contentionLasts - 1); !b.Contended(b.now) || b.Contended(b.now+1) {
+		t.Error("nine are not, for just so long")
 	}
 }

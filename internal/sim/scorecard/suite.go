@@ -45,7 +45,7 @@ var suite = []scenarioCase{
 	{"flows", "50-moving-blackholes", "many-flows", builtIn, sets{"duration=25s", "traffic.flows=50", "mobility.model=waypoint", "attack.blackhole.share=0.2"}, false, 6},
 	{"flows", "100-static", "many-flows", builtIn, sets{"duration=25s", "traffic.flows=100"}, true, 6},
 	{"flows", "gateway", "gateway", builtIn, sets{"duration=25s"}, false, 5},
-	{"flows", "gateways", "gateways", builtIn, sets{"duration=20s", "nodes=200"}, false, 9},
+	{"flows", "gateways", "gateways", builtIn, sets{"duration=20s"}, false, 20},
 	{"flows", "all-to-all", "all-to-all", builtIn, nil, false, 3},
 	{"flows", "call-moving", "call", builtIn, sets{"mobility.model=waypoint"}, false, 1},
 	{"flows", "download", "download", builtIn, nil, true, 1},

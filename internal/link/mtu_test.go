@@ -65,3 +65,29 @@ func TestRandomLossIsShownAsLossAndNotAsASmallerSize(t *testing.T) {
 		t.Errorf("a loss of 0.3 shows as %.2f", loss)
 	}
 }
+
+func TestOnlyACableIsSearchedForItsSize(t *testing.T) {
+	for name, c := range map[string]struct {
+		broadcastRate BitRate
+		searched      bool
+	}{"a cable": {0, true}, "a radio that tells nothing": {1, false}} {
+		x, a, b := cabled(t)
+		a.driver.Rate = func(_ wire.Port, to wire.MAC) BitRate {
+			if to == wire.BroadcastMAC {
+				return c.broadcastRate
+			}
+			return 0
+		}
+		x.run(5 * time.Second)
+		sendLarge(x, a, b, tick)
+		searched := false
+		x.lose = func(_, _ *member, frame []byte) bool {
+			searched = searched || len(frame) == 1500+wire.EthernetSize
+			return false
+		}
+		a.linkTo(b).Doubt()
+		if x.run(time.Second); searched != c.searched {
+			t.Errorf("%s: frames of the stated size were tried: %t", name, searched)
+		}
+	}
+}

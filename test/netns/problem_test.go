@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -185,14 +186,12 @@ func TestAHostsOtherWaysOfRoutingAreNamed(t *testing.T) {
 		{"a", "ip link add lan0 up type veth peer name lan1; ip route add 10.77.255.0/25 dev lan0", problem.Routes, "leaves by lan0, because of the route to 10.77.255.0/25", "ip link del lan0"},
 		{"a", "ip xfrm policy add src 0.0.0.0/0 dst 10.0.0.0/8 dir out action block", problem.Routes, "IPsec policy for 10.0.0.0/8", "ip xfrm policy flush"},
 		{"a", "echo 1 >/proc/sys/net/ipv4/icmp_echo_ignore_all", problem.Sysctl, "answers no ping", "echo 0 >/proc/sys/net/ipv4/icmp_echo_ignore_all"},
-		{"a", `ip -batch - <<END
-			link set castor0 down
-			link set castor0 name old0
-			link del old0
-			link add castor0 type bridge
-END`, problem.Device, "an interface of another kind has that name", "ip link del castor0"},
+		{"a", "ip link del castor0; ip link add castor0 type bridge", problem.Device, "an interface of another kind has that name", "ip link del castor0"},
 	} {
+		daemon := m.Node(f.host).Daemon
+		must(t, daemon.Signal(syscall.SIGSTOP)) // or it may mend a fault that is half made
 		m.shell(f.host, f.script)
+		must(t, daemon.Signal(syscall.SIGCONT))
 		m.mustName(f.host, f.check, f.phrase)
 		m.shell(f.host, f.undo)
 		m.awaitHealth(f.host)

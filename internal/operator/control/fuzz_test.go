@@ -65,6 +65,9 @@ func checkScrape(t *testing.T, request []byte) {
 		io.Reader
 		io.Writer
 	}{bytes.NewReader(request), &reply}, daemon)
+	if len(request) == 0 {
+		return // silence gets no answer
+	}
 	response, err := http.ReadResponse(bufio.NewReader(&reply), nil)
 	must(t, err)
 	defer response.Body.Close()

@@ -10,10 +10,16 @@ import (
 	"net"
 	"os"
 	"syscall"
+	"time"
+
+	"castor/internal/operator/serve"
 )
 
 // socketMode admits the daemon's user, its group, and root.
 const socketMode = 0o660
+
+// limits hold for the control socket, and for the metrics.
+var limits = serve.Limits{Connections: 16, Request: 2 * time.Second, Exchange: exchangeTimeout}
 
 // Backend answers requests. Client is one too.
 type Backend interface {
@@ -24,7 +30,7 @@ type Backend interface {
 // Server serves the control socket.
 type Server struct {
 	path     string
-	acceptor *acceptor
+	acceptor *serve.Acceptor
 }
 
 // Listen serves backend at path. It replaces a socket that is already there,
@@ -34,14 +40,14 @@ func Listen(path string, backend Backend) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the control socket %s: %w", path, err)
 	}
-	return &Server{path: path, acceptor: accept(listener, func(ctx context.Context, conn net.Conn) {
+	return &Server{path: path, acceptor: serve.Accept(listener, limits, func(ctx context.Context, conn net.Conn) {
 		_ = json.NewEncoder(conn).Encode(respond(ctx, conn, backend)) // a client that left needs no answer
 	})}, nil
 }
 
 // Close ends all connections and removes the socket.
 func (s *Server) Close() error {
-	return errors.Join(os.Remove(s.path), s.acceptor.close())
+	return errors.Join(os.Remove(s.path), s.acceptor.Close())
 }
 
 func listenUnix(path string) (listener net.Listener, err error) {

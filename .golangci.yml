@@ -46,7 +46,7 @@ linters:
         core:
           list-mode: lax
           files:
-            - "**/internal/{trust,wire,merkle,estimator,ratelimit,link,forward,route,sender,session,resolve,group,node}/**"
+            - "**/internal/{trust,wire,merkle,estimator,ratelimit,link,forward,route,sender,session,resolve,group,survey,node}/**"
             - "**/internal/base/{mono,fair,tally,ippkt,framehash}/**"
             - "!$test"
           allow:
@@ -68,6 +68,7 @@ linters:
             - castor/internal/session
             - castor/internal/resolve
             - castor/internal/group
+            - castor/internal/survey
             - castor/internal/node
           deny:
             - { pkg: castor/, desc: imports point from the shell to the core only }
@@ -119,7 +120,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [forbidigo]
-        path-except: ^internal/(base/(mono|fair|tally|ippkt|framehash)|trust|wire|merkle|estimator|ratelimit|link|forward|route|sender|session|resolve|group|node)/
+        path-except: ^internal/(base/(mono|fair|tally|ippkt|framehash)|trust|wire|merkle|estimator|ratelimit|link|forward|route|sender|session|resolve|group|survey|node)/
       - linters: [gosec]
         path: _test\.go$
 

@@ -31,6 +31,8 @@ type Flow struct {
 	numbers [2]numbers
 	trees   []*tree // lowest numbers first
 	used    mono.Time
+	// passage is only for traces.
+	passage Passage
 	// records counts the PKTs remembered.
 	records int
 	delayed delayedACKs
@@ -88,7 +90,10 @@ func newFlows(firstNonce uint64) flows {
 }
 
 func newFlow(id wire.FlowID, header wire.FlowHeader, role route.Role) *Flow {
-	return &Flow{Flow: route.Flow{ID: id, Header: header, Source: header.Source.ID(), Role: role, LastACK: mono.LongAgo, Unanswered: mono.Never}}
+	return &Flow{
+		Flow:    route.Flow{ID: id, Header: header, Source: header.Source.ID(), Role: role, LastACK: mono.LongAgo, Unanswered: mono.Never},
+		passage: noPassage,
+	}
 }
 
 // admit makes the flow of a PKT whose signature has held.

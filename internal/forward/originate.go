@@ -60,6 +60,8 @@ func (r *Router) Originate(now mono.Time, rec *Record, p *wire.PKT, plan route.P
 	d := rec.flow.source.Launch(now, &rec.PKT, plan)
 	if !d.Broadcast && len(d.Hops) == 0 {
 		r.counters.Drop(tally.NoRoute)
+	} else {
+		rec.flow.passage.notePKT(now, d.Broadcast)
 	}
 	r.transmit(now, rec, p, &d)
 	r.schedule(rec)

@@ -84,6 +84,7 @@ func (r *Router) process(now mono.Time, c route.Copy, p *wire.PKT) (done bool) {
 		return verdict == merkle.Invalid
 	}
 	r.touch(now, f, p)
+	f.passage.notePKT(now, c.ByBroadcast)
 	f.reportSigned(now, route.SignedCopy{Copy: c, First: true}, p, claim)
 	if f.Role == route.AtDestination {
 		r.deliver(now, c, f, p, claim)
@@ -132,6 +133,7 @@ func (r *Router) deliver(now mono.Time, c route.Copy, f *Flow, p *wire.PKT, clai
 		f.Route.MulticastCame(now)
 		r.flows.adopt(f, c.From)
 	}
+	f.passage.ACKAt = now
 	r.acknowledge(now, f, c.From, wire.ACK{Ref: p.Ref, Secret: secret}, p.ACKDelay)
 	if !remember {
 		return

@@ -112,11 +112,14 @@ const chanceLosses = 1.5
 // withLosses adds the retries. On a radio a frame's ACK must arrive too. On a cable each retry waits for a receipt.
 func (e *estimate) withLosses() time.Duration {
 	if e.medium == cable {
-		loss := e.frames.value()
-		return e.airtime + time.Duration(float64(e.airtime+2*receiptTime.Floor)*loss/(1-loss))
+		return withRetries(e.airtime, e.frames.value())
 	}
 	arrives := 1 - e.beaconLoss()
 	return time.Duration(float64(e.airtime) / (arrives * arrives))
+}
+
+func withRetries(airtime time.Duration, loss float64) time.Duration {
+	return airtime + time.Duration(float64(airtime+2*receiptTime.Floor)*loss/(1-loss))
 }
 
 func (e *estimate) beaconLoss() float64 {

@@ -122,6 +122,11 @@ type Status struct {
 	Backup bool
 	// Loss is the share of frames that the link has lately lost, before any retries.
 	Loss float64
+
+	// Only Table.Describe sets the rest. CostInUse is what Cost would become with traffic: that of an idle cable ignores its loss.
+	CostInUse time.Duration
+	Rate      BitRate
+	Quality   wire.Quality
 }
 
 // Status describes the neighbour.

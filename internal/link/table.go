@@ -154,6 +154,9 @@ func (t *Table) Density() estimator.Density { return estimator.Density(len(t.byI
 // SetLeaf tells neighbours whether this node relays.
 func (t *Table) SetLeaf(leaf bool) { t.leaf = leaf }
 
+// Leaf reports what SetLeaf was last told.
+func (t *Table) Leaf() bool { return t.leaf }
+
 // Find returns the links to one node. The caller must not keep the slice.
 func (t *Table) Find(id identity.ID) []*Neighbor { return t.byID[id] }
 

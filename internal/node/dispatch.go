@@ -28,8 +28,8 @@ func (h linkHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast
 		h.n.gossip.HandleSummary(now, from, m)
 	case wire.TypeOfferList:
 		h.n.resolver.Discovery.HandleOfferList(now, from, m)
-	case wire.TypePresent:
-		h.n.roll.HandlePresent(now, from, m)
+	case wire.TypePresent, wire.TypeCall, wire.TypeFinding, wire.TypeTally, wire.TypeEcho:
+		h.n.surveys.HandleMessage(now, from, broadcast, m)
 	default:
 		h.n.bundler.HandleMessage(now, from, broadcast, m)
 	}
@@ -87,7 +87,10 @@ func (e endpoint) Receive(now mono.Time, a *forward.Arrival) (wire.Hash, bool) {
 	return e.n.sessions.Receive(now, session.ArrivalOf(a))
 }
 
-func (e endpoint) Hear(now mono.Time, a *forward.Arrival) { e.n.resolver.Hear(now, a) }
+func (e endpoint) Hear(now mono.Time, a *forward.Arrival) {
+	e.n.resolver.Hear(now, a)
+	e.n.surveys.Hear(now, a)
+}
 
 func (e endpoint) Cloned(now mono.Time, seq wire.Seq) {
 	e.n.sender.Overtake(now, seq)

@@ -1,6 +1,7 @@
 package node_test
 
 import (
+	"bytes"
 	"fmt"
 	"testing"
 	"time"
@@ -54,16 +55,26 @@ func TestOneMemberCannotUseUpTheRollCalls(t *testing.T) {
 
 func TestJunkAnswersCrowdNobodyOutOfARollCall(t *testing.T) {
 	m := nodetest.New(t, "a-b-c-d-z", "c-m")
-	a, r := m.Host("a"), turnRogue(m.Host("m"))
+	a, r := turnRogue(m.Host("a")), turnRogue(m.Host("m"))
 	m.Run(time.Second)
+	c := newCaller(t, mint(t, m.Authority, 0), wire.Everyone)
 	r.onPKT(func(now mono.Time, from *link.Neighbor, p *wire.PKT) bool {
-		junk := wire.Present{Call: wire.RollCall{Caller: a.Certificate().ID, Nonce: [8]byte(p.Payload[1:])}}
+		junk := wire.Present{Call: wire.RollCall{Caller: p.Header.Source.ID(), Nonce: [8]byte(p.Payload[1:])}}
 		for range 600 {
 			r.links.Send(now, from, junk.Append(nil), nil)
 		}
 		return true
 	})
-	if count := listed(m, a); count != len(m.Hosts())-1 {
-		t.Errorf("%d of %d honest nodes were listed", count, len(m.Hosts())-1)
+	var answers int
+	m.Air = func(f *nodetest.Frame) {
+		for _, h := range m.Hosts()[1:5] {
+			if f.To == a.Host && f.Kind() == wire.KindControl && bytes.Contains(f.Bytes, h.Certificate().Bytes()) {
+				answers++
+			}
+		}
+	}
+	a.tellAll(c.signed(wire.Flood|wire.Thorough, append([]byte{byte(wire.PayloadRollCall)}, "released"...)))
+	if m.Run(3 * time.Second); answers != 4 {
+		t.Errorf("%d of 4 honest nodes' answers came", answers)
 	}
 }

@@ -91,7 +91,7 @@ func TestProbe(t *testing.T) {
 		return results[0]
 	}
 	for _, target := range []string{"z", "Z", z.IPv4().String(), z.Certificate().IPv6.String()} {
-		if r := probe(target); r.Err != nil || r.Name != "z" || r.FirstHop != "b" || r.RTT < 4*ms || r.RTT > 50*ms || !z.Certificate().Owns(r.Addr) {
+		if r := probe(target); r.Err != nil || r.Name != "z" || r.FirstHop != "b" || r.PathRTT < 4*ms || r.PathRTT > 50*ms || !z.Certificate().Owns(r.Addr) {
 			t.Errorf("%s: %+v", target, r)
 		}
 	}

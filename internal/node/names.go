@@ -36,11 +36,6 @@ func (n *Node) Resolve(now mono.Time, nameOrAddress string, done func(*identity.
 	n.resolver.Names.Resolve(now, nameOrAddress, done)
 }
 
-// Nodes lists who is reachable now. Unless it fails, done is called once, within 5 s.
-func (n *Node) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
-	return n.resolver.Names.Nodes(now, done)
-}
-
 // Undisputed returns a certificate itself, or a copy without the name or IPv4
 // address that another key holds.
 func (n *Node) Undisputed(c *identity.Certificate) *identity.Certificate {

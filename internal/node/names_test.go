@@ -55,7 +55,7 @@ func TestFirstKeyKeepsItsNameAndAddressUntilAnotherIsAccepted(t *testing.T) {
 	}
 }
 
-func TestRollCallListsTheReachableForOneFlood(t *testing.T) {
+func TestNodesListsTheReachableForNoFlood(t *testing.T) {
 	const side = 6
 	m := nodetest.New(t)
 	for i := range side {
@@ -78,7 +78,7 @@ func TestRollCallListsTheReachableForOneFlood(t *testing.T) {
 	for _, h := range m.Hosts() {
 		floods += h.Status().Counters.Floods
 	}
-	if len(listed) != side*side-1 || floods != 1 {
+	if len(listed) != side*side-1 || floods != 0 {
 		t.Errorf("%d nodes for %d floods", len(listed), floods)
 	}
 }

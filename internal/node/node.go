@@ -25,6 +25,7 @@ import (
 	"castor/internal/route"
 	"castor/internal/sender"
 	"castor/internal/session"
+	"castor/internal/survey"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/revocation"
 	"castor/internal/trust/seal"
@@ -49,6 +50,8 @@ type Config struct {
 	Leaf bool
 	// Driver is what Linux tells of the ports.
 	Driver link.Driver
+	// Shell is what the node's reports say of its caller.
+	Shell Shell
 	// KeepFirstKeys makes the node of a shared-secret mesh tie each name and IPv4
 	// address to the first key seen with it. It starts from FirstKeys, which is what
 	// Pins returned in an earlier run. Their order is also the members' seniority.
@@ -93,16 +96,16 @@ type Node struct {
 	sessions  *session.Table
 	firstKeys *directory.Pins
 	subnets   *subnet.Table
-	roll      *directory.Roll
 	resolver  *resolve.Resolver
 	groups    *group.Table
+	surveys   *survey.Table
 	counters  tally.Counters
 	membership
 }
 
 // New returns a node with no ports.
 func New(now mono.Time, cfg Config, out Output) (*Node, error) {
-	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses) &^ cfg.Without
+	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses | wire.FeatureSurveys) &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
 	}
@@ -157,16 +160,19 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 	n.sessions = session.NewTable(self, sessionSender{n.sender}, &n.blocklist, sessionHandler{n}, rng, out, &n.counters)
 	n.firstKeys = n.restoreFirstKeys(now, cfg)
 	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
-	n.roll = directory.NewRoll(cfg.Credentials, n.links, rng)
 	n.resolver = resolve.New(resolve.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Resolve, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
-		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Roll: n.roll, Groups: groupHandler{n},
+		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Groups: groupHandler{n},
 		Random: cfg.Random, Rand: rng, Output: out, Counters: &n.counters,
 	})
 	n.groups = group.NewTable(group.Config{
 		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
 		Flooder: n.sender, Limiter: n.limiter, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
 		Random: cfg.Random, Rand: rng, Counters: &n.counters,
+	})
+	n.surveys = survey.NewTable(survey.Config{
+		Self: cfg.Credentials, RollCallsOnly: cfg.Without&wire.FeatureSurveys != 0, Node: surveyed{n, cfg.Shell, now}, Links: n.links,
+		Limiter: n.limiter, Blocklist: &n.blocklist, Random: cfg.Random, Rand: rng, Counters: &n.counters,
 	})
 }
 
@@ -232,6 +238,7 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	n.resolver.Searches.Advance(now)
 	n.sessions.SendReplies(now)
 	n.resolver.Advance(now)
+	n.surveys.Advance(now)
 	n.sessions.Sweep(now)
 	n.groups.Advance(now)
 	n.router.Advance(now)
@@ -239,5 +246,5 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	next = min(next, n.router.Flush(now))
 	next = min(next, n.bundler.Advance(now))
 	next = min(next, n.links.Advance(now))
-	return min(next, n.sender.Next(), n.sessions.Next(), n.resolver.Next(), n.groups.Next())
+	return min(next, n.sender.Next(), n.sessions.Next(), n.resolver.Next(), n.groups.Next(), n.surveys.Next())
 }

@@ -48,7 +48,7 @@ func (n *Node) Status(now mono.Time) Status {
 		Refusals: n.resolver.Refusals.Recent(now), Hosts: n.resolver.Hosts.Status(now),
 	}
 	for _, neighbor := range n.links.All() {
-		s.Neighbors = append(s.Neighbors, neighbor.Status(now))
+		s.Neighbors = append(s.Neighbors, n.links.Describe(now, neighbor))
 	}
 	peers := map[identity.ID]string{}
 	for _, p := range s.Peers {

@@ -13,6 +13,6 @@ func (n *Node) Usage() []fair.Usage {
 	return slices.Concat(
 		n.links.Usage(), n.bundler.Usage(), n.router.Usage(), []fair.Usage{n.sender.Usage(), n.limiter.Usage()},
 		n.sessions.Usage(), n.resolver.Usage(), n.resolver.Hosts.Usage(),
-		[]fair.Usage{n.subnets.Usage(), n.firstKeys.Usage()}, n.groups.Usage(), []fair.Usage{revocations},
+		[]fair.Usage{n.subnets.Usage(), n.firstKeys.Usage()}, n.groups.Usage(), []fair.Usage{revocations, n.surveys.Usage()},
 	)
 }

@@ -45,6 +45,7 @@ type Limiter struct {
 	repairs    repairBudgets
 	bulk       bulkBudgets
 	rollCalls  Shared
+	traces     Shared
 	signers    [numSignings]signers
 }
 

@@ -15,6 +15,7 @@ const (
 	RevocationSent
 	RevocationVerified
 	SummaryAnswered
+	CallVerified
 	numLinkWork
 )
 
@@ -23,6 +24,7 @@ var linkRates = [numLinkWork]Rate{
 	RevocationSent:     {Every: 10 * time.Millisecond, Burst: 128},
 	RevocationVerified: {Every: 10 * time.Millisecond, Burst: 256},
 	SummaryAnswered:    {Every: 125 * time.Millisecond, Burst: 8},
+	CallVerified:       {Every: 100 * time.Millisecond, Burst: 64},
 }
 
 type linkBudgets [numLinkWork]Bucket

@@ -32,6 +32,8 @@ type Origin struct {
 	used      mono.Time
 	rank      Rank
 	freshness freshness
+	// calledAt is the stamp of its newest survey or trace.
+	calledAt wire.Seq
 	// Recordings of an origin's PKTs spend only its stale budgets.
 	current, stale originBudgets
 }
@@ -40,8 +42,8 @@ type Origin struct {
 func (o *Origin) Certificate() *identity.Certificate { return o.certificate }
 
 type originBudgets struct {
-	floods                                  originFloods
-	bulk, handshakes, signatures, rollCalls Bucket
+	floods                                          originFloods
+	bulk, handshakes, signatures, rollCalls, traces Bucket
 }
 
 type origins struct {
@@ -92,12 +94,19 @@ func (l *Limiter) Certify(now mono.Time, from *Account, p *wire.PKT) *Origin {
 		if err != nil || certificate.Key != p.Header.Source {
 			return nil
 		}
-		l.Remember(now, id)
-		if o = l.origins.find(id); o == nil {
-			o = &Origin{owner: from, rank: Newcomer}
-			l.origins.newcomers.Put(id, from, 1, o)
-		}
+		o = l.originOf(now, from, id)
 		o.certificate = certificate
+	}
+	return o
+}
+
+// originOf returns a member's origin, making it if need be. The caller gives a new one its certificate.
+func (l *Limiter) originOf(now mono.Time, from *Account, id identity.ID) *Origin {
+	l.Remember(now, id)
+	o := l.origins.find(id)
+	if o == nil {
+		o = &Origin{owner: from, rank: Newcomer}
+		l.origins.newcomers.Put(id, from, 1, o)
 	}
 	return o
 }

@@ -26,6 +26,8 @@ const (
 	OriginHandshakes
 	OriginRollCalls
 	NodeRollCalls
+	OriginTraces
+	NodeTraces
 )
 
 var refusals = [...]struct {
@@ -51,6 +53,8 @@ var refusals = [...]struct {
 	OriginHandshakes:   {"the origin has caused too many handshakes", tally.OverBudget},
 	OriginRollCalls:    {"the origin has made too many roll calls", tally.OverBudget},
 	NodeRollCalls:      {"there have been too many roll calls", tally.OverBudget},
+	OriginTraces:       {"the origin has made too many traces", tally.OverBudget},
+	NodeTraces:         {"there have been too many traces", tally.OverBudget},
 }
 
 func (r Refusal) String() string { return refusals[r].text }

@@ -85,6 +85,13 @@ var exhaustions = map[Refusal]exhaustion{
 	NodeRollCalls: {12, func(b *bench) func() Refusal {
 		return func() Refusal { return b.AdmitRollCall(b.now, b.origin()) }
 	}},
+	OriginTraces: {8, func(b *bench) func() Refusal {
+		c := b.origin()
+		return func() Refusal { return b.admitTrace(b.now, c) }
+	}},
+	NodeTraces: {16, func(b *bench) func() Refusal {
+		return func() Refusal { return b.admitTrace(b.now, b.origin()) }
+	}},
 }
 
 func TestEachRefusalIsGivenByTheBudgetThatItNames(t *testing.T) {

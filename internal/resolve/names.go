@@ -1,7 +1,6 @@
 package resolve
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -16,29 +15,22 @@ import (
 	"castor/internal/wire"
 )
 
-// ErrBusy means that roll calls have used up their share of the channel.
-var ErrBusy = errors.New("the mesh has had too many roll calls or floods: try again in a few seconds")
-
 // Names answers the operator's and the DNS responder's questions about who is who.
 type Names struct {
 	addressPlan
 	sessions  *session.Table
-	neighbors Neighbors
-	blocklist *identity.Blocklist
 	firstKeys *directory.Pins
 	subnets   *subnet.Table
-	roll      *directory.Roll
 	owners    *Owners
 	conflicts *Conflicts
 	probes    *Probes
-	announcer *Announcer
 }
 
-func newNames(cfg Config, owners *Owners, conflicts *Conflicts, probes *Probes, announcer *Announcer) *Names {
+func newNames(cfg Config, owners *Owners, conflicts *Conflicts, probes *Probes) *Names {
 	return &Names{
-		addressPlan: newAddressPlan(cfg.Self), sessions: cfg.Sessions, neighbors: cfg.Neighbors, blocklist: cfg.Blocklist,
-		firstKeys: cfg.FirstKeys, subnets: cfg.Subnets, roll: cfg.Roll,
-		owners: owners, conflicts: conflicts, probes: probes, announcer: announcer,
+		addressPlan: newAddressPlan(cfg.Self), sessions: cfg.Sessions,
+		firstKeys: cfg.FirstKeys, subnets: cfg.Subnets,
+		owners: owners, conflicts: conflicts, probes: probes,
 	}
 }
 
@@ -124,31 +116,8 @@ func (ns *Names) resolve(now mono.Time, from *hosts.Host, nameOrAddress string, 
 	}
 }
 
-// Nodes lists by name this node, its neighbours, and all who answer a roll call.
-// Unless it fails, done is called once.
-func (ns *Names) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
-	all := []*identity.Certificate{ns.own}
-	if len(ns.neighbors.All()) == 0 {
-		done(all)
-		return nil
-	}
-	for _, n := range ns.neighbors.All() {
-		if n.Usable(now) {
-			all = append(all, n.Certificate)
-		}
-	}
-	if !ns.roll.Call(now, func(payload []byte) bool { return ns.announcer.Announce(now, payload, true) }, func(present []*identity.Certificate) {
-		all = slices.DeleteFunc(append(all, present...), func(c *identity.Certificate) bool { return ns.blocklist.Check(c) != nil })
-		for _, c := range all {
-			ns.firstKeys.Confirm(c)
-			ns.owners.remember(now, c)
-		}
-		slices.SortFunc(all, func(a, b *identity.Certificate) int {
-			return cmp.Or(cmp.Compare(a.Name, b.Name), a.IPv6.Compare(b.IPv6))
-		})
-		done(slices.CompactFunc(all, func(a, b *identity.Certificate) bool { return a.ID == b.ID }))
-	}) {
-		return ErrBusy
-	}
-	return nil
+// Confirm takes a certificate that its key has just shown in a survey.
+func (ns *Names) Confirm(now mono.Time, c *identity.Certificate) {
+	ns.firstKeys.Confirm(c)
+	ns.owners.remember(now, c)
 }

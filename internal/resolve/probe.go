@@ -27,10 +27,14 @@ type ProbeResult struct {
 	Addr netip.Addr
 	// Certificate is set once the node has been found.
 	Certificate *identity.Certificate
-	// RTT is from the PKT to its ACK, without the time to find the node.
-	RTT      time.Duration
-	FirstHop string
-	Err      error
+	// At is when the result was handed over.
+	At mono.Time
+	// RTT is what a program would wait: for the lookup, the route, its turn in the queue, and any retransmissions.
+	// PathRTT is only from the PKT that got through to its ACK.
+	RTT, PathRTT    time.Duration
+	Retransmissions int
+	FirstHop        string
+	Err             error
 }
 
 // Probes measures round trips to other nodes.
@@ -46,6 +50,7 @@ type Probes struct {
 type probe struct {
 	timer  mono.Timer
 	probes *Probes
+	since  mono.Time
 	result ProbeResult
 	done   func(ProbeResult)
 }
@@ -63,7 +68,7 @@ func (ps *Probes) Start(now mono.Time, nameOrAddress string, done func(ProbeResu
 // start charges any search to a plain host, if from is one.
 func (ps *Probes) start(now mono.Time, from *hosts.Host, nameOrAddress string, done func(ProbeResult)) {
 	target, err := ps.parseTarget(nameOrAddress)
-	pr := &probe{probes: ps, done: done, result: ProbeResult{Name: target.Name, Addr: target.Addr, Err: ErrNotFound}}
+	pr := &probe{probes: ps, since: now, done: done, result: ProbeResult{Name: target.Name, Addr: target.Addr, Err: ErrNotFound}}
 	ps.pending.Set(&pr.timer, now.Add(probeTimeout), pr)
 	if err != nil {
 		pr.result.Err = err
@@ -75,8 +80,24 @@ func (ps *Probes) start(now mono.Time, from *hosts.Host, nameOrAddress string, d
 	}
 }
 
+// FlowTo returns the peer with a name or address, or nil, and this node's flow to it. A peer that was lost will do, if there is no other.
+func (ps *Probes) FlowTo(nameOrAddress string) (*identity.Certificate, wire.FlowID) {
+	target, err := ps.parseTarget(nameOrAddress)
+	found := ps.owners.peerFor(target)
+	for p := range ps.sessions.All() {
+		if found == nil && ps.owners.holds(p.Certificate(), target) {
+			found = p
+		}
+	}
+	if err != nil || found == nil {
+		return nil, wire.FlowID{}
+	}
+	return found.Certificate(), found.FlowID()
+}
+
 func (ps *Probes) advance(now mono.Time) {
 	for pr, due := ps.pending.Pop(now); due; pr, due = ps.pending.Pop(now) {
+		pr.result.At = now
 		pr.done(pr.result)
 	}
 }
@@ -94,7 +115,9 @@ func (pr *probe) send(now mono.Time, p *session.Peer) {
 
 func (pr *probe) settle(now mono.Time, outcome session.Outcome) {
 	if outcome.Acknowledged {
-		pr.result.RTT, pr.result.FirstHop, pr.result.Err = outcome.RoundTrip, outcome.FirstHop.Name, nil
+		r := &pr.result
+		r.RTT, r.PathRTT, r.Retransmissions = now.Sub(pr.since), outcome.RoundTrip, outcome.Retransmissions
+		r.FirstHop, r.Err = outcome.FirstHop.Name, nil
 	}
 	pr.end(now)
 }

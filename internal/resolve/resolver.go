@@ -96,7 +96,6 @@ type Config struct {
 	// FirstKeys may be nil, and then no name or address is tied to a key.
 	FirstKeys *directory.Pins
 	Subnets   *subnet.Table
-	Roll      *directory.Roll
 	Groups    Groups
 	// Random is the source of nonces, and Rand of delays.
 	Random   io.Reader
@@ -125,13 +124,12 @@ type Resolver struct {
 	own       *identity.Certificate
 	sessions  *session.Table
 	neighbors Neighbors
-	roll      *directory.Roll
 	groups    Groups
 }
 
 // New returns a resolver that knows no other node.
 func New(cfg Config) *Resolver {
-	r := &Resolver{own: cfg.Self.Certificate, sessions: cfg.Sessions, neighbors: cfg.Neighbors, roll: cfg.Roll, groups: cfg.Groups}
+	r := &Resolver{own: cfg.Self.Certificate, sessions: cfg.Sessions, neighbors: cfg.Neighbors, groups: cfg.Groups}
 	r.Announcer = newAnnouncer(cfg)
 	r.Conflicts = newConflicts(cfg)
 	r.Hosts = hosts.NewDirectory(hosts.Config{
@@ -142,7 +140,7 @@ func New(cfg Config) *Resolver {
 	r.Refusals = newRefusals(cfg)
 	r.Packets = newPackets(cfg, r.Owners, r.Searches, r.Refusals)
 	r.Probes = newProbes(cfg, r.Owners, r.Searches)
-	r.Names = newNames(cfg, r.Owners, r.Conflicts, r.Probes, r.Announcer)
+	r.Names = newNames(cfg, r.Owners, r.Conflicts, r.Probes)
 	r.Discovery = newDiscovery(cfg, r.Announcer)
 	r.presence = newPresence(cfg, r.Announcer)
 	r.demand = newDemand(cfg, r.Announcer)
@@ -162,7 +160,6 @@ func (r *Resolver) Hear(now mono.Time, a *forward.Arrival) {
 			r.Refusals.approach(now, a.Certificate)
 		}
 	}
-	r.roll.Hear(now, a.SourceID, a.From, a.Payload, a.AffordRollCall)
 	r.Discovery.hear(now, a)
 	r.groups.Hear(now, a)
 	if wire.LookupAsks(a.Payload, r.own.Name, r.own.Owns) {
@@ -201,7 +198,6 @@ func (r *Resolver) Advance(now mono.Time) {
 	r.Discovery.advance(now)
 	r.presence.advance(now)
 	r.demand.advance(now)
-	r.roll.Advance(now)
 	r.Searches.flood(now)
 	r.Probes.advance(now)
 	r.Refusals.advance(now)
@@ -209,7 +205,7 @@ func (r *Resolver) Advance(now mono.Time) {
 
 // Next returns the next deadline of any part.
 func (r *Resolver) Next() mono.Time {
-	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.demand.due, r.roll.Next(), r.Hosts.Next(), r.Probes.next())
+	return min(r.Searches.next(), r.Discovery.next(), r.presence.next(), r.demand.due, r.Hosts.Next(), r.Probes.next())
 }
 
 // Usage lists the bounded tables.

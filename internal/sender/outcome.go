@@ -29,8 +29,10 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	b := &f.backlog
 	if inFlight {
 		f.endFlight(p.Ref.Seq, w)
+		outcome.Retransmissions = w.attempt
 		w.parcel.Settle(now, outcome)
 	} else if i := b.Index(func(w *waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {
+		outcome.Retransmissions = b.At(i).attempt - 1
 		b.Take(i).parcel.Settle(now, outcome)
 	}
 	if s.policy.DropStanding && b.stands(now, progress.Streak, f.window.size) {

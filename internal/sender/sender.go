@@ -91,6 +91,8 @@ type Outcome struct {
 	// RoundTrip and FirstHop are those of the PKT that was acknowledged.
 	RoundTrip time.Duration
 	FirstHop  *identity.Certificate
+	// Retransmissions counts the PKTs that the parcel had before that one.
+	Retransmissions int
 }
 
 // Secrets gives the ACK secret of each PKT of a flow.
@@ -176,3 +178,6 @@ func (s *Sender) Usage() fair.Usage {
 	}
 	return usage
 }
+
+// ID returns the flow's.
+func (f *Flow) ID() wire.FlowID { return f.forwarding.ID }

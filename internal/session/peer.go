@@ -60,6 +60,9 @@ type Peer struct {
 // Certificate returns the one that the peer showed in its latest handshake.
 func (p *Peer) Certificate() *identity.Certificate { return p.certificate }
 
+// FlowID returns that of this node's flow to the peer.
+func (p *Peer) FlowID() wire.FlowID { return p.flow.ID() }
+
 // Live reports whether the peer has had a session, and has not been lost since. A nil peer is not live.
 func (p *Peer) Live() bool { return p != nil && !p.lost }
 

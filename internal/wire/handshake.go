@@ -59,13 +59,15 @@ const (
 	FeatureReceipts Features = 1 << 2
 	// FeatureClasses is set by a node that reads a PKT's Class.
 	FeatureClasses Features = 1 << 3
+	// FeatureSurveys is set by a node that takes part in surveys and traces.
+	FeatureSurveys Features = 1 << 5
 )
 
 // Names lists the features that are set and known, as the status shows them.
 func (f Features) Names() []string {
 	names := []string{}
-	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes"} {
-		if f>>bit&1 != 0 {
+	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes", 5: "surveys"} {
+		if f>>bit&1 != 0 && name != "" {
 			names = append(names, name)
 		}
 	}

@@ -34,7 +34,10 @@ func NewStation(id identity.ID, port Port) Station {
 }
 
 // Of reports whether the station is on the given node.
-func (s Station) Of(id identity.ID) bool { return s == NewStation(id, Port(s[7])) }
+func (s Station) Of(id identity.ID) bool { return s == NewStation(id, s.Port()) }
+
+// Port returns the node's own number for the interface.
+func (s Station) Port() Port { return Port(s[7]) }
 
 // Unicast is a data or control frame.
 type Unicast struct {

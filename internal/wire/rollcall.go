@@ -37,9 +37,7 @@ func (p Present) Append(b []byte) []byte {
 // ParsePresent reads an answer, and does not verify it.
 func ParsePresent(m Message) (p Present, err error) {
 	r := m.reader()
-	copy(p.Call.Caller[:], r.take(len(p.Call.Caller)))
-	copy(p.Call.Nonce[:], r.take(len(p.Call.Nonce)))
-	copy(p.Signature[:], r.take(len(p.Signature)))
+	p.Call, p.Signature = r.rollCall(), r.signature()
 	if p.Certificate = r.rest; len(p.Certificate) > identity.MaxCertificateSize {
 		return p, ErrMalformed
 	}

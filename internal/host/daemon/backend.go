@@ -102,7 +102,10 @@ func (d *daemon) Ping(ctx context.Context, target string) (control.Pong, error) 
 	d.loop.do(func(now mono.Time) { d.node.Probe(now, target, func(result node.ProbeResult) { done <- result }) })
 	select {
 	case result := <-done:
-		pong := control.Pong{Name: result.Name, Address: result.Addr, RTTMillis: milliseconds(result.RTT), FirstHop: result.FirstHop}
+		pong := control.Pong{
+			Name: result.Name, Address: result.Addr, FirstHop: result.FirstHop,
+			RTTMillis: milliseconds(result.RTT), PathRTTMillis: milliseconds(result.PathRTT), Retransmissions: result.Retransmissions,
+		}
 		if result.Err != nil {
 			pong.Error = result.Err.Error()
 		}

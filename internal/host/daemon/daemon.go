@@ -140,6 +140,7 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 		HardwareAES:   hardwareAES,
 		Leaf:          settings.Leaf,
 		Driver:        d.driver(),
+		Shell:         d.shell(),
 		KeepFirstKeys: true,
 		FirstKeys:     d.memory.pins,
 		Changed:       func() { nudge(d.memory.changed); nudge(d.routing.changed) },

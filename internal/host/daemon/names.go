@@ -128,23 +128,13 @@ func (d *daemon) identify(ctx context.Context, asker netip.Addr, target string) 
 
 // Nodes implements control.Manager.
 func (d *daemon) Nodes(ctx context.Context) ([]control.Node, error) {
-	found := make(chan []control.Node, 1)
-	refusal, err := ask(ctx, d.loop, func(now mono.Time) error {
+	return await(ctx, d.loop, func(now mono.Time, done func([]control.Node)) error {
 		return d.node.Nodes(now, func(all []*identity.Certificate) {
-			found <- convert(all, func(c *identity.Certificate) control.Node {
+			done(convert(all, func(c *identity.Certificate) control.Node {
 				return control.Node{Member: control.MemberOf(c), Disputed: d.node.Undisputed(c) != c}
-			})
+			}))
 		})
 	})
-	if err = errors.Join(err, refusal); err != nil {
-		return nil, err
-	}
-	select {
-	case all := <-found:
-		return all, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
 }
 
 // Accept implements control.Manager.

@@ -86,7 +86,7 @@ func (i interfaceView) neighbors(s snapshot) []control.Neighbor {
 			Name: n.Certificate.Name, ID: n.Certificate.ID.String(), IPv4: n.Certificate.IPv4.Addr(), IPv6: n.Certificate.IPv6,
 			Interface: i.Name, MAC: n.MAC.String(), Leaf: n.Leaf, SignalDBm: signal, LastHeardSeconds: seconds(n.Silence),
 			Features: n.Features.Names(), CostMicros: n.Cost.Microseconds(), Backup: n.Backup,
-			MTU: n.MTU, Loss: math.Round(n.Loss*1e3) / 1e3,
+			MTU: n.MTU, Loss: roundLoss(n.Loss), RateMbits: math.Round(float64(n.Rate)*10) / 10, Quality: control.Quality(n.Quality.String()),
 		})
 	}
 	return found
@@ -162,3 +162,4 @@ func describeDrops(c tally.Counters, l losses) map[string]uint64 {
 
 func seconds(d time.Duration) float64      { return float64(d.Milliseconds()) / 1e3 }
 func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1e3 }
+func roundLoss(share float64) float64      { return math.Round(share*1e3) / 1e3 }

@@ -33,6 +33,8 @@ type response struct {
 	Status *Status `json:"status,omitempty"`
 	Pong   *Pong   `json:"pong,omitempty"`
 	Nodes  []Node  `json:"nodes,omitempty"`
+	Map    *Map    `json:"map,omitempty"`
+	Trace  *Trace  `json:"trace,omitempty"`
 }
 
 // withAddress calls use with a name for path that fits in a socket address. A

@@ -88,6 +88,11 @@ func respond(ctx context.Context, from io.Reader, backend Backend) response {
 			return answer
 		}
 	}
+	if surveyor, ok := backend.(Surveyor); ok && req.Version == protocolVersion {
+		if answer, known := survey(ctx, req, surveyor); known {
+			return answer
+		}
+	}
 	switch {
 	case req.Version != protocolVersion:
 	case req.Command == commandStatus:

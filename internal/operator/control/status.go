@@ -103,6 +103,9 @@ type Neighbor struct {
 	// MTU is the largest frame that the link carries, and Loss the share of frames that it loses, from 0 to 1.
 	MTU  int     `json:"mtu"`
 	Loss float64 `json:"loss"`
+	// RateMbits is 0 while the rate is unknown, as on a cable that has never been full.
+	RateMbits float64 `json:"rate_mbit_s"`
+	Quality   Quality `json:"quality"`
 	// Backup is set for a link that carries traffic only when nothing else does.
 	Backup bool `json:"backup"`
 	// Features are the optional parts of the protocol that both nodes have.
@@ -200,10 +203,14 @@ type Counters struct {
 
 // Pong is the result of one probe.
 type Pong struct {
-	Name      string     `json:"name"`
-	Address   netip.Addr `json:"address"`
-	RTTMillis float64    `json:"rtt_ms"`
-	FirstHop  string     `json:"first_hop"`
+	Name    string     `json:"name"`
+	Address netip.Addr `json:"address"`
+	// RTTMillis includes the wait for a lookup, a route and the queue, and any retransmissions.
+	// PathRTTMillis is only that of the try that got through.
+	RTTMillis       float64 `json:"rtt_ms"`
+	PathRTTMillis   float64 `json:"path_rtt_ms"`
+	Retransmissions int     `json:"retransmissions"`
+	FirstHop        string  `json:"first_hop"`
 	// Error is why there was no answer, or "".
 	Error string `json:"error"`
 }

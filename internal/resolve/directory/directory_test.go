@@ -1,12 +1,9 @@
 package directory
 
 import (
-	"math/rand/v2"
 	"net/netip"
 	"testing"
 
-	"castor/internal/base/mono"
-	"castor/internal/link"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -36,34 +33,5 @@ func TestOnlyAFreshCertificateGivesUpAPin(t *testing.T) {
 	pins.Confirm(current)
 	if name, address := free(pins, older); !name || !address || len(pins.All()) != 2 {
 		t.Errorf("a fresh certificate left the pins %v", pins.All())
-	}
-}
-
-type lastMessage struct{ wire.Message }
-
-func (l *lastMessage) Send(_ mono.Time, _ *link.Neighbor, head, _ []byte) { l.Message = head }
-
-func TestARelayCannotSwapTheCertificateOfAnAnswer(t *testing.T) {
-	caller, pi, renamed := member(t, 1, "a", "10.77.0.1/16"), member(t, 2, "pi", "10.77.0.2/16"), member(t, 2, "junk", "10.77.0.3/16")
-	var sent lastMessage
-	rng, relay := rand.New(rand.NewPCG(1, 1)), newNeighbor()
-	calling, answering := NewRoll(caller, &sent, rng), NewRoll(pi, &sent, rng)
-	var listed []*identity.Certificate
-	calling.Call(0, func(payload []byte) bool {
-		answering.Hear(0, caller.Certificate.ID, relay, payload, affordAll)
-		return true
-	}, func(present []*identity.Certificate) { listed = present })
-	now := answering.Next()
-	answering.Advance(now)
-	swapped, err := wire.ParsePresent(sent.Message)
-	if err != nil {
-		t.Fatal(err)
-	}
-	swapped.Certificate = renamed.Certificate.Bytes()
-	calling.HandlePresent(now, relay, swapped.Append(nil))
-	calling.HandlePresent(now, relay, sent.Message)
-	calling.Advance(calling.Next())
-	if len(listed) != 1 || listed[0].Name != "pi" {
-		t.Errorf("the caller lists %v", listed)
 	}
 }

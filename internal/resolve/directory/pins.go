@@ -1,5 +1,4 @@
-// Package directory knows who is who: the key first seen for each name and IPv4
-// address, and who answers a roll call.
+// Package directory knows the key first seen for each name and IPv4 address.
 package directory
 
 import (

@@ -101,6 +101,9 @@ func NewDirectory(cfg Config) *Directory {
 	return d
 }
 
+// Served returns how many hosts this node serves.
+func (d *Directory) Served() int { return len(d.local) }
+
 // Empty reports whether no host has an address or a name.
 func (d *Directory) Empty() bool { return len(d.claims) == 0 }
 

@@ -36,6 +36,8 @@ const (
 	ForRequest     Purpose = "castor/1 request\x00"
 	ForRevocation  Purpose = "castor/1 revocation\x00"
 	ForRollCall    Purpose = "castor/1 roll call\x00"
+	ForCall        Purpose = "castor/1 call\x00"
+	ForReport      Purpose = "castor/1 report\x00"
 	ForTree        Purpose = "castor/1 tree\x00"
 	ForPKT         Purpose = "castor/1 pkt\x00"
 	ForBroadcast   Purpose = "castor/1 broadcast\x00"

@@ -26,7 +26,7 @@ func (d Daemon) Ping(_ context.Context, target string) (control.Pong, error) {
 	}
 	for _, peer := range d.State.Peers {
 		if target == peer.Name || target == peer.IPv4.String() {
-			return control.Pong{Name: peer.Name, Address: peer.IPv4, RTTMillis: 4.25, FirstHop: d.State.Neighbors[0].Name}, nil
+			return control.Pong{Name: peer.Name, Address: peer.IPv4, RTTMillis: 4.25, PathRTTMillis: 4.25, FirstHop: d.State.Neighbors[0].Name}, nil
 		}
 	}
 	return control.Pong{Error: "no answer"}, nil
@@ -52,6 +52,7 @@ func Busy() control.Status {
 		},
 		Neighbors: []control.Neighbor{{
 			Name: "ridge", ID: ridge, Interface: "wlan0", MAC: "02:00:00:00:00:02", SignalDBm: -61, LastHeardSeconds: 1.25, Features: []string{"aes"},
+			CostMicros: 2900, RateMbits: 6.5, Loss: 0.3, Quality: control.QualityPoor,
 			IPv4: ip("10.77.0.2"), IPv6: ip("fd65:2c35:752f:7be2:a0c4:119d:5e08:a3c1"),
 		}},
 		Strangers: []control.Stranger{{MAC: "02:00:00:00:00:09", Interface: "wlan0", Reason: "other_mesh", Advice: "it has another secret"}},

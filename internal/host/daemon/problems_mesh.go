@@ -18,8 +18,6 @@ import (
 )
 
 const (
-	// poorLoss is the share of frames from which a link is named.
-	poorLoss = 0.2
 	// expiryNotice is how many days ahead a certificate's end is announced.
 	expiryNotice = 14
 	// A node that has heard refusedFrames frames in refusedAfter or more, and made no link, is being turned away.
@@ -165,7 +163,7 @@ func (m *meshFindings) checkLinks(interfaces []interfaceView) {
 				continue
 			}
 			name := n.Certificate.Name
-			if n.Loss >= poorLoss {
+			if n.Loss >= link.PoorLoss {
 				m.found.Warn(problem.Links, fmt.Sprintf("the link to %s on %s loses %.0f%% of its frames", name, i.Name, 100*n.Loss),
 					fmt.Sprintf("move an antenna, try another channel, or put a node between this one and %s; on a cable, check the cable and the switches", name))
 			}

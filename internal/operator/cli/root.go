@@ -99,6 +99,8 @@ Run "castord init" on each node with the same secret, then start the service or
 		newCheckCommand(a),
 		newStatusCommand(a),
 		newPingCommand(a),
+		newTraceCommand(a),
+		newMapCommand(a),
 		newNodesCommand(a),
 		newAcceptCommand(a),
 		newDoctorCommand(a),

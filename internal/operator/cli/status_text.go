@@ -75,11 +75,14 @@ func renderStatus(s, previous control.Status) string {
 
 	p.table("INTERFACE,STATE,MAC,MTU,WI-FI", rowsOf(s.Interfaces, interfaceRow))
 	p.udpLinks(s)
-	p.table("NEIGHBOR,INTERFACE,MAC,IPV4,SIGNAL,HEARD", rowsOf(s.Neighbors, func(n control.Neighbor) []string {
+	p.table("NEIGHBOR,INTERFACE,MAC,IPV4,SIGNAL,HEARD,COST,RATE,LOSS,LINK", rowsOf(s.Neighbors, func(n control.Neighbor) []string {
 		if n.Leaf {
 			n.Name += " (leaf)"
 		}
-		return []string{n.Name, n.Interface, n.MAC, n.IPv4.String(), unlessZero(n.SignalDBm, "%d dBm"), seconds(n.LastHeardSeconds) + " ago"}
+		return []string{
+			n.Name, n.Interface, n.MAC, n.IPv4.String(), unlessZero(n.SignalDBm, "%d dBm"), seconds(n.LastHeardSeconds) + " ago",
+			microseconds(n.CostMicros), megabits(n.RateMbits), percent(n.Loss), string(n.Quality) + note(n.Backup, ", backup"),
+		}
 	}))
 	if len(s.Neighbors) == 0 {
 		p.line("")

@@ -64,7 +64,7 @@ func checkScrape(t *testing.T, request []byte) {
 	control.Scrape(t.Context(), struct {
 		io.Reader
 		io.Writer
-	}{bytes.NewReader(request), &reply}, daemon)
+	}{bytes.NewReader(request), &reply}, daemon, new(control.LinkSeries))
 	if len(request) == 0 {
 		return // silence gets no answer
 	}

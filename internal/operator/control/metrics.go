@@ -11,9 +11,9 @@ import (
 	"castor/internal/host/problem"
 )
 
-// Metrics renders a status in Prometheus's text format, version 0.0.4. Labels
-// come only from the config and from fixed sets, so no other node can add a series.
-func Metrics(s Status) []byte {
+// Metrics renders a status in Prometheus's text format, version 0.0.4. Labels come from
+// the config and from fixed sets, but for the neighbours' names, which series bounds.
+func Metrics(s Status, series *LinkSeries) []byte {
 	var m exposition
 	m.labeled("build_info", "The version of castord.", "version", map[string]uint64{s.Version: 1})
 	m.family("uptime_seconds", "Time since castord started.")
@@ -38,6 +38,7 @@ func Metrics(s Status) []byte {
 	}
 	m.labeled("interface_up", "Whether the interface is in use.", "interface", up)
 	m.labeled("neighbors", "Members in direct range.", "interface", neighbors)
+	m.links(s.Neighbors, series)
 	m.labeled("strangers", "Nodes in range that are no neighbours.", "interface", strangers)
 	m.labeled("flows", "Flows, by this node's part in them.", "role", flows)
 	m.single("peers", "Members with which this node exchanges traffic.", uint64(len(s.Peers)))

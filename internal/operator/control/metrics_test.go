@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
@@ -19,26 +20,31 @@ import (
 )
 
 func TestMetricsKeepTheirNames(t *testing.T) {
-	golden.Check(t, "metrics.txt", string(control.Metrics(controltest.Busy())))
+	golden.Check(t, "metrics.txt", string(control.Metrics(controltest.Busy(), new(control.LinkSeries))))
 }
 
 func TestPrometheusAcceptsTheMetrics(t *testing.T) {
 	status := controltest.Busy()
 	status.Interfaces[1].Name = `odd"\name`
-	problems, err := promlint.New(bytes.NewReader(control.Metrics(status))).Lint()
+	problems, err := promlint.New(bytes.NewReader(control.Metrics(status, new(control.LinkSeries)))).Lint()
 	if err != nil || len(problems) > 0 {
 		t.Error(err, problems)
 	}
 }
 
-func TestOtherNodesCannotAddSeries(t *testing.T) {
-	status := controltest.Busy()
-	before := bytes.Count(control.Metrics(status), []byte("\n"))
-	status.Neighbors = append(status.Neighbors, control.Neighbor{Name: "new", Interface: "wlan0"})
+func TestOtherNodesCannotAddSeriesWithoutBound(t *testing.T) {
+	status, series := controltest.Busy(), new(control.LinkSeries)
+	for i := range 512 {
+		passing := controltest.Busy()
+		passing.Neighbors = append(passing.Neighbors, control.Neighbor{Name: fmt.Sprint("minted", i), Interface: "wlan0"})
+		control.Metrics(passing, series)
+	}
+	before := bytes.Count(control.Metrics(status, series), []byte("\n"))
+	status.Neighbors = append(status.Neighbors, control.Neighbor{Name: "new", Interface: "wlan0", Quality: control.QualityGood}, status.Neighbors[0])
 	status.Strangers = append(status.Strangers, control.Stranger{MAC: "02:00:00:00:00:0a", Interface: "wlan0"})
 	status.Peers = append(status.Peers, control.Peer{Name: "new"})
 	status.Flows = append(status.Flows, control.Flow{Source: "new", Role: "relay"})
-	if after := bytes.Count(control.Metrics(status), []byte("\n")); after != before {
+	if after := bytes.Count(control.Metrics(status, series), []byte("\n")); after != before {
 		t.Errorf("%d lines became %d", before, after)
 	}
 }
@@ -74,7 +80,7 @@ func TestMetricsOverHTTP(t *testing.T) {
 		must(t, err)
 		body, _ := io.ReadAll(response.Body) // compared below where it matters
 		must(t, response.Body.Close())
-		if response.StatusCode != want || want == http.StatusOK && !bytes.Equal(body, control.Metrics(daemon.State)) {
+		if response.StatusCode != want || want == http.StatusOK && !bytes.Equal(body, control.Metrics(daemon.State, new(control.LinkSeries))) {
 			t.Errorf("%.40q: %s\n%s", request, response.Status, body)
 		}
 	}

@@ -20,10 +20,11 @@ func ListenMetrics(address netip.AddrPort, backend Backend) (*MetricsServer, err
 	if err != nil {
 		return nil, fmt.Errorf("serve metrics: %w: choose another address for listen under [metrics]", err)
 	}
-	return &MetricsServer{serve.Accept(listener, limits, func(ctx context.Context, conn net.Conn) { scrape(ctx, conn, backend) })}, nil
+	series := new(LinkSeries)
+	return &MetricsServer{serve.Accept(listener, limits, func(ctx context.Context, conn net.Conn) { scrape(ctx, conn, backend, series) })}, nil
 }
 
-func scrape(ctx context.Context, conn io.ReadWriter, backend Backend) {
+func scrape(ctx context.Context, conn io.ReadWriter, backend Backend, series *LinkSeries) {
 	serve.HTTP(conn, func(request serve.Request) serve.Response {
 		if request.Path != "/metrics" {
 			return serve.Text(serve.NotFound, "The metrics are at /metrics.")
@@ -32,6 +33,6 @@ func scrape(ctx context.Context, conn io.ReadWriter, backend Backend) {
 		if err != nil {
 			return serve.Text(serve.Unavailable, err.Error())
 		}
-		return serve.Response{Status: serve.OK, Type: "text/plain; version=0.0.4; charset=utf-8", Body: [][]byte{Metrics(status)}}
+		return serve.Response{Status: serve.OK, Type: "text/plain; version=0.0.4; charset=utf-8", Body: [][]byte{Metrics(status, series)}}
 	})
 }

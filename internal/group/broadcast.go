@@ -2,10 +2,6 @@ package group
 
 import (
 	"bytes"
-	"crypto/cipher"
-	"io"
-
-	"golang.org/x/crypto/chacha20poly1305"
 
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
@@ -17,14 +13,7 @@ import (
 )
 
 // broadcastOverhead is what a broadcast's payload has besides its packets.
-const broadcastOverhead = 1 + chacha20poly1305.NonceSizeX + chacha20poly1305.Overhead
-
-// meshCipher has nonces long enough that all members can pick theirs at random.
-func meshCipher(admissionKey []byte) cipher.AEAD {
-	key := seal.Derive(admissionKey, "mesh broadcast")
-	aead, _ := chacha20poly1305.NewX(key[:]) // fails only for a key of another size
-	return aead
-}
+const broadcastOverhead = 1 + seal.MeshOverhead
 
 // broadcast sends a packet to every node. While many nodes do so, it waits to share a flood with
 // this node's next ones: relays would drop most of them, and programs such as mDNS then send even more.
@@ -55,9 +44,7 @@ func (t *Table) floodBatch(now mono.Time) {
 
 // floodPackets lets every member read a batch, and returns its size. The flood's signature says whose it is.
 func (t *Table) floodPackets(now mono.Time, batch wire.Batch) (size int) {
-	var nonce [chacha20poly1305.NonceSizeX]byte
-	_, err := io.ReadFull(t.random, nonce[:])
-	payload := t.meshCipher.Seal(append([]byte{byte(wire.PayloadBroadcast)}, nonce[:]...), nonce[:], batch.Append(nil), t.own.ID[:])
+	payload, err := t.meshCipher.Seal([]byte{byte(wire.PayloadBroadcast)}, batch.Append(nil), t.own.ID[:])
 	if err == nil && t.flooder.AnnounceBulk(now, payload, false) {
 		t.counters.GroupFloods++
 		return len(payload)
@@ -84,11 +71,7 @@ func (t *Table) hearBroadcast(from *identity.Certificate, content []byte) {
 }
 
 func (t *Table) openBroadcast(from *identity.Certificate, content []byte) (wire.Batch, error) {
-	if len(content) < chacha20poly1305.NonceSizeX {
-		return nil, wire.ErrMalformed
-	}
-	nonce, sealed := content[:chacha20poly1305.NonceSizeX], content[chacha20poly1305.NonceSizeX:]
-	plaintext, err := t.meshCipher.Open(nil, nonce, sealed, from.ID[:])
+	plaintext, err := t.meshCipher.Open(content, from.ID[:])
 	if err != nil {
 		return nil, err
 	}

@@ -79,7 +79,7 @@ func newRig(t *testing.T, self identity.Credentials) *rig {
 	}
 	random := rand.NewChaCha8(self.Certificate.Key)
 	r.table = NewTable(Config{
-		Self: self, Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Limiter: r, Links: r, Host: r,
+		Self: identity.NewKeyring(self), Policy: Policy{FloodFrom: floodFrom}, Sessions: r, Announcer: r, Flooder: r, Limiter: r, Links: r, Host: r,
 		Blocklist: &r.blocklist, Random: random, Rand: rand.New(random), Counters: &r.counters,
 	})
 	return r

@@ -70,7 +70,7 @@ func TestWhenTheKeyChanges(t *testing.T) {
 		"a join":             {func(r *rig) { r.tell(dave, true, 0) }, false},
 		"a stranger's leave": {func(r *rig) { r.tell(dave, false, 0) }, false},
 		"a member's leave":   {func(r *rig) { r.tell(carol, false, 0) }, true},
-		"a revocation":       {func(r *rig) { r.blocklist.Add(carol.Certificate.Key); r.table.Expel(r.now) }, true},
+		"a revocation":       {func(r *rig) { r.blocklist.Add(carol.Certificate.ID); r.table.Expel(r.now) }, true},
 		"a silent member":    {func(r *rig) { r.stream(silenceLimit + time.Second) }, true},
 		"a pause":            {func(r *rig) { r.settle(carol, true); r.wait(keyLife / 2) }, false},
 		"old age":            {func(r *rig) { r.settle(carol, true); r.wait(keyLife - holdTime) }, true},

@@ -8,7 +8,6 @@
 package group
 
 import (
-	"crypto/cipher"
 	"io"
 	"math/rand/v2"
 	"net/netip"
@@ -23,6 +22,7 @@ import (
 	"castor/internal/ratelimit"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -75,7 +75,7 @@ type Host interface {
 
 // Config is what a Table depends on.
 type Config struct {
-	Self      identity.Credentials
+	Self      *identity.Keyring
 	Policy    Policy
 	Sessions  Sessions
 	Announcer Announcer
@@ -105,7 +105,7 @@ type Table struct {
 	rand      *rand.Rand
 	counters  *tally.Counters
 	// meshCipher seals broadcasts.
-	meshCipher cipher.AEAD
+	meshCipher *seal.MeshCipher
 	// batch holds the broadcasts that wait to share a flood, until batchAt.
 	batch   wire.Batch
 	batchAt mono.Time
@@ -140,7 +140,7 @@ func NewTable(cfg Config) *Table {
 	t := &Table{
 		own: cfg.Self.Certificate, policy: cfg.Policy, sessions: cfg.Sessions, announcer: cfg.Announcer, flooder: cfg.Flooder, limiter: cfg.Limiter,
 		links: cfg.Links, host: cfg.Host, blocklist: cfg.Blocklist, random: cfg.Random, rand: cfg.Rand, counters: cfg.Counters,
-		meshCipher: meshCipher(cfg.Self.Mesh.AdmissionKey[:]),
+		meshCipher: seal.NewMeshCipher(cfg.Self, "mesh broadcast", cfg.Random),
 		joined:     map[netip.Addr]*interest{},
 		heldQuota:  fair.NewQuota(maxHeld),
 		announceAt: mono.Never, sweepAt: mono.Never, batchAt: mono.Never, lan: lanShare{batchAt: mono.Never},

@@ -172,7 +172,7 @@ func (m *member) retag(frame []byte) []byte {
 		}
 	}
 	m.digest(body[:max(len(body)-len(proof), 0)])
-	return slices.Concat(body, m.meshTag(proof))
+	return slices.Concat(body, m.meshMAC.Sum(m.meshTagged(proof))[:wire.TagSize])
 }
 
 func (m *member) Frame(_ wire.Port, frame []byte) {

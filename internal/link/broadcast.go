@@ -87,7 +87,7 @@ func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
 			}
 		}
 	}
-	frame = append(frame, t.meshTag(frame[body:])...)
+	frame = append(frame, t.meshMAC.Sum(t.meshTagged(frame[body:]))[:wire.TagSize]...)
 	t.frame = frame
 	t.emit(p, frame)
 }
@@ -114,10 +114,10 @@ func (t *Table) digest(covered []byte) []byte {
 	return t.macInput[:sha256.Size:sha256.Size]
 }
 
-// meshTag covers the last digest, and the proof that follows it in the frame.
-func (t *Table) meshTag(proof []byte) []byte {
+// meshTagged returns what a mesh tag covers: the last digest, and the proof that follows it in the frame.
+func (t *Table) meshTagged(proof []byte) []byte {
 	t.macInput = append(t.macInput[:sha256.Size], proof...)
-	return t.meshMAC.Sum(t.macInput)[:wire.TagSize]
+	return t.macInput
 }
 
 func salted(salt uint64, digest []byte) []byte {
@@ -133,13 +133,14 @@ func (t *Table) receiveBroadcast(now mono.Time, p *port, f wire.Frame) {
 		return
 	}
 	digest := t.digest(f.Bytes[:wire.BroadcastHeaderSize+len(b.Messages)])
+	meshKeys, member := t.meshMAC.Check(t.meshTagged(b.Proof), b.MeshTag)
 	switch n := p.neighbors[b.Station]; {
-	case !equal(t.meshTag(b.Proof), b.MeshTag):
+	case !member:
 		t.refuse(now, p, f.From, OtherMesh, 0)
 	case b.Station.Of(t.self.Certificate.ID):
 		t.heardOwnKey(now, p, f.From, b)
 	case n == nil:
-		t.initiate(now, p, f.From, b)
+		t.initiate(now, p, f.From, meshKeys, b)
 	case sameLife(b.Counter, n.keys.broadcasts.Newest()) && !n.keys.broadcasts.Fresh(b.Counter):
 		t.counters.Drop(tally.Replayed)
 	case f.Kind == wire.KindTagged && n.keys.broadcasts.Fresh(b.Counter) && n.tagged(b, digest),

@@ -6,6 +6,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -39,11 +40,11 @@ func (p *port) hasAnswered(id wire.HandshakeID) bool {
 // correct answers a stale echo with the current counter, in place of a Noise
 // message. The initiator can't tell a recorded beacon from a live one, so a
 // stranger could otherwise feed it stale echoes for ever.
-func (t *Table) correct(now mono.Time, p *port, mac wire.MAC, id wire.HandshakeID) {
+func (t *Table) correct(now mono.Time, p *port, mac wire.MAC, meshKeys identity.KeysID, id wire.HandshakeID) {
 	t.counters.Drop(tally.Replayed)
 	if t.corrections.Admit(now) {
 		p.echoes[0].answered[id] = true
-		t.emitHandshake(p, mac, wire.KindReply, id, binary.BigEndian.AppendUint64(nil, p.counter))
+		t.emitHandshake(p, mac, meshKeys, wire.KindReply, id, binary.BigEndian.AppendUint64(nil, p.counter))
 	}
 }
 

@@ -30,6 +30,8 @@ type handshake struct {
 	station wire.Station
 	mac     wire.MAC
 	id      wire.HandshakeID
+	// meshKeys are those that the station was heard under. While the mesh changes keys, it may accept no others.
+	meshKeys identity.KeysID
 	// attempts counts an initiator's tries in a row. It is zero at a responder.
 	attempts          int
 	openedAt, retryAt mono.Time
@@ -68,7 +70,8 @@ func (t *Table) receiveHandshake(now mono.Time, p *port, f wire.Frame) {
 		return
 	}
 	t.digest(f.Bytes[:len(f.Bytes)-wire.TagSize])
-	if !equal(t.meshTag(nil), m.MeshTag) {
+	meshKeys, member := t.meshMAC.Check(t.meshTagged(nil), m.MeshTag)
+	if !member {
 		t.refuse(now, p, f.From, OtherMesh, 0)
 		return
 	}
@@ -78,7 +81,7 @@ func (t *Table) receiveHandshake(now mono.Time, p *port, f wire.Frame) {
 	}
 	switch h := p.handshakes[other]; {
 	case f.Kind == wire.KindOpen:
-		t.answer(now, p, f.From, m, h)
+		t.answer(now, p, f.From, meshKeys, m, h)
 	case h == nil || h.id != m.ID || h.awaits != f.Kind || h.mac != f.From:
 		t.counters.Drop(tally.BadHandshake)
 	case f.Kind == wire.KindReply && len(m.Noise) == correctionSize:
@@ -89,13 +92,13 @@ func (t *Table) receiveHandshake(now mono.Time, p *port, f wire.Frame) {
 }
 
 // answer replies to an open frame. earlier is the station's running handshake.
-func (t *Table) answer(now mono.Time, p *port, mac wire.MAC, m wire.Handshake, earlier *handshake) {
+func (t *Table) answer(now mono.Time, p *port, mac wire.MAC, meshKeys identity.KeysID, m wire.Handshake, earlier *handshake) {
 	if m.ID.Responder != p.station || m.ID.Initiator.Of(t.self.Certificate.ID) || p.hasAnswered(m.ID) {
 		t.counters.Drop(tally.Replayed)
 		return
 	}
 	if !p.recent(m.ID.Echo) {
-		t.correct(now, p, mac, m.ID)
+		t.correct(now, p, mac, meshKeys, m.ID)
 		return
 	}
 	// When both start at once, the lower station's handshake goes on, unless a
@@ -108,7 +111,7 @@ func (t *Table) answer(now mono.Time, p *port, mac wire.MAC, m wire.Handshake, e
 		return
 	}
 	p.echoes[0].answered[m.ID] = true
-	h := &handshake{port: p, station: m.ID.Initiator, mac: mac, id: m.ID, awaits: wire.KindFinish, local: t.newIndex()}
+	h := &handshake{port: p, station: m.ID.Initiator, mac: mac, meshKeys: meshKeys, id: m.ID, awaits: wire.KindFinish, local: t.newIndex()}
 	h.noise = t.self.Handshake(noise.HandshakeXX, false, prologue(h.id), nil)
 	if _, _, _, err := h.noise.ReadMessage(nil, m.Noise); err != nil {
 		t.counters.Drop(tally.BadHandshake)
@@ -167,7 +170,7 @@ func (t *Table) complete(now mono.Time, h *handshake, m wire.Handshake) {
 func (t *Table) hello(h *handshake) []byte {
 	p := h.port
 	return wire.Hello{
-		Index: h.local, Counter: p.counter, Salt: p.salt, MTU: uint16(p.mtu), Introduction: t.self.Introduction(),
+		Index: h.local, Counter: p.counter, Salt: p.salt, MTU: uint16(p.mtu), Introduction: t.self.Introduction(h.meshKeys),
 	}.Append(nil)
 }
 
@@ -177,7 +180,7 @@ func (t *Table) readHello(h *handshake, plaintext []byte) (wire.Hello, bool) {
 	if err != nil {
 		return hello, false
 	}
-	if h.certificate, err = t.self.Mesh.Verify(hello.Certificate); err != nil {
+	if h.certificate, err = t.self.Verify(hello.Certificate); err != nil {
 		return hello, false
 	}
 	h.mtu = int(hello.MTU)
@@ -193,14 +196,14 @@ func (t *Table) write(h *handshake, kind wire.Kind, payload []byte) (first, seco
 		t.counters.Drop(tally.BadHandshake)
 		return nil, nil
 	}
-	t.emitHandshake(h.port, h.mac, kind, h.id, message)
+	t.emitHandshake(h.port, h.mac, h.meshKeys, kind, h.id, message)
 	return first, second
 }
 
-func (t *Table) emitHandshake(p *port, to wire.MAC, kind wire.Kind, id wire.HandshakeID, message []byte) {
+func (t *Table) emitHandshake(p *port, to wire.MAC, meshKeys identity.KeysID, kind wire.Kind, id wire.HandshakeID, message []byte) {
 	t.frame = wire.AppendHandshake(t.frame[:0], to, p.mac, kind, id, message)
 	t.digest(t.frame)
-	t.frame = append(t.frame, t.meshTag(nil)...)
+	t.frame = append(t.frame, t.meshMAC.SumUnder(meshKeys, t.meshTagged(nil))[:wire.TagSize]...)
 	t.emit(p, t.frame)
 }
 

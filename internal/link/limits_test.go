@@ -12,7 +12,7 @@ func TestOpensWithoutEndAreBoundedAndThenForgotten(t *testing.T) {
 	ephemeral, most := [32]byte{9}, 0
 	for i := range 10 * maxHandshakes {
 		id := wire.HandshakeID{Initiator: wire.Station{byte(i >> 8), byte(i)}, Responder: a.ports[0].station, Echo: a.ports[0].counter}
-		b.emitHandshake(b.ports[0], a.mac, wire.KindOpen, id, ephemeral[:])
+		b.emitHandshake(b.ports[0], a.mac, b.self.Mesh.KeysID(), wire.KindOpen, id, ephemeral[:])
 		if i%5 == 0 {
 			x.run(tick)
 		}

@@ -7,6 +7,7 @@ import (
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/estimator"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -35,6 +36,7 @@ var openingTime = estimator.Bounds{Floor: 100 * time.Millisecond, Initial: 250 *
 type candidate struct {
 	station  wire.Station
 	mac      wire.MAC
+	meshKeys identity.KeysID
 	echo     uint64
 	attempts int
 }
@@ -53,8 +55,8 @@ func (p *port) stopsWaiting(h *handshake) mono.Time {
 }
 
 // initiate lines up a handshake with a member that is not a neighbour yet.
-func (t *Table) initiate(now mono.Time, p *port, mac wire.MAC, heard wire.Broadcast) {
-	c := candidate{station: heard.Station, mac: mac, echo: heard.Counter}
+func (t *Table) initiate(now mono.Time, p *port, mac wire.MAC, meshKeys identity.KeysID, heard wire.Broadcast) {
+	c := candidate{station: heard.Station, mac: mac, meshKeys: meshKeys, echo: heard.Counter}
 	if earlier := p.handshakes[heard.Station]; earlier != nil {
 		if now < earlier.retryAt {
 			return
@@ -124,7 +126,7 @@ func (t *Table) open(now mono.Time, p *port, c candidate) {
 		return
 	}
 	id := wire.HandshakeID{Initiator: p.station, Responder: c.station, Echo: c.echo}
-	h := &handshake{port: p, station: c.station, mac: c.mac, id: id, attempts: c.attempts + 1}
+	h := &handshake{port: p, station: c.station, mac: c.mac, meshKeys: c.meshKeys, id: id, attempts: c.attempts + 1}
 	t.remember(now, h, t.jitter(min(p.retryGap()<<min(c.attempts, 8), maxRetryGap)))
 	t.sendOpen(h)
 }

@@ -48,7 +48,7 @@ func TestOpensAreAnsweredAndCorrectedAtTheStatedRate(t *testing.T) {
 			offerTenfold(x, 50, 128, func(i int) int {
 				port := a.ports[0]
 				id := wire.HandshakeID{Initiator: wire.Station{byte(i >> 8), byte(i)}, Responder: port.station, Echo: port.counter + echoAhead}
-				open := b.withhold(func() { b.emitHandshake(b.ports[0], a.mac, wire.KindOpen, id, ephemeral[:]) })[0]
+				open := b.withhold(func() { b.emitHandshake(b.ports[0], a.mac, b.self.Mesh.KeysID(), wire.KindOpen, id, ephemeral[:]) })[0]
 				defer a.endHandshakes()
 				return len(a.withhold(func() { a.HandleFrame(x.now, 0, open) }))
 			})

@@ -34,7 +34,7 @@ var refusals = [...]struct {
 	name, advice string
 	drop         tally.Reason
 }{
-	OtherMesh: {"other_mesh", "it has another secret: run castord init on both with the same one", tally.OtherMesh},
+	OtherMesh: {"other_mesh", "it has another secret or mesh name: run castord init on both with the same", tally.OtherMesh},
 	OtherVersion: {
 		"other_version", "it speaks another protocol version: upgrade the older of the two",
 		tally.OtherVersion,

@@ -93,7 +93,7 @@ type Table struct {
 	rand     *rand.Rand
 	out      Output
 	counters *tally.Counters
-	meshMAC  *seal.MAC
+	meshMAC  *seal.MeshMAC
 
 	ports     []*port
 	neighbors []*Neighbor // oldest first
@@ -137,7 +137,7 @@ type Config struct {
 func NewTable(c Config) *Table {
 	return &Table{
 		self: c.Self, policy: c.Policy, upper: c.Upper, out: c.Output, blocklist: c.Blocklist, driver: c.Driver, rand: c.Rand, counters: c.Counters,
-		meshMAC:   seal.NewMAC(seal.Derive(c.Self.Mesh.AdmissionKey[:], "mesh tag")),
+		meshMAC:   seal.NewMeshMAC(c.Self.Keyring, "mesh tag"),
 		byIndex:   map[wire.LinkIndex]*keys{},
 		byID:      map[identity.ID][]*Neighbor{},
 		strangers: fair.NewTable[wire.MAC, Refusal, *stranger](maxStrangers, nil),

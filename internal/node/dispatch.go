@@ -26,6 +26,8 @@ func (h linkHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast
 		h.n.gossip.HandleRevocation(now, from, m)
 	case wire.TypeRevocationSummary:
 		h.n.gossip.HandleSummary(now, from, m)
+	case wire.TypeOrderSummary, wire.TypeOrder, wire.TypePageRequest, wire.TypePage:
+		h.n.orders.HandleMessage(now, from, m)
 	case wire.TypeOfferList:
 		h.n.resolver.Discovery.HandleOfferList(now, from, m)
 	case wire.TypePresent, wire.TypeCall, wire.TypeFinding, wire.TypeTally, wire.TypeEcho:
@@ -44,6 +46,7 @@ func (h linkHandler) Advert(now mono.Time) wire.Message { return h.n.bundler.Adv
 func (h linkHandler) NeighborUp(now mono.Time, c *identity.Certificate) {
 	for _, neighbor := range h.n.links.Find(c.ID) {
 		h.n.gossip.Meet(now, neighbor)
+		h.n.orders.Meet(now, neighbor)
 	}
 	h.n.resolver.NeighborUp(now, c)
 }

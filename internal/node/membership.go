@@ -1,17 +1,23 @@
 package node
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 	"castor/internal/trust/revocation"
 )
 
-// membership is who has ceased to be a member.
+// membership is the node's own standing in the mesh, and who has ceased to be a member.
 type membership struct {
+	keyring   *identity.Keyring
+	orders    *order.Gossip
 	blocklist identity.Blocklist
 	gossip    *revocation.Gossip
-	// enforced is how many revocations have been acted on.
+	// enforced is how many revocations have been acted on, and retired is set until a change of keys has been.
 	enforced int
+	retired  bool
 	changed  func()
 }
 
@@ -22,11 +28,34 @@ func (m *membership) noteChange() {
 	}
 }
 
+// Keyring returns the credentials under which the node acts. Only its own goroutine may read them, and nobody may change them.
+func (n *Node) Keyring() *identity.Keyring { return n.keyring }
+
 // Revoke takes a revocation. The next Advance acts on it and passes it on.
 func (n *Node) Revoke(now mono.Time, r identity.Revocation) error { return n.gossip.Add(now, r) }
 
+// RestoreRevocation is Revoke for one that Revocations returned in an earlier run.
+func (n *Node) RestoreRevocation(now mono.Time, r identity.Revocation) error {
+	return n.gossip.Restore(now, r)
+}
+
 // Revocations returns all that the node knows. The caller must not change them.
 func (n *Node) Revocations() []identity.Revocation { return n.gossip.All() }
+
+// Follow takes an order of the authority, with its pages. The next Advance passes it on.
+func (n *Node) Follow(now mono.Time, o order.Order, pages [][]byte) error {
+	return n.orders.Give(now, o, pages)
+}
+
+// Membership returns what its caller is to store for Config, and how far the node has followed the order in that.
+func (n *Node) Membership() (order.State, order.Progress) {
+	return n.orders.State(), n.orders.Progress()
+}
+
+// Moves returns the changes of channel that are in force, and the time until those of the latest order replace them.
+func (n *Node) Moves(now mono.Time) (inForce order.Moves, left time.Duration) {
+	return n.orders.Radios(now)
+}
 
 // SetDate tells the node the date. Until then, no certificate has expired.
 func (n *Node) SetDate(now mono.Time, today identity.Day) {
@@ -44,13 +73,26 @@ func (n *Node) expel(now mono.Time) {
 }
 
 func (n *Node) advanceMembership(now mono.Time) mono.Time {
-	if count := len(n.gossip.All()); count != n.enforced {
-		n.enforced = count
+	if count := len(n.gossip.All()); count != n.enforced || n.retired {
+		n.enforced, n.retired = count, false
 		if n.gossip.TellRevoked(now) {
 			n.links.Advance(now) // sends that while the links last
 		}
 		n.expel(now)
 		n.noteChange()
 	}
-	return n.gossip.Advance(now)
+	return min(n.gossip.Advance(now), n.orders.Advance(now))
 }
+
+// orderWatcher implements order.Watcher.
+type orderWatcher struct{ n *Node }
+
+func (w orderWatcher) StateChanged() { w.n.noteChange() }
+
+func (w orderWatcher) KeysRetired(carried map[identity.ClaimsDigest]bool) {
+	w.n.blocklist.Retire(w.n.keyring, carried)
+	w.n.gossip.DropRetired()
+	w.n.retired = true
+}
+
+func (w orderWatcher) ServesHosts() bool { return w.n.resolver.Hosts.LAN() != nil }

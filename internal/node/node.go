@@ -27,6 +27,7 @@ import (
 	"castor/internal/session"
 	"castor/internal/survey"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 	"castor/internal/trust/revocation"
 	"castor/internal/trust/seal"
 	"castor/internal/wire"
@@ -38,7 +39,9 @@ const MTU = 1320
 
 // Config is what makes one node differ from another.
 type Config struct {
+	// Credentials and Record are what Membership returned in an earlier run.
 	Credentials identity.Credentials
+	Record      order.Record
 	Policy      Policy
 	// Random is the source of all keys and choices.
 	Random io.Reader
@@ -105,7 +108,7 @@ type Node struct {
 
 // New returns a node with no ports.
 func New(now mono.Time, cfg Config, out Output) (*Node, error) {
-	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses | wire.FeatureSurveys) &^ cfg.Without
+	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses | wire.FeatureOrders | wire.FeatureSurveys) &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
 	}
@@ -119,7 +122,7 @@ func New(now mono.Time, cfg Config, out Output) (*Node, error) {
 	}
 	rng := rand.New(rand.NewChaCha8(seed))
 
-	n := &Node{own: cfg.Credentials.Certificate, membership: membership{changed: cfg.Changed}}
+	n := &Node{own: cfg.Credentials.Certificate, membership: membership{keyring: self.Keyring, changed: cfg.Changed}}
 	n.buildHopByHop(cfg, self, rng, out)
 	n.buildEndToEnd(now, cfg, self, rng, out)
 	n.SetLeaf(cfg.Leaf)
@@ -134,8 +137,9 @@ func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Ou
 		Self: self, Policy: policy.Links, Upper: linkHandler{n}, Output: out, Blocklist: &n.blocklist,
 		Driver: cfg.Driver, Rand: rng, Counters: &n.counters,
 	})
-	n.gossip = revocation.New(cfg.Credentials, n.links, &n.blocklist, &n.counters)
-	n.limiter = ratelimit.NewLimiter(cfg.Credentials, policy.Limits, n.links)
+	n.gossip = revocation.New(n.keyring, n.links, &n.blocklist, &n.counters)
+	n.orders = order.NewGossip(order.NewFollower(order.State{Credentials: cfg.Credentials, Record: cfg.Record}, n.keyring, orderWatcher{n}), n.links, &n.counters)
+	n.limiter = ratelimit.NewLimiter(n.keyring, policy.Limits, n.links)
 
 	var below forward.Links = bundled{n.links, n}
 	var above link.Handler = routerHandler{n}
@@ -152,7 +156,7 @@ func (n *Node) buildHopByHop(cfg Config, self *seal.Self, rng *rand.Rand, out Ou
 		Env:       route.Env{Self: n.own.ID, Neighbors: n.links, Limiter: n.limiter, Rand: rng, Log: route.NewLog(n.routeTracer(cfg.Tracer), &n.counters)},
 		Blocklist: &n.blocklist, Counters: &n.counters,
 	})
-	n.sender = sender.New(cfg.Credentials, policy.Sender, n.router, n.limiter, &n.counters)
+	n.sender = sender.New(n.keyring, policy.Sender, n.router, n.limiter, &n.counters)
 }
 
 // buildEndToEnd builds the layers above the sender likewise.
@@ -161,17 +165,17 @@ func (n *Node) buildEndToEnd(now mono.Time, cfg Config, self *seal.Self, rng *ra
 	n.firstKeys = n.restoreFirstKeys(now, cfg)
 	n.subnets = subnet.NewTable(cfg.Credentials, n.firstKeys, &n.blocklist, changeWatcher{n})
 	n.resolver = resolve.New(resolve.Config{
-		Self: cfg.Credentials, Policy: cfg.Policy.Resolve, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
+		Self: n.keyring, Policy: cfg.Policy.Resolve, Sessions: n.sessions, Neighbors: n.links, Flooder: n.sender, Limiter: n.limiter,
 		Blocklist: &n.blocklist, FirstKeys: n.firstKeys, Subnets: n.subnets, Groups: groupHandler{n},
 		Random: cfg.Random, Rand: rng, Output: out, Counters: &n.counters,
 	})
 	n.groups = group.NewTable(group.Config{
-		Self: cfg.Credentials, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
+		Self: n.keyring, Policy: cfg.Policy.Groups, Sessions: n.sessions, Announcer: n.resolver.Announcer,
 		Flooder: n.sender, Limiter: n.limiter, Links: n.links, Host: n.resolver.Packets, Blocklist: &n.blocklist,
 		Random: cfg.Random, Rand: rng, Counters: &n.counters,
 	})
 	n.surveys = survey.NewTable(survey.Config{
-		Self: cfg.Credentials, RollCallsOnly: cfg.Without&wire.FeatureSurveys != 0, Node: surveyed{n, cfg.Shell, now}, Links: n.links,
+		Self: n.keyring, RollCallsOnly: cfg.Without&wire.FeatureSurveys != 0, Node: surveyed{n, cfg.Shell, now}, Links: n.links,
 		Limiter: n.limiter, Blocklist: &n.blocklist, Random: cfg.Random, Rand: rng, Counters: &n.counters,
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"castor/internal/resolve/subnet"
 	"castor/internal/session"
 	"castor/internal/trust/identity"
+	"castor/internal/wire"
 )
 
 // recentFlows is how long an unused flow stays in the status.
@@ -59,4 +60,14 @@ func (n *Node) Status(now mono.Time) Status {
 		s.Flows = append(s.Flows, Flow{f, name(f.SourceID), name(f.DestinationID)})
 	}
 	return s
+}
+
+// LastHeard returns when a neighbour was last heard on each port that has any.
+func (n *Node) LastHeard(now mono.Time) map[wire.Port]mono.Time {
+	heard := map[wire.Port]mono.Time{}
+	for _, neighbor := range n.links.All() {
+		s := neighbor.Status(now)
+		heard[s.Port] = max(heard[s.Port], now.Add(-s.Silence))
+	}
+	return heard
 }

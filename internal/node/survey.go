@@ -15,6 +15,8 @@ type Shell struct {
 	ServesHosts func() bool
 	// Tunnel reports whether a port is a link over UDP.
 	Tunnel func(wire.Port) bool
+	// Standing returns what the reports tell those who manage the mesh: an order.Report.
+	Standing func() []byte
 }
 
 // Survey asks every node what it sees, or joins this node's survey that is under way.
@@ -44,9 +46,6 @@ func (n *Node) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
 	})
 }
 
-// standing returns what this node's reports tell those who manage the mesh: at most wire.MaxStandingSize bytes.
-func (n *Node) standing() []byte { return nil }
-
 // surveyed implements survey.Node.
 type surveyed struct {
 	n       *Node
@@ -55,10 +54,14 @@ type surveyed struct {
 }
 
 func (s surveyed) Describe(now mono.Time) wire.NodeReport {
+	var standing []byte
+	if s.shell.Standing != nil {
+		standing = s.shell.Standing()
+	}
 	return wire.NodeReport{
 		Leaf: s.Leaf(), ServesHosts: s.shell.ServesHosts != nil && s.shell.ServesHosts(), Uptime: now.Sub(s.started),
 		Serving: s.n.subnets.Policy().Serving, Hosts: uint16(s.n.resolver.Hosts.Served()),
-		Version: []byte(s.shell.Version), Standing: s.n.standing(),
+		Version: []byte(s.shell.Version), Standing: standing,
 	}
 }
 

@@ -28,7 +28,7 @@ type Channel interface {
 
 // Limiter is one node's budgets.
 type Limiter struct {
-	self    identity.Credentials
+	self    *identity.Keyring
 	channel Channel
 	// policy is base, at the radio's pace when a flood last passed.
 	policy, base Policy
@@ -50,7 +50,7 @@ type Limiter struct {
 }
 
 // NewLimiter returns a limiter with every budget full.
-func NewLimiter(self identity.Credentials, policy Policy, channel Channel) *Limiter {
+func NewLimiter(self *identity.Keyring, policy Policy, channel Channel) *Limiter {
 	l := &Limiter{self: self, channel: channel, policy: policy, base: policy, pace: 1, origins: newOrigins()}
 	for pool, places := range poolSizes {
 		l.pools[pool] = fair.NewQuota(places)

@@ -42,7 +42,7 @@ type bench struct {
 func newBench(t *testing.T) *bench {
 	t.Helper()
 	b := &bench{t: t, now: mono.Time(time.Hour), radio: channel{pace: 1, density: 4}, from: new(Account)}
-	b.Limiter = NewLimiter(b.enroll(), DefaultPolicy(), &b.radio)
+	b.Limiter = NewLimiter(identity.NewKeyring(b.enroll()), DefaultPolicy(), &b.radio)
 	return b
 }
 

@@ -16,6 +16,9 @@ const (
 	RevocationVerified
 	SummaryAnswered
 	CallVerified
+	OrderSummaryAnswered
+	OrderVerified
+	PagesSent
 	numLinkWork
 )
 
@@ -25,6 +28,10 @@ var linkRates = [numLinkWork]Rate{
 	RevocationVerified: {Every: 10 * time.Millisecond, Burst: 256},
 	SummaryAnswered:    {Every: 125 * time.Millisecond, Burst: 8},
 	CallVerified:       {Every: 100 * time.Millisecond, Burst: 64},
+
+	OrderSummaryAnswered: {Every: 100 * time.Millisecond, Burst: 16},
+	OrderVerified:        {Every: 250 * time.Millisecond, Burst: 8},
+	PagesSent:            {Every: 100 * time.Millisecond, Burst: 4},
 }
 
 type linkBudgets [numLinkWork]Bucket

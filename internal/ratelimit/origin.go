@@ -89,8 +89,8 @@ func (l *Limiter) Remember(now mono.Time, id identity.ID) {
 func (l *Limiter) Certify(now mono.Time, from *Account, p *wire.PKT) *Origin {
 	id := p.Header.Source.ID()
 	o := l.origins.find(id)
-	if o == nil || o.certificate == nil || !bytes.Equal(o.certificate.Bytes(), p.Certificate) {
-		certificate, err := l.self.Mesh.Verify(p.Certificate)
+	if o == nil || o.certificate == nil || !bytes.Equal(o.certificate.Bytes(), p.Certificate) || !l.self.Trusts(o.certificate.Issuer) {
+		certificate, err := l.self.Verify(p.Certificate)
 		if err != nil || certificate.Key != p.Header.Source {
 			return nil
 		}

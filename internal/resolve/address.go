@@ -15,7 +15,7 @@ type addressPlan struct {
 	ipv6 netip.Prefix
 }
 
-func newAddressPlan(self identity.Credentials) addressPlan {
+func newAddressPlan(self *identity.Keyring) addressPlan {
 	return addressPlan{self.Certificate, self.Mesh.Prefix()}
 }
 

@@ -86,7 +86,7 @@ type Output interface {
 
 // Config is what a Resolver depends on.
 type Config struct {
-	Self      identity.Credentials
+	Self      *identity.Keyring
 	Policy    Policy
 	Sessions  *session.Table
 	Neighbors Neighbors

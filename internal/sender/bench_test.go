@@ -36,13 +36,13 @@ func newBench(t *testing.T, changes ...func(*Policy)) *bench {
 	}
 	links := &stubLinks{Table: linktest.New(t, "relay"), t: t}
 	self := links.Credentials
-	limiter := ratelimit.NewLimiter(self, ratelimit.DefaultPolicy(), links)
+	limiter := ratelimit.NewLimiter(identity.NewKeyring(self), ratelimit.DefaultPolicy(), links)
 	router := forward.New(forward.Config{
 		Self: self.Certificate, Policy: forward.DefaultPolicy(), Links: links, Counters: counters,
 		Env:      route.Env{Neighbors: links, Limiter: limiter, Rand: rand.New(rand.NewPCG(1, 1)), Log: route.NewLog(nil, counters)},
 		Strategy: func(route.Env, route.Forwarder) route.Strategy { return stubStrategy{hop: links.Neighbor("relay")} },
 	})
-	b := &bench{Sender: New(self, policy, router, limiter, counters), t: t, now: linktest.Start, links: links}
+	b := &bench{Sender: New(identity.NewKeyring(self), policy, router, limiter, counters), t: t, now: linktest.Start, links: links}
 	b.flow = b.Open(identity.ID{1}, secrets{})
 	b.stub = b.flow.route.(*stubRoute)
 	return b

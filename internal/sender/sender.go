@@ -102,7 +102,7 @@ type Secrets interface {
 
 // Sender is the source of all of a node's flows.
 type Sender struct {
-	self     identity.Credentials
+	self     *identity.Keyring
 	policy   Policy
 	router   *forward.Router
 	limiter  *ratelimit.Limiter
@@ -123,7 +123,7 @@ type Sender struct {
 }
 
 // New returns a sender with no flows.
-func New(self identity.Credentials, policy Policy, router *forward.Router, limiter *ratelimit.Limiter, counters *tally.Counters) *Sender {
+func New(self *identity.Keyring, policy Policy, router *forward.Router, limiter *ratelimit.Limiter, counters *tally.Counters) *Sender {
 	return &Sender{self: self, policy: policy, router: router, limiter: limiter, counters: counters, flows: map[*Flow]bool{}}
 }
 

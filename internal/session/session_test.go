@@ -64,7 +64,7 @@ func TestExpelRemovesOnlyABlockedPeer(t *testing.T) {
 	r := connectedRig(t)
 	r.a.Expel()
 	expect(r, "ready", r.a.readyFor(r.b), true)
-	r.a.blocklist.Add(r.b.certificate().Key)
+	r.a.blocklist.Add(r.b.certificate().ID)
 	r.a.Expel()
 	expect(r, "events", r.a.reported, []tally.EventKind{tally.PeerUp, tally.PeerLost})
 	r.a.mustDrop(r.b.data(r.a, "hello"), tally.NoSession)

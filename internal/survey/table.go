@@ -24,6 +24,7 @@ import (
 	"castor/internal/ratelimit"
 	"castor/internal/resolve"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -60,7 +61,7 @@ type Node interface {
 
 // Config is what a Table depends on.
 type Config struct {
-	Self identity.Credentials
+	Self *identity.Keyring
 	// RollCallsOnly has the node take a survey for a roll call, as an earlier release does.
 	RollCallsOnly bool
 	Node          Node
@@ -77,6 +78,8 @@ type Config struct {
 type Table struct {
 	cfg  Config
 	roll *roll
+	// cipher seals reports, so that every member can read them and no stranger.
+	cipher *seal.MeshCipher
 
 	inquiries []*inquiry
 	// census is that of this node's survey, while one is under way.
@@ -89,7 +92,7 @@ type Table struct {
 
 // NewTable returns a table with no inquiries.
 func NewTable(cfg Config) *Table {
-	t := &Table{cfg: cfg}
+	t := &Table{cfg: cfg, cipher: seal.NewMeshCipher(cfg.Self, "reports", cfg.Random)}
 	t.roll = &roll{table: t, calls: map[wire.RollCall]*rollCall{}}
 	return t
 }
@@ -139,7 +142,7 @@ func (t *Table) join(now mono.Time, from *link.Neighbor, call wire.Call) *inquir
 
 // member returns a certificate if it is that of a present member, and else nil.
 func (t *Table) member(encoded []byte) *identity.Certificate {
-	c, err := t.cfg.Self.Mesh.Verify(encoded)
+	c, err := t.cfg.Self.Verify(encoded)
 	if err != nil || t.cfg.Blocklist.Check(c) != nil {
 		return nil
 	}

@@ -3,6 +3,7 @@ package wire
 import (
 	"bytes"
 	"encoding/hex"
+	"maps"
 	"net/netip"
 	"reflect"
 	"strings"
@@ -167,6 +168,12 @@ func frames() map[string]vector {
 }
 
 func messages() map[string]vector {
+	all := orderMessages()
+	maps.Copy(all, routingMessages())
+	return all
+}
+
+func routingMessages() map[string]vector {
 	const fullHex = " 02 81" + treeHex + "5e*64 010203040507 1d*16 90*16 "
 	proof := full
 	proof.Payload = []byte{}

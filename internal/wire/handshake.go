@@ -59,6 +59,8 @@ const (
 	FeatureReceipts Features = 1 << 2
 	// FeatureClasses is set by a node that reads a PKT's Class.
 	FeatureClasses Features = 1 << 3
+	// FeatureOrders is set by a node that follows orders, and takes revocations in a shared-secret mesh.
+	FeatureOrders Features = 1 << 4
 	// FeatureSurveys is set by a node that takes part in surveys and traces.
 	FeatureSurveys Features = 1 << 5
 )
@@ -66,8 +68,8 @@ const (
 // Names lists the features that are set and known, as the status shows them.
 func (f Features) Names() []string {
 	names := []string{}
-	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes", 5: "surveys"} {
-		if f>>bit&1 != 0 && name != "" {
+	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes", "orders", "surveys"} {
+		if f>>bit&1 != 0 {
 			names = append(names, name)
 		}
 	}

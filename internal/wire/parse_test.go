@@ -116,6 +116,7 @@ func checkMessages(t *testing.T, b []byte) {
 	for m, rest, err := NextMessage(b); err == nil; m, rest, err = NextMessage(rest) {
 		survives(t, m, parsePKT, func(p PKT) Message { return encodePKT(p) })
 		checkBundle(t, m)
+		checkOrderMessage(t, m)
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
 		survives(t, m, ParseLossReport, func(relays []Station) Message { return AppendLossReport(nil, relays) })

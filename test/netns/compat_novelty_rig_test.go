@@ -22,7 +22,7 @@ const (
 	subject = "relay"
 )
 
-var labAuthority = sync.OnceValue(func() identity.Authority { return identity.AuthorityFromSecret(lab.Secret) })
+var labAuthority = sync.OnceValue(func() identity.Authority { return identity.AuthorityFromSecret("", lab.Secret) })
 
 type memberRadio struct{ socket *radio.Socket }
 

@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"slices"
+	"time"
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
@@ -10,6 +11,7 @@ import (
 	"castor/internal/host/wifi"
 	"castor/internal/node"
 	"castor/internal/operator/control"
+	"castor/internal/trust/order"
 	"castor/internal/tun"
 	"castor/internal/wire"
 )
@@ -27,6 +29,7 @@ type interfaceView struct {
 	control.Interface
 	number wire.Port
 	radio  radioState
+	search channelSearch
 }
 
 // radioState is what the status and the core need of wifi.Keeper.
@@ -36,6 +39,7 @@ type radioState interface {
 	Rate(mac [6]byte) (megabits float64)
 	AverageSignal(mac [6]byte) (dBm int)
 	Load() float64
+	Channels() []int
 }
 
 func (d *daemon) publish() {
@@ -45,7 +49,7 @@ func (d *daemon) publish() {
 		if i.link.Index != 0 {
 			entry.MAC = wire.MAC(i.link.MAC).String()
 		}
-		v.interfaces = append(v.interfaces, interfaceView{entry, i.number, i.keeper})
+		v.interfaces = append(v.interfaces, interfaceView{entry, i.number, i.keeper, i.search})
 	}
 	for _, c := range d.clients {
 		v.clients = append(v.clients, *c)
@@ -61,6 +65,8 @@ type snapshot struct {
 	reportsStatus map[wire.Port]bool
 	tables        []fair.Usage
 	udp           udplink.Status
+	membership    order.State
+	moveIn        time.Duration
 }
 
 // Status implements control.Backend. The loop only copies; the formatting
@@ -72,7 +78,9 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 			d.loop.losses.collect(p.socket)
 			reportsStatus[p.number] = p.socket.ReportsStatus()
 		}
-		return snapshot{d.node.Status(now), now, d.loop.losses, reportsStatus, d.node.Usage(), d.loop.hub.Status(now)}
+		membership, _ := d.node.Membership()
+		_, moveIn := d.node.Moves(now)
+		return snapshot{d.node.Status(now), now, d.loop.losses, reportsStatus, d.node.Usage(), d.loop.hub.Status(now), membership, moveIn}
 	})
 	if err != nil {
 		return control.Status{}, err
@@ -81,7 +89,8 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 	v, host, own := d.view.Load(), d.hostView.Load(), d.credentials.Certificate
 	status := v.describe(taken)
 	status.Name, status.ID, status.IPv4, status.IPv6 = own.Name, own.ID.String(), own.IPv4.Addr(), own.IPv6
-	status.Mesh, status.Version = control.MeshName(d.credentials.Mesh), d.Version
+	status.Mesh, status.MeshName, status.Version = control.MeshName(taken.membership.Mesh), taken.membership.Mesh.Name, d.Version
+	status.Order = describeOrder(taken.membership, taken.moveIn)
 	status.UptimeSeconds, status.Resources = seconds(taken.now.Sub(d.started)), describeResources(taken.tables)
 	status.Problems, status.RoutingProblem = d.findProblems(host, taken, v.interfaces), host.routingProblem()
 	clients, unserved, err := d.describeClients(ctx, v.clients)
@@ -89,7 +98,7 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 		return control.Status{}, err
 	}
 	status.Clients, status.Hosts = clients, convert(taken.Hosts, describeHost)
-	status.Problems = ranked(slices.Concat(status.Problems, unserved, d.relay.problems()))
+	status.Problems = ranked(slices.Concat(status.Problems, unserved, d.relay.problems(), d.orderProblems(taken.membership, v)))
 	for i, s := range taken.Subnets {
 		status.Routes[i].Reason = reasonFor(s, own, host.withdrawn)
 	}

@@ -66,7 +66,7 @@ type clientIface struct {
 
 // checkClients refuses a config that setClients could not apply.
 func (d *daemon) checkClients(wanted []config.Clients) error {
-	if len(wanted) > 0 && !d.credentials.Certificate.MayServeHosts() {
+	if len(wanted) > 0 && !d.following.stored.Load().Certificate.MayServeHosts() {
 		return fmt.Errorf("%w, or remove [[clients]] from %s", hosts.ErrNoGrant, d.Layout.Config)
 	}
 	return nil
@@ -88,7 +88,7 @@ func (d *daemon) setClients(wanted []config.Clients) {
 	}
 	d.loop.do(func(now mono.Time) {
 		if lans := &d.loop.lans; len(wanted) > 0 && lans.server == nil {
-			lans.server, _ = lan.NewServer(now, d.node, d.credentials) // checkClients has seen the grant
+			lans.server, _ = lan.NewServer(now, d.node) // checkClients has seen the grant
 			lans.server.Withhold = d.loop.hub.Intercept
 		} else if len(wanted) == 0 && lans.server != nil {
 			lans.server.Close(now)

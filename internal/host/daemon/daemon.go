@@ -52,7 +52,8 @@ type Options struct {
 type daemon struct {
 	// These are fixed once the loop runs. Only the loop may call the node.
 	Options
-	log         *slog.Logger
+	log *slog.Logger
+	// credentials are those of the start. A change of keys leaves their name and addresses as they are.
 	credentials identity.Credentials
 	started     mono.Time
 	loop        *loop
@@ -77,6 +78,7 @@ type daemon struct {
 	names     naming
 	relay     relaying
 	memory    memory
+	following following
 	diagnosis diagnosis
 	level     slog.LevelVar
 	view      atomic.Pointer[view]
@@ -85,15 +87,27 @@ type daemon struct {
 
 // Run routes until ctx ends, and then removes all that it set up.
 func Run(ctx context.Context, options Options) error {
-	d := &daemon{Options: options}
+	for {
+		if err := (&daemon{Options: options}).run(ctx); !errors.Is(err, errRenumber) {
+			return err
+		}
+	}
+}
+
+// errRenumber ends a run that has to be followed by another.
+var errRenumber = errors.New("the node has learnt the mesh's addresses")
+
+func (d *daemon) run(ctx context.Context) error {
 	var flush func()
-	d.log, flush = newLogger(options.Log, &d.level, options.Journal)
+	d.log, flush = newLogger(d.Log, &d.level, d.Journal)
 	defer flush()
 
-	var err error
-	if d.credentials, err = store.Load(d.Layout); err != nil {
+	state, err := store.LoadState(d.Layout)
+	if err != nil {
 		return err
 	}
+	d.credentials = state.Credentials
+	d.following.stored.Store(&state)
 	settings, err := d.loadConfig()
 	if err != nil {
 		return err
@@ -128,13 +142,14 @@ func (d *daemon) route(ctx context.Context, device tun.Device, settings config.C
 	defer d.loop.poller.close()
 	d.started = bootTime()
 	d.memory.changed, d.routing.changed, d.elections = make(chan struct{}, 1), make(chan struct{}, 1), make(chan struct{}, 1)
-	d.relay.rebind = make(chan struct{}, 1)
+	d.relay.rebind, d.following.changed = make(chan struct{}, 1), make(chan struct{}, 1)
 	if d.memory.pins, err = store.LoadPins(d.Layout, d.credentials.Mesh); err != nil {
 		return err
 	}
 	hardwareAES := cpu.X86.HasAES && cpu.X86.HasPCLMULQDQ || cpu.ARM64.HasAES && cpu.ARM64.HasPMULL
 	d.node, err = node.New(d.started, node.Config{
 		Credentials:   d.credentials,
+		Record:        d.following.stored.Load().Record,
 		Policy:        node.DefaultPolicy(),
 		Random:        rand.Reader,
 		HardwareAES:   hardwareAES,
@@ -209,7 +224,10 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 	d.log.Info("started", "name", certificate.Name, "ipv4", certificate.IPv4, "ipv6", certificate.IPv6, "version", d.Version)
 	d.notifyReady()
 	helpers.Go(func() { feedWatchdog(ctx, d.loop) })
-	d.supervise(ctx, changes)
+	if d.supervise(ctx, changes); ctx.Err() == nil && d.mustRenumber() {
+		d.log.Info("starting again, with the IPv6 prefix and the cell that the mesh has kept from its former secret")
+		return errRenumber
+	}
 	d.log.Info("stopping")
 	notify(d.log, systemd.SdNotifyStopping)
 	return nil
@@ -217,7 +235,7 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 
 func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 	var retry <-chan time.Time
-	for {
+	for retune := d.tune(); !d.mustRenumber(); {
 		var change radio.Change
 		select {
 		case <-ctx.Done():
@@ -226,6 +244,13 @@ func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 			return
 		case <-d.Reload:
 			d.reload()
+			retune = d.tune()
+		case <-d.following.changed:
+			retune = d.tune()
+		case <-retune:
+			retune = d.tune()
+			d.publish()
+			continue
 		case <-d.relay.rebind:
 			d.relayNames(false)
 			d.relayNames(d.wantsRelay(d.config))

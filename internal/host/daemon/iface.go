@@ -32,7 +32,11 @@ type iface struct {
 	cost           time.Duration
 	transmitStatus bool
 
-	settings   wifi.Settings
+	// configured is what the config and the mesh's defaults say, and settings what the keeper was given.
+	configured, settings wifi.Settings
+	// isRadio stays set once the interface has been seen to be one.
+	isRadio    bool
+	search     channelSearch
 	keeper     *wifi.Keeper
 	stopKeeper func()
 }

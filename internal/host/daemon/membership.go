@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"castor/internal/ratelimit"
 	"castor/internal/resolve/directory"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/revocation"
 	"castor/internal/wire"
 )
 
@@ -30,8 +32,8 @@ type memory struct {
 	answeredWrites ratelimit.Bucket
 
 	mu sync.Mutex
-	// revocations is how many are on disk.
-	revocations int
+	// revocations are those on disk.
+	revocations []identity.Revocation
 	pins        []directory.Pin
 	pinWrites   ratelimit.Bucket
 }
@@ -53,11 +55,12 @@ func (d *daemon) recall() error {
 		return err
 	}
 	for _, r := range list {
-		if err := d.node.Revoke(d.started, r); err != nil {
-			d.log.Warn("stored revocation ignored", "id", r.Key().ID(), "error", err)
+		if err := d.node.RestoreRevocation(d.started, r); err != nil {
+			d.log.Warn("stored revocation ignored", "id", r.ID(), "error", err)
 		}
 	}
-	d.memory.revocations = len(d.node.Revocations())
+	d.memory.revocations = d.node.Revocations()
+	d.following.revocations.Store(revocation.Digest(d.memory.revocations))
 	return nil
 }
 
@@ -76,6 +79,9 @@ func (d *daemon) remember(ctx context.Context) {
 			})
 		}
 		last = ctx.Err() != nil
+		if err := d.saveState(); err != nil && !errors.Is(err, errStopping) {
+			d.log.Error("order not stored, so a restart would forget it", "error", err)
+		}
 		if err := d.savePins(last); err != nil && !errors.Is(err, errStopping) {
 			d.log.Error("known nodes not stored", "error", err)
 		}
@@ -95,16 +101,17 @@ func (d *daemon) saveRevocations() error {
 	d.memory.mu.Lock()
 	defer d.memory.mu.Unlock()
 	list, err := ask(context.Background(), d.loop, func(mono.Time) []identity.Revocation { return d.node.Revocations() })
-	if err != nil || len(list) == d.memory.revocations {
+	if err != nil || slices.Equal(list, d.memory.revocations) {
 		return err
 	}
 	if err := store.WriteRevocations(d.Layout.Revocations(), list); err != nil {
 		return err
 	}
-	for _, r := range list[d.memory.revocations:] {
-		d.log.Info("key revoked", "id", r.Key().ID(), "own", r.Key() == d.credentials.Certificate.Key)
+	for _, r := range list[min(len(d.memory.revocations), len(list)):] {
+		d.log.Info("key revoked", "id", r.ID(), "own", r.ID() == d.credentials.Certificate.ID)
 	}
-	d.memory.revocations = len(list)
+	d.memory.revocations = list
+	d.following.revocations.Store(revocation.Digest(list))
 	return nil
 }
 

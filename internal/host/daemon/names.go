@@ -164,7 +164,7 @@ func (d *daemon) savePins(urgent bool) error {
 		!urgent && !m.pinWrites.Take(bootTime(), ratelimit.Rate{Every: pinGap, Burst: burst}, 1) {
 		return err
 	}
-	if err = store.SavePins(d.Layout, d.credentials.Mesh, pins); err == nil {
+	if err = store.SavePins(d.Layout, d.following.stored.Load().Mesh, pins); err == nil {
 		m.pins = pins
 	}
 	return err

@@ -51,7 +51,7 @@ func (d *daemon) findProblems(host *hostView, taken snapshot, interfaces []inter
 	g := &d.diagnosis
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	now, own := time.Now(), d.credentials.Certificate
+	now, own := time.Now(), taken.membership.Certificate
 	if g.of != host || now.Sub(g.inspected) >= inspectionLife {
 		// A failure here is one of the next pass too, which reports it.
 		if kernel, err := reconcile.TakeSnapshot(); err == nil {

@@ -62,8 +62,12 @@ func (s *solitude) turnedAway(uptime time.Duration, status node.Status) bool {
 func (m *meshFindings) checkMembership(now time.Time, turnedAway bool) {
 	const renew = `have the authority sign this node's request again, and take that with "castord init --certificate"`
 	today := identity.DayOf(now)
+	revoked := slices.ContainsFunc(m.status.Revoked, func(r identity.Revocation) bool { return r.ID() == m.own.ID })
 	switch {
-	case slices.ContainsFunc(m.status.Revoked, func(r identity.Revocation) bool { return r.Key() == m.own.Key }):
+	case revoked && !m.own.Offline:
+		m.found.Fail(problem.Membership, "this node has been put out of the mesh, so no member deals with it",
+			fmt.Sprintf(`delete %s and %s, and run "%s" with the mesh's secret`, m.layout.Key(), m.layout.Certificate(), m.layout.Command("init")))
+	case revoked:
 		m.found.Fail(problem.Membership, "the authority has revoked this node's key, so no member deals with it",
 			fmt.Sprintf(`delete %s and %s, and ask to be admitted again with "%s --request"`, m.layout.Key(), m.layout.Certificate(), m.layout.Command("init")))
 	case m.own.Expired(today):

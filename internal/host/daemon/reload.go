@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -13,7 +12,6 @@ import (
 	"castor/internal/host/radio"
 	"castor/internal/operator/config"
 	"castor/internal/operator/control"
-	"castor/internal/operator/store"
 	"castor/internal/wire"
 )
 
@@ -53,12 +51,11 @@ func (d *daemon) readAndApply() error {
 	if settings.PlainTUN != d.config.PlainTUN {
 		return errors.New("plain_tun has changed, which a reload cannot apply: restart castord")
 	}
-	stored, err := store.Load(d.Layout)
+	d.following.storing.Lock()
+	err = d.checkCertificate()
+	d.following.storing.Unlock()
 	if err != nil {
 		return err
-	}
-	if stored.Mesh != d.credentials.Mesh || !bytes.Equal(stored.Certificate.Bytes(), d.credentials.Certificate.Bytes()) {
-		return errors.New("the node's key, name, address, subnets or mesh has changed, which a reload cannot apply: restart castord")
 	}
 	return d.apply(settings)
 }
@@ -136,9 +133,10 @@ func (d *daemon) setInterfaces(wanted []config.Interface) {
 		}
 		i.setCost(entry.LinkCost())
 		i.setTransmitStatus(!entry.NoTransmitStatus)
-		i.keepRadio(entry.Radio.WithDefaults(d.credentials.Mesh.Fingerprint()), d.log)
+		i.configured = entry.Radio.WithDefaults(d.credentials.Mesh.Anchor())
 		d.interfaces = append(d.interfaces, i)
 	}
+	d.tune()
 }
 
 func (d *daemon) closeInterfaces() { d.setInterfaces(nil) }

@@ -33,7 +33,7 @@ func (v *view) describe(s snapshot) control.Status {
 		Conflicts:  convert(s.Conflicts, describeConflict),
 		Groups:     convert(s.Groups, describeGroup),
 		Routes:     convert(s.Subnets, describeRoute),
-		Revoked:    convert(s.Revoked, func(r identity.Revocation) string { return r.Key().ID().String() }),
+		Revoked:    convert(s.Revoked, func(r identity.Revocation) string { return r.ID().String() }),
 		Counters:   describeCounters(s.Counters),
 		Drops:      describeDrops(s.Counters, s.losses),
 	}

@@ -31,6 +31,8 @@ func (fakeRadio) AverageSignal([6]byte) int { return 0 }
 
 func (fakeRadio) Load() float64 { return 0 }
 
+func (fakeRadio) Channels() []int { return nil }
+
 func (r fakeRadio) Signal(mac [6]byte) (int, bool) {
 	if r.phase != wifi.PhaseJoined {
 		return 0, false
@@ -48,9 +50,9 @@ func asJSON(t *testing.T, status control.Status) string {
 func TestCoresStatusInTheUsersTerms(t *testing.T) {
 	bob, carol := enroll(t, 2, "bob").Certificate, enroll(t, 3, "carol").Certificate
 	v := view{interfaces: []interfaceView{
-		{control.Interface{Name: "wlan0", State: control.StateUp}, 1, fakeRadio{wifi.PhaseJoined}},
-		{control.Interface{Name: "eth0", State: control.StateUp}, 0, fakeRadio{}},
-		{control.Interface{Name: "wlan1", State: control.StateDown, Problem: "no carrier"}, 2, fakeRadio{wifi.PhaseJoining}},
+		{Interface: control.Interface{Name: "wlan0", State: control.StateUp}, number: 1, radio: fakeRadio{wifi.PhaseJoined}},
+		{Interface: control.Interface{Name: "eth0", State: control.StateUp}, number: 0, radio: fakeRadio{}},
+		{Interface: control.Interface{Name: "wlan1", State: control.StateDown, Problem: "no carrier"}, number: 2, radio: fakeRadio{wifi.PhaseJoining}},
 	}}
 	golden.Check(t, "status.json", asJSON(t, v.describe(snapshot{
 		reportsStatus: map[wire.Port]bool{1: true},

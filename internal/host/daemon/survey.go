@@ -19,6 +19,7 @@ func (d *daemon) shell() node.Shell {
 	return node.Shell{
 		Version:     d.Version,
 		ServesHosts: func() bool { v := d.view.Load(); return v != nil && len(v.clients) > 0 },
+		Standing:    d.standing,
 		Tunnel:      func(port wire.Port) bool { return port >= udplink.FirstPort },
 	}
 }

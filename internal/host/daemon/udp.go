@@ -39,7 +39,7 @@ func (d *daemon) startUDP(hardwareAES bool) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	host := &udpHost{loop: d.loop, ctx: ctx}
 	d.loop.hub = udplink.NewHub(udplink.Config{
-		Mesh: d.credentials.Mesh, HardwareAES: hardwareAES, Core: d.node, Network: host, Log: d.log, Answered: answered,
+		Keyring: d.node.Keyring(), HardwareAES: hardwareAES, Core: d.node, Network: host, Log: d.log, Answered: answered,
 		OnAnswer: func() { d.memory.answered.Store(true); nudge(d.memory.changed) },
 	})
 	return func() {

@@ -23,7 +23,7 @@ var (
 func tunnelViews(s udplink.Status) (views []interfaceView) {
 	for _, l := range s.Links {
 		if l.Port != 0 {
-			views = append(views, interfaceView{control.Interface{Name: udplink.PortName(l.Port)}, l.Port, noRadio{}})
+			views = append(views, interfaceView{Interface: control.Interface{Name: udplink.PortName(l.Port)}, number: l.Port, radio: noRadio{}})
 		}
 	}
 	return views
@@ -36,6 +36,7 @@ func (noRadio) Signal([6]byte) (int, bool) { return 0, false }
 func (noRadio) Rate([6]byte) float64       { return 0 }
 func (noRadio) AverageSignal([6]byte) int  { return 0 }
 func (noRadio) Load() float64              { return 0 }
+func (noRadio) Channels() []int            { return nil }
 
 // describeUDP adds to a status that has its neighbours.
 func describeUDP(status *control.Status, s udplink.Status) {

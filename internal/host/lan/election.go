@@ -1,7 +1,6 @@
 package lan
 
 import (
-	"crypto/hmac"
 	"encoding/binary"
 	"slices"
 	"time"
@@ -140,7 +139,10 @@ func (s *Server) hearHello(now mono.Time, p *Port, from wire.MAC, hello []byte) 
 		return
 	}
 	end := headerSize + (1+int(hello[2]))*markSize
-	if len(hello) < end+helloTagSize || !hmac.Equal(hello[end:end+helloTagSize], s.helloTag(from, hello[:end])) {
+	if len(hello) < end+helloTagSize {
+		return
+	}
+	if _, member := s.helloKey.Check(append(from[:], hello[:end]...), hello[end:end+helloTagSize]); !member {
 		return
 	}
 	r := p.noteRival(now, parseMark(hello[headerSize:]))

@@ -261,7 +261,7 @@ func TestServingIsAGrantOfAnOfflineAuthority(t *testing.T) {
 	}
 	s.Run(time.Second)
 	b, plain := s.Host("b"), s.Host("plain")
-	if _, err := NewServer(s.Now, plain.Node, plain.Config.Credentials); !errors.Is(err, hosts.ErrNoGrant) {
+	if _, err := NewServer(s.Now, plain.Node); !errors.Is(err, hosts.ErrNoGrant) {
 		t.Errorf("without the grant, NewServer says %v", err)
 	}
 	ann := s.lan("granted").join("ann")

@@ -56,7 +56,7 @@ type frame struct {
 func newSite(t testing.TB, paths ...string) *site {
 	m := nodetest.New(t, paths...)
 	m.Run(time.Second)
-	return &site{Mesh: m, t: t, plan: hosts.NewPlan(m.Hosts()[0].Config.Credentials), servers: map[string]*served{}}
+	return &site{Mesh: m, t: t, plan: hosts.NewPlan(m.Hosts()[0].Node.Keyring()), servers: map[string]*served{}}
 }
 
 func must[T any](v T, err error) T {
@@ -79,7 +79,7 @@ func (s *site) lan(nodes ...string) *segment {
 func (l *segment) attach(name string) {
 	s := l.site
 	n := &served{Host: s.Host(name)}
-	n.server = must(NewServer(s.Now, n.Node, n.Config.Credentials))
+	n.server = must(NewServer(s.Now, n.Node))
 	n.port = n.server.AddPort(s.Now, Link{MAC: n.MAC, AccessPoint: l.accessPoint, Send: func(h Header, payload []byte) { l.carryFrom(n, h, payload) }}, s.Rand.Uint64())
 	l.nodes, s.servers[name] = append(l.nodes, n), n
 	var tick func()

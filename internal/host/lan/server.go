@@ -79,7 +79,7 @@ type Server struct {
 	directory *hosts.Directory
 	plan      *hosts.Plan
 	own       *identity.Certificate
-	helloKey  *seal.MAC
+	helloKey  *seal.MeshMAC
 
 	ports      []*Port
 	stations   map[wire.MAC]*station
@@ -91,10 +91,10 @@ type Server struct {
 }
 
 // NewServer makes a node serve hosts, until Close.
-func NewServer(now mono.Time, n *node.Node, self identity.Credentials) (*Server, error) {
+func NewServer(now mono.Time, n *node.Node) (*Server, error) {
 	s := &Server{
-		node: n, directory: n.Hosts(), plan: &n.Hosts().Plan, own: self.Certificate,
-		helloKey: seal.NewMAC(seal.Derive(self.Mesh.AdmissionKey[:], "lan hello")),
+		node: n, directory: n.Hosts(), plan: &n.Hosts().Plan, own: n.Keyring().Certificate,
+		helloKey: seal.NewMeshMAC(n.Keyring(), "lan hello"),
 		stations: map[wire.MAC]*station{}, linkLocals: map[netip.Addr]*station{}, members: map[netip.Addr][]*station{},
 	}
 	return s, s.directory.Serve(now, s)

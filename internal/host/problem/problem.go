@@ -18,6 +18,7 @@ const (
 	Sources    Check = "sources"
 	Claims     Check = "claims"
 	Membership Check = "membership"
+	Orders     Check = "orders"
 	Links      Check = "links"
 	MTU        Check = "mtu"
 	UDP        Check = "udp"

@@ -188,7 +188,7 @@ func (h *Hub) attemptNew(now mono.Time, p *peer) {
 		if a.path = h.underlay.pathTo(udpsock.Path{Remote: a.remote}); !a.path.Remote.IsValid() {
 			a.err = ErrThroughMesh
 		} else {
-			a.initiation, a.err = h.handshaker.initiate(h.newIndex())
+			a.initiation, a.err = h.handshaker.initiate(h.newIndex(), p.rounds)
 		}
 		if p.attempts = append(p.attempts, a); a.err == nil {
 			h.dialer.socket.Send(a.path, a.datagram)

@@ -1,7 +1,6 @@
 package udplink
 
 import (
-	"crypto/hmac"
 	"encoding/binary"
 	"io"
 
@@ -47,34 +46,42 @@ func parseHello(b []byte) (h hello, ok bool) {
 // handshaker runs Noise NNpsk0 under a key that all members have. It tells nothing of who
 // the two ends are: the link handshake does that, inside the tunnel.
 type handshaker struct {
-	psk    seal.Key
-	tagger *seal.MAC
-	aes    bool
-	random io.Reader
+	keyring *identity.Keyring
+	tagger  *seal.MeshMAC
+	aes     bool
+	random  io.Reader
 }
 
-func newHandshaker(mesh identity.Mesh, aes bool, random io.Reader) handshaker {
-	secret := mesh.AdmissionKey[:]
-	return handshaker{seal.Derive(secret, "udp psk"), seal.NewMAC(seal.Derive(secret, "udp tag")), aes, random}
+func newHandshaker(keyring *identity.Keyring, aes bool, random io.Reader) handshaker {
+	return handshaker{keyring, seal.NewMeshMAC(keyring, "udp tag"), aes, random}
 }
 
-func (h *handshaker) start(initiator bool) (*noise.HandshakeState, error) {
+func (h *handshaker) start(mesh identity.Mesh, initiator bool) (*noise.HandshakeState, error) {
+	psk := seal.Derive(mesh.AdmissionKey[:], "udp psk")
 	return noise.NewHandshakeState(noise.Config{
 		CipherSuite: noise.NewCipherSuite(noise.DH25519, noise.CipherChaChaPoly, noise.HashSHA256),
-		Pattern:     noise.HandshakeNN, PresharedKey: h.psk[:], PresharedKeyPlacement: 0,
+		Pattern:     noise.HandshakeNN, PresharedKey: psk[:], PresharedKeyPlacement: 0,
 		Initiator: initiator, Prologue: []byte(prologue), Random: h.random,
 	})
 }
 
 // tag lets a stranger's datagram be dropped for the price of a hash, as WireGuard's mac1 does.
-func (h *handshaker) tag(datagram []byte) []byte {
-	return append(datagram, h.tagger.Sum(datagram)[:tagSize]...)
+func (h *handshaker) tag(mesh identity.Mesh, datagram []byte) []byte {
+	return append(datagram, h.tagger.SumUnder(mesh.KeysID(), datagram)[:tagSize]...)
 }
 
 // tagged reports whether a datagram is a handshake message of this mesh.
 func (h *handshaker) tagged(datagram []byte) bool {
+	_, ok := h.keysOf(datagram)
+	return ok
+}
+
+func (h *handshaker) keysOf(datagram []byte) (keys identity.KeysID, ok bool) {
+	if len(datagram) < minHandshake || len(datagram) > maxHandshake {
+		return keys, false
+	}
 	end := len(datagram) - tagSize
-	return len(datagram) >= minHandshake && len(datagram) <= maxHandshake && hmac.Equal(datagram[end:], h.tagger.Sum(datagram[:end])[:tagSize])
+	return h.tagger.Check(datagram[:end], datagram[end:])
 }
 
 func noiseMessage(tagged []byte) []byte { return tagged[prefixSize : len(tagged)-tagSize] }
@@ -86,18 +93,24 @@ type initiation struct {
 	datagram []byte
 }
 
-func (h *handshaker) initiate(local index) (*initiation, error) {
-	state, err := h.start(true)
+// initiate starts a dialer's handshake. While the mesh changes keys, the listener may accept
+// only the old or only the new ones, so each round, from 1, tries the other.
+func (h *handshaker) initiate(local index, round int) (*initiation, error) {
+	accepted := h.keyring.Accepted()
+	mesh := accepted[max(round-1, 0)%len(accepted)].Mesh
+	state, err := h.start(mesh, true)
 	if err != nil {
 		return nil, err
 	}
 	datagram, _, _, err := state.WriteMessage(appendPrefix(nil, kindInitiation, 0), hello{local, h.aes}.bytes())
-	return &initiation{state, local, h.tag(datagram)}, err
+	return &initiation{state, local, h.tag(mesh, datagram)}, err
 }
 
 // respond reads a tagged initiation. The channel is nil if that is no good.
 func (h *handshaker) respond(tagged []byte, local index) (c *channel, response []byte) {
-	state, err := h.start(false)
+	keys, _ := h.keysOf(tagged)
+	mesh := h.keyring.Under(keys).Mesh
+	state, err := h.start(mesh, false)
 	if err != nil {
 		return nil, nil
 	}
@@ -113,7 +126,7 @@ func (h *handshaker) respond(tagged []byte, local index) (c *channel, response [
 	send, receive := seal.Directions(false, first, second)
 	c = h.newChannel(local, far, send, receive)
 	c.farMAC, c.ownMAC = addressesOf(state)
-	return c, h.tag(response)
+	return c, h.tag(mesh, response)
 }
 
 // finish reads a tagged response. It returns nil if that is no good.

@@ -60,7 +60,7 @@ type Network interface {
 
 // Config is what a hub is made of.
 type Config struct {
-	Mesh        identity.Mesh
+	Keyring     *identity.Keyring
 	HardwareAES bool
 	Core        Core
 	Network     Network
@@ -96,7 +96,7 @@ type Hub struct {
 // NewHub returns a hub that neither listens nor dials.
 func NewHub(c Config) *Hub {
 	return &Hub{
-		core: c.Core, network: c.Network, log: c.Log, handshaker: newHandshaker(c.Mesh, c.HardwareAES, rand.Reader),
+		core: c.Core, network: c.Network, log: c.Log, handshaker: newHandshaker(c.Keyring, c.HardwareAES, rand.Reader),
 		listener: listener{answered: c.Answered, onAnswer: c.OnAnswer}, byIndex: map[index]*tunnel{}, next: mono.Never,
 	}
 }

@@ -100,7 +100,7 @@ func TestNewTunnelsWithoutANeighbourDisplaceNoLink(t *testing.T) {
 	household := []*host{n.dialer("2001:db8:1::1", hub), n.dialer("2001:db8:1::2", hub)}
 	n.run(time.Second)
 	for site := range 2 * MaxAccepted {
-		i, err := hub.handshaker.initiate(1)
+		i, err := hub.handshaker.initiate(1, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -120,7 +120,7 @@ func TestAMembersFloodOfHandshakesIsBounded(t *testing.T) {
 	hub := n.listener("192.0.2.1")
 	answers := 0
 	for range 500 {
-		i, err := hub.handshaker.initiate(1)
+		i, err := hub.handshaker.initiate(1, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -157,7 +157,7 @@ func FuzzDatagram(f *testing.F) {
 		if n.answersTo(hub, input) > 0 && !hub.handshaker.tagged(input) {
 			t.Errorf("%x was answered", input)
 		}
-		n.answersTo(hub, hub.handshaker.tag(bytes.Clone(input)))
+		n.answersTo(hub, hub.handshaker.tag(hub.handshaker.keyring.Mesh, bytes.Clone(input)))
 		if tunnel := laptop.peers[0].tunnel; tunnel != nil && len(input) > 0 && len(input) <= maxDatagram-Overhead {
 			laptop.send(tunnel, content(input[0]), input[1:])
 		}

@@ -81,7 +81,7 @@ func (n *internet) add(addr string, authority identity.Authority) *host {
 		n.t.Fatal(err)
 	}
 	// Ends with and without instructions for AES must get along.
-	h.Hub = NewHub(Config{Mesh: authority.Mesh, HardwareAES: len(n.hosts)%3 != 2, Core: h.node, Network: h, Log: slog.New(slog.DiscardHandler), OnAnswer: func() {}})
+	h.Hub = NewHub(Config{Keyring: h.node.Keyring(), HardwareAES: len(n.hosts)%3 != 2, Core: h.node, Network: h, Log: slog.New(slog.DiscardHandler), OnAnswer: func() {}})
 	n.hosts = append(n.hosts, h)
 	return h
 }

@@ -72,7 +72,7 @@ func TestWhatComesOutOfTheMeshIsIgnored(t *testing.T) {
 	hub := n.listener("192.0.2.1")
 	hub.SetUnderlay(n.now, underlayWith())
 	for _, device := range []int{meshDevice, uplink} {
-		i, _ := hub.handshaker.initiate(1)
+		i, _ := hub.handshaker.initiate(1, 1)
 		hub.receive(n.now, &hub.listener.endpoint, udpsock.Path{Remote: netip.MustParseAddrPort("198.51.100.1:1"), Device: device}, i.datagram)
 		if answered := len(n.log) > 0; answered != (device == uplink) {
 			t.Errorf("from device %d: answered is %t", device, answered)

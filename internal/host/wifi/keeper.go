@@ -48,6 +48,7 @@ type Keeper struct {
 
 	mu       sync.Mutex
 	state    State
+	channels []int
 	stations map[[6]byte]station
 	surveyed survey
 	load     float64
@@ -173,6 +174,7 @@ func (k *Keeper) attempt(link Link) State {
 	if err != nil {
 		return k.unreadable(err)
 	}
+	k.noteChannels(radio)
 	if problems := obstacles(link, radio, k.settings); problems != nil {
 		return stateOf(link, PhaseBlocked, problems)
 	}

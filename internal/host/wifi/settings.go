@@ -109,14 +109,14 @@ func (s Settings) Validate() error {
 	return s.Width.validate(s.Channel)
 }
 
-// WithDefaults fills the unset fields from the mesh's fingerprint, so that all
+// WithDefaults fills the unset fields from the mesh's anchor, so that all
 // members agree without being told. Changing this splits existing meshes.
-func (s Settings) WithDefaults(fingerprint [32]byte) Settings {
+func (s Settings) WithDefaults(anchor [32]byte) Settings {
 	// These do not overlap, and every country allows them.
 	channels := [...]int{1, 6, 11}
 	s.Mode = cmp.Or(s.Mode, ModeAuto)
-	s.SSID = cmp.Or(s.SSID, fmt.Sprintf("castor-%x", fingerprint[:4]))
-	s.Channel = cmp.Or(s.Channel, channels[int(fingerprint[14])%len(channels)])
-	s.BSSID = cmp.Or(s.BSSID, localBSSID(fingerprint[8:]))
+	s.SSID = cmp.Or(s.SSID, fmt.Sprintf("castor-%x", anchor[:4]))
+	s.Channel = cmp.Or(s.Channel, channels[int(anchor[14])%len(channels)])
+	s.BSSID = cmp.Or(s.BSSID, localBSSID(anchor[8:]))
 	return s
 }

@@ -1,6 +1,9 @@
 package wifi
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Phase sums up a Keeper's work.
 type Phase string
@@ -49,6 +52,25 @@ func (k *Keeper) State() State {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	return k.state
+}
+
+// Channels returns those on which the radio could join with its other settings, as of its latest attempt.
+// The caller must not change them.
+func (k *Keeper) Channels() []int {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.channels
+}
+
+func (k *Keeper) noteChannels(radio Radio) {
+	usable := slices.DeleteFunc(slices.Clone(radio.Channels), func(channel int) bool {
+		there := k.settings
+		there.Channel, there.BSSID = channel, BSSID{} // 802.11s has no use for the default BSSID
+		return there.Validate() != nil
+	})
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.channels = usable
 }
 
 // Signal returns how strongly a station is received, in dBm.

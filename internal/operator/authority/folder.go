@@ -15,6 +15,7 @@ import (
 
 	"castor/internal/operator/store"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 const recordFormat = "castor-authority-record"
@@ -29,9 +30,11 @@ type Folder struct {
 	Certificates []*identity.Certificate
 	Revocations  []identity.Revocation
 
-	dir  string
-	key  keyFile
-	lock *os.File
+	dir       string
+	key       keyFile
+	decisions decisions
+	latest    order.Order
+	lock      *os.File
 }
 
 // KeyPath returns where a folder has its key.
@@ -78,6 +81,8 @@ func (f *Folder) inUse() string {
 	switch {
 	case exists(KeyPath(f.dir)):
 		return KeyPath(f.dir)
+	case exists(f.decisionsPath()):
+		return f.decisionsPath()
 	case exists(f.recordPath()) && (recordErr != nil || len(record.Certificates) > 0):
 		return f.recordPath()
 	case exists(f.RevocationsPath()) && (revocationsErr != nil || len(revocations) > 0):
@@ -110,6 +115,9 @@ func (f *Folder) read() (err error) {
 	if len(f.key.Public) != len(identity.PublicKey{}) || ValidateNetwork(f.key.Network) != nil {
 		return fmt.Errorf("%s: %w", KeyPath(f.dir), store.ErrDamaged)
 	}
+	if err := f.readDecisions(); err != nil {
+		return err
+	}
 	record, err := store.Read[recordFile](f.recordPath(), recordFormat)
 	if err != nil {
 		return err
@@ -141,7 +149,11 @@ func (f *Folder) writeRecord(certificates []*identity.Certificate) error {
 	if err != nil {
 		return err
 	}
-	return store.Replace(f.recordPath(), text, 0o600)
+	if err := store.Replace(f.recordPath(), text, 0o600); err != nil {
+		return err
+	}
+	f.Certificates = certificates
+	return nil
 }
 
 // Close lets others open the folder.
@@ -149,7 +161,7 @@ func (f *Folder) Close() error { return f.lock.Close() }
 
 // Mesh returns the mesh, without its admission key.
 func (f *Folder) Mesh() identity.Mesh {
-	return identity.Mesh{Authority: identity.PublicKey(f.key.Public)}
+	return identity.Mesh{Authority: identity.PublicKey(f.key.Public), FixedAnchor: f.latest.Anchor}
 }
 
 // Network returns the mesh's IPv4 network.
@@ -164,5 +176,5 @@ func (f *Folder) Unlock(passphrase string) (identity.Authority, error) {
 	if err != nil {
 		return signer, fmt.Errorf("%s: %w", KeyPath(f.dir), err)
 	}
-	return signer, nil
+	return f.decisions.amend(signer, f.latest.Anchor), nil
 }

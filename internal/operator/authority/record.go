@@ -20,13 +20,38 @@ func ValidateNetwork(network netip.Prefix) error {
 
 // Revoked reports whether the authority has revoked a key.
 func (f *Folder) Revoked(key identity.PublicKey) bool {
-	return slices.ContainsFunc(f.Revocations, func(r identity.Revocation) bool { return r.Key() == key })
+	id := key.ID()
+	return slices.ContainsFunc(f.Revocations, func(r identity.Revocation) bool { return r.ID() == id })
 }
 
 // Sign certifies claims. Without an IPv4 address, a key keeps the one it has or
 // gets the lowest that was never given out. A name or address stays its key's
 // until that is revoked, since a node without a clock honours old certificates.
 func (f *Folder) Sign(signer identity.Authority, claims identity.Claims) (*identity.Certificate, error) {
+	amended := *f
+	certificate, err := amended.certify(signer, claims)
+	if err != nil {
+		return nil, err
+	}
+	return certificate, f.writeRecord(amended.Certificates)
+}
+
+// Keep lets a node that comes from another mesh keep its address, and reports whether it can.
+func (f *Folder) Keep(signer identity.Authority, claims identity.Claims) (bool, error) {
+	id, amended := claims.Key.ID(), *f
+	if slices.ContainsFunc(f.Certificates, func(c *identity.Certificate) bool { return c.ID == id }) {
+		return false, nil // it is this authority's already
+	}
+	amended.decisions.Kept = slices.Clone(f.decisions.Kept)
+	amended.keep(id)
+	if _, refusal := amended.certify(signer, claims); refusal != nil {
+		return false, nil //nolint:nilerr // Sign then gives it another, or says what else is wrong
+	}
+	return true, f.writeDecisions(amended.decisions, f.latest)
+}
+
+// certify is Sign in memory alone. It leaves the slice in Certificates as it is, and replaces it.
+func (f *Folder) certify(signer identity.Authority, claims identity.Claims) (*identity.Certificate, error) {
 	if f.Revoked(claims.Key) {
 		return nil, fmt.Errorf("the key of %s is revoked for good: remove node.key and node.cert there, and make a new request", claims.Name)
 	}
@@ -57,16 +82,13 @@ func (f *Folder) Sign(signer identity.Authority, claims identity.Claims) (*ident
 		return nil, err
 	}
 	record := slices.DeleteFunc(slices.Clone(f.Certificates), func(old *identity.Certificate) bool { return bytes.Equal(old.Bytes(), certificate.Bytes()) })
-	record = append(record, certificate)
-	if err := f.writeRecord(record); err != nil {
-		return nil, err
-	}
-	f.Certificates = record
+	f.Certificates = append(record, certificate)
 	return certificate, nil
 }
 
 // checkHostPool keeps nodes out of the addresses of plain hosts. A node that serves
-// hosts may send from any of those, and could else pose as such a node.
+// hosts may send from any of those, and could else pose as such a node. Those that
+// have brought their addresses from a shared-secret mesh have always run that risk.
 func (f *Folder) checkHostPool(claims identity.Claims) error {
 	pool, granted, inPool := identity.HostPool(f.Network()), false, ""
 	all := []identity.Claims{claims}
@@ -76,7 +98,7 @@ func (f *Folder) checkHostPool(claims identity.Claims) error {
 		}
 	}
 	for _, c := range all {
-		if granted = granted || c.Hosts; pool.Contains(c.IPv4.Addr()) {
+		if granted = granted || c.Hosts; pool.Contains(c.IPv4.Addr()) && !f.kept(c.Key.ID()) {
 			inPool = c.Name
 		}
 	}

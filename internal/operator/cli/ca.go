@@ -32,7 +32,7 @@ another's name, address or subnet, and any member can be revoked.
 Here --dir is the authority's folder, by default castor-ca in this directory.`,
 		Args: noArguments,
 		RunE: func(*cobra.Command, []string) error {
-			return usageError{errors.New("name a command: init, sign, show or revoke")}
+			return usageError{errors.New("name a command: init, sign, show, revoke, rekey, channel or adopt")}
 		},
 	}
 	cmd.PersistentFlags().StringVar(&c.passphraseFile, "passphrase-file", "", "read the passphrase of the authority's key from this `file`, or from standard input if it is -")
@@ -133,27 +133,6 @@ func (c *ca) unlock(cmd *cobra.Command, f *authority.Folder) (signer identity.Au
 
 // passphrase asks twice for one that is new.
 func (c *ca) passphrase(cmd *cobra.Command, isNew bool) (string, error) {
-	input, isTerminal := terminalOf(cmd.InOrStdin())
-	if c.passphraseFile != "" && (c.passphraseFile != "-" || !isTerminal) {
-		source := initRequest{secretFile: c.passphraseFile}
-		err := source.readSecret(cmd)
-		return source.secret, err
-	}
-	if !isTerminal {
-		return "", usageError{errors.New("the authority's key needs a passphrase: give --passphrase-file, or a terminal to ask on")}
-	}
-	var typed string
-	if err := conductInterview(input, cmd.ErrOrStderr(), []func(*interview) error{func(talk *interview) (err error) {
-		if typed, err = talk.ReadPassword("Passphrase of the authority's key: "); err != nil || !isNew {
-			return err
-		}
-		again, err := talk.ReadPassword("The same again: ")
-		if err == nil && again != typed {
-			return errors.New("the two differ, and nothing was written")
-		}
-		return err
-	}}); err != nil {
-		return "", err
-	}
-	return textfile.Secret(typed)
+	const flag = "--passphrase-file for the authority's key, which needs a passphrase"
+	return takeSecret(cmd, c.passphraseFile, flag, "Passphrase of the authority's key: ", isNew)
 }

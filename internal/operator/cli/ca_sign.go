@@ -62,7 +62,7 @@ renew its certificate or to change it.`,
 	flags.SortFlags = false
 	flags.StringVar(&order.out, "out", "", "write the certificate to this `file` (default: NAME.cert beside the request)")
 	flags.StringVar(&order.claims.Name, "name", "", "the node's `name` (default: as requested)")
-	flags.StringVar(&order.ipv4, "ipv4", "", "the node's `address`, such as 10.77.0.5/16 (default: as requested, or the lowest free one)")
+	flags.StringVar(&order.ipv4, "ipv4", "", "the node's `address`, such as 10.77.0.5/16 (default: as requested, or the one that it has, or the lowest free one)")
 	flags.StringSliceVar(&order.advertise, "advertise", nil, "let the node offer this `subnet`; repeat it for several")
 	flags.BoolVar(&order.claims.Hosts, "clients", false, "let the node serve phones and other plain hosts")
 	flags.StringVar(&order.expires, "expires", "", "the certificate's last `day`, such as 2031-12-31 (default: none)")
@@ -122,9 +122,20 @@ func (o *signOrder) answer(cmd *cobra.Command, f *authority.Folder, signer ident
 	}
 	claims := o.claims
 	claims.Key, claims.Name, claims.IPv4 = wishes.Key, cmp.Or(claims.Name, wishes.Name), cmp.Or(claims.IPv4, wishes.IPv4)
+	if asPresent := claims; !claims.IPv4.IsValid() && wishes.Present.IsValid() {
+		asPresent.IPv4 = wishes.Present
+		if kept, err := f.Keep(signer, asPresent); err != nil {
+			return err
+		} else if kept {
+			claims = asPresent
+		}
+	}
 	certificate, err := f.Sign(signer, claims)
 	if err != nil {
 		return err
+	}
+	if wishes.Present.IsValid() && wishes.Present != certificate.IPv4 {
+		warn(cmd, fmt.Sprintf("%s is at %s now, and this certificate moves it to %s", claims.Name, wishes.Present, certificate.IPv4))
 	}
 	for _, subnet := range wishes.Subnets {
 		if !slices.Contains(claims.Subnets, subnet) {
@@ -135,7 +146,7 @@ func (o *signOrder) answer(cmd *cobra.Command, f *authority.Folder, signer ident
 		warn(cmd, claims.Name+" asks to serve plain hosts, which is not granted: to grant it, sign again with --clients")
 	}
 	out := cmp.Or(o.out, filepath.Join(filepath.Dir(o.request), claims.Name+".cert"))
-	if err := store.WriteCertificate(out, signer.Mesh, certificate); err != nil {
+	if err := store.WriteCertificate(out, f.Answer(signer, certificate)); err != nil {
 		return err
 	}
 	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is admitted as %s (id %s).\nTake %s to it, privately, and run \"castord init --certificate %s\" there.\n",
@@ -164,9 +175,10 @@ func (o *signOrder) makeNode(cmd *cobra.Command, f *authority.Folder, signer ide
 	for _, name := range o.interfaces {
 		settings.Interfaces = append(settings.Interfaces, config.Interface{Name: name})
 	}
-	layout := store.NewLayout(o.nodeDir)
+	layout, state := store.NewLayout(o.nodeDir), f.Answer(signer, certificate)
+	state.Key = key
 	if err := errors.Join(
-		store.Save(layout, identity.Credentials{Key: key, Certificate: certificate, Mesh: signer.Mesh}),
+		store.SaveState(layout, state),
 		store.Replace(layout.Config, settings.Render(), 0o644),
 		store.WriteRevocations(layout.Revocations(), f.Revocations),
 	); err != nil {

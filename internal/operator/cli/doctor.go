@@ -65,8 +65,8 @@ func (a *app) patient(ctx context.Context) doctor.Node {
 	node := doctor.Node{Layout: layout, Version: buildVersion(), KeyWarnings: layout.Warnings(), KeysForeign: doctor.ForeignKeys(layout)}
 	node.Config, node.ConfigErr = config.Load(layout.Config)
 	node.Status, node.StatusErr = a.client().Status(ctx)
-	credentials, err := store.Load(layout)
-	node.Fingerprint, node.KeysErr = credentials.Mesh.Fingerprint(), err
+	state, err := store.LoadState(layout)
+	node.Anchor, node.Moves, node.KeysErr = state.Anchor(), state.Moves, err
 	return node
 }
 

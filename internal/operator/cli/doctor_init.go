@@ -16,12 +16,12 @@ import (
 	"castor/internal/host/wifi"
 	"castor/internal/operator/config"
 	"castor/internal/operator/store"
-	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 // prepareRadios is the last step of init: it gets idle radios away from
 // NetworkManager, and warns of whatever else would keep one from joining.
-func (a *app) prepareRadios(cmd *cobra.Command, settings config.Config, mesh identity.Mesh) {
+func (a *app) prepareRadios(cmd *cobra.Command, settings config.Config, state order.State) {
 	var radios wifi.Kernel
 	defer radios.Close()
 	var reserved []string
@@ -36,7 +36,7 @@ func (a *app) prepareRadios(cmd *cobra.Command, settings config.Config, mesh ide
 	}
 	for _, entry := range settings.Interfaces {
 		// An interface that is missing or wired has no obstacles.
-		report, _ := wifi.Examine(&radios, entry.Name, entry.Radio.WithDefaults(mesh.Fingerprint()))
+		report, _ := wifi.Examine(&radios, entry.Name, config.Cell(entry.Radio, state.Anchor(), state.Moves))
 		for _, obstacle := range report.Obstacles {
 			// NetworkManager takes a moment to let go.
 			if obstacle.Check != wifi.CheckHolder || !slices.Contains(reserved, entry.Name) {

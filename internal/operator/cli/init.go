@@ -19,11 +19,12 @@ import (
 
 // initRequest is what the operator asked of init. What is left zero stays as it is.
 type initRequest struct {
-	name       string
-	ipv4       netip.Prefix
-	secretFile string
-	secret     string
-	changeMesh bool
+	name                string
+	ipv4                netip.Prefix
+	secretFile          string
+	secret              string
+	meshName            string
+	changeMesh, newKeys bool
 	// requestFile and certificateFile are the way to and from an offline authority.
 	requestFile, certificateFile string
 	// advertise is the flag from which subnets are read.
@@ -67,6 +68,7 @@ out stays as it is, and the key is never overwritten.`,
 	flags.StringVar(&request.name, "name", "", "this node's `name`: a-z, 0-9 and hyphens, unique in the mesh")
 	flags.StringSliceVar(&request.interfaces, "interface", nil, "the `interface` that carries the mesh; repeat it for several")
 	flags.StringVar(&request.secretFile, "secret-file", "", "read the mesh's passphrase from this `file`, or from standard input if it is -")
+	flags.StringVar(&request.meshName, "mesh-name", "", "the mesh's `name`, the same on every node; it salts the secret, and keeps that out of the Wi-Fi cell's name")
 	flags.StringVar(&request.requestFile, "request", "", "instead of a secret, write a request for an offline authority to this `file`")
 	flags.StringVar(&request.certificateFile, "certificate", "", "take the authority's answer from this `file`")
 	flags.String("ipv4", "", "this node's `address`, such as 10.77.0.5/16 (default: derived from the key)")
@@ -75,10 +77,11 @@ out stays as it is, and the key is never overwritten.`,
 	addUDPFlags(flags)
 	request.clients.addFlags(flags)
 	flags.BoolVar(&request.changeMesh, "change-mesh", false, "accept a secret or an authority other than the one this node was set up with")
+	flags.BoolVar(&request.newKeys, "new-keys", false, "accept the new secret or certificate of this node's own mesh, after a change that it has missed")
 	flags.String("mode", "", "the Wi-Fi `mode`: auto, ibss, mesh (802.11s) or none (default: auto)")
-	flags.String("ssid", "", "the Wi-Fi cell's `name` (default: derived from the secret)")
-	flags.Int("channel", 0, "the Wi-Fi channel's `number` (default: derived from the secret)")
-	flags.String("bssid", "", "the IBSS cell's `address` (default: derived from the secret)")
+	flags.String("ssid", "", "the Wi-Fi cell's `name` (default: derived from the mesh's name or secret)")
+	flags.Int("channel", 0, "the Wi-Fi channel's `number` (default: derived from the mesh's name or secret)")
+	flags.String("bssid", "", "the IBSS cell's `address` (default: derived from the mesh's name or secret)")
 	flags.Bool("take-over", false, "take the radio even if it is connected to an access point")
 	// These fail only for an unknown flag.
 	_ = cmd.RegisterFlagCompletionFunc("mode", cobra.FixedCompletions([]string{"auto", "ibss", "mesh", "none"}, cobra.ShellCompDirectiveNoFileComp))
@@ -115,6 +118,12 @@ func (r *initRequest) readFlags(cmd *cobra.Command) error {
 		})
 	}
 	given("name", func() error { return identity.ValidateName(r.name) })
+	given("mesh-name", func() error {
+		if identity.ValidateName(r.meshName) != nil {
+			return fmt.Errorf(`%q is not a name: use 1 to %d of a-z, 0-9 and inner hyphens, such as "river-camp"`, r.meshName, identity.MaxNameLength)
+		}
+		return nil
+	})
 	given("interface", func() error {
 		if len(r.interfaces) == 0 { // newConfig sees to it that links over UDP are left
 			return nil
@@ -192,23 +201,26 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
 	if request.requestFile != "" {
 		return present.writeRequest(cmd, request, settings)
 	}
-	credentials, err := present.newCredentials(request)
+	state, err := present.newState(request)
 	if err != nil {
 		return err
 	}
-	if err := checkGrant(settings, credentials.Certificate); err != nil {
+	if err := checkGrant(settings, state.Certificate); err != nil {
 		return err
 	}
-	if err := store.Save(present.layout, credentials); err != nil {
+	if err := store.SaveState(present.layout, state); err != nil {
 		return err
 	}
 	if err := present.saveConfig(cmd, settings); err != nil {
 		return err
 	}
+	if old := present.credentials.Certificate; old != nil && old.IPv4 != state.Certificate.IPv4 && !request.ipv4.IsValid() {
+		warn(cmd, fmt.Sprintf("the certificate moves this node from %s to %s", old.IPv4, state.Certificate.IPv4))
+	}
 	warn(cmd, present.layout.Warnings()...)
 	warn(cmd, interfaceWarnings(settings)...)
-	a.prepareRadios(cmd, settings, credentials.Mesh)
-	if err := request.clients.setUp(cmd, present, settings, credentials.Mesh); err != nil {
+	a.prepareRadios(cmd, settings, state)
+	if err := request.clients.setUp(cmd, present, settings, state); err != nil {
 		return err
 	}
 
@@ -227,8 +239,8 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
   interfaces  %s
 %s  config      %s
 %s%s
-`, credentials.Certificate.Name, credentials.Certificate.IPv4, credentials.Certificate.IPv6,
-		control.MeshName(credentials.Mesh), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP)+clientsLine(settings), present.layout.Config,
+`, state.Certificate.Name, state.Certificate.IPv4, state.Certificate.IPv6,
+		meshLabel(state.Mesh.Name, control.MeshName(state.Mesh)), cmp.Or(strings.Join(names, ", "), "none"), udpSummary(settings.UDP)+clientsLine(settings), present.layout.Config,
 		present.routesNotice(request, settings), next)
 	return err
 }

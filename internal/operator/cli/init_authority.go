@@ -11,6 +11,7 @@ import (
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 // offline reports whether an authority signs, and not this node.
@@ -28,6 +29,10 @@ func (r *initRequest) checkSigner(cmd *cobra.Command) error {
 	switch {
 	case given > 1:
 		return errors.New("give only one of --secret-file, --request and --certificate")
+	case r.meshName != "" && r.offline():
+		return errors.New("--mesh-name salts a secret, and a mesh with an offline authority has none: leave it out")
+	case r.newKeys && (r.changeMesh || r.requestFile != ""):
+		return errors.New("--new-keys goes with a secret or with --certificate, and not with --change-mesh")
 	case r.requestFile != "" && r.clients.ap.Name != "":
 		return errors.New("an access point needs the certificate: give --ap-name later, with --certificate")
 	case r.certificateFile != "" && (r.name != "" || r.ipv4.IsValid() || r.advertise != nil):
@@ -38,11 +43,11 @@ func (r *initRequest) checkSigner(cmd *cobra.Command) error {
 
 // writeRequest leaves any certificate in force until the answer comes.
 func (s setup) writeRequest(cmd *cobra.Command, request initRequest, settings config.Config) error {
-	var wishes identity.Claims
+	var wishes store.Request
 	if old := s.credentials.Certificate; old != nil {
-		wishes = identity.Claims{Name: old.Name, Subnets: old.Subnets}
+		wishes = store.Request{Claims: identity.Claims{Name: old.Name, Subnets: old.Subnets}, Present: old.IPv4}
 	}
-	wishes = request.amend(wishes)
+	wishes.Claims = request.amend(wishes.Claims)
 	wishes.Hosts = len(settings.Clients) > 0
 	if err := store.SaveKey(s.layout, s.credentials.Key); err != nil {
 		return err
@@ -58,13 +63,19 @@ func (s setup) writeRequest(cmd *cobra.Command, request initRequest, settings co
 	return err
 }
 
-func (s setup) takeCertificate(request initRequest) (identity.Credentials, error) {
-	credentials, err := store.ReadCertificate(request.certificateFile, s.credentials.Key)
-	if err == nil && s.credentials.Certificate != nil && credentials.Mesh != s.credentials.Mesh && !request.changeMesh {
-		err = fmt.Errorf("%s is for mesh %s, but this node is in mesh %s: add --change-mesh to move it",
-			request.certificateFile, control.MeshName(credentials.Mesh), control.MeshName(s.credentials.Mesh))
+func (s setup) takeCertificate(request initRequest) (order.State, error) {
+	answer, err := store.ReadCertificate(request.certificateFile, s.credentials.Key)
+	if err != nil {
+		return answer, err
 	}
-	return credentials, err
+	switch old := s.credentials; {
+	case old.Certificate == nil, request.changeMesh, request.newKeys, answer.Mesh.KeysID() == old.Mesh.KeysID():
+		return s.carryOver(answer, request), nil
+	case answer.Mesh.Anchor() == old.Mesh.Anchor():
+		return answer, fmt.Errorf("%s has other keys of this mesh than this node: add --new-keys if they are the later ones", request.certificateFile)
+	}
+	return answer, fmt.Errorf("%s is for mesh %s, but this node is in mesh %s: add --change-mesh to move it",
+		request.certificateFile, control.MeshName(answer.Mesh), control.MeshName(s.credentials.Mesh))
 }
 
 // amend returns claims with the changes that were asked for.

@@ -21,6 +21,7 @@ import (
 	"castor/internal/operator/textfile"
 	"castor/internal/resolve/hosts"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 // clientsRequest is what the operator asked of init about plain hosts.
@@ -147,7 +148,7 @@ func checkGrant(settings config.Config, certificate *identity.Certificate) error
 }
 
 // setUp ends the access points of interfaces that no longer serve hosts, and starts the one that was asked for.
-func (r *clientsRequest) setUp(cmd *cobra.Command, present setup, settings config.Config, mesh identity.Mesh) error {
+func (r *clientsRequest) setUp(cmd *cobra.Command, present setup, settings config.Config, state order.State) error {
 	system := present.layout.Dir == ""
 	for _, former := range present.settings.Clients {
 		path := accessPointFile(present.layout, former.Name)
@@ -167,7 +168,7 @@ func (r *clientsRequest) setUp(cmd *cobra.Command, present setup, settings confi
 		return nil
 	}
 	ap, path := r.ap, accessPointFile(present.layout, r.ap.Interface)
-	ap.Channel = cmp.Or(ap.Channel, hostapd.ChannelBeside(meshChannel(settings, mesh)))
+	ap.Channel = cmp.Or(ap.Channel, hostapd.ChannelBeside(meshChannel(settings, state)))
 	file, err := ap.Config()
 	if err == nil {
 		err = store.Replace(path, file, 0o600)
@@ -187,13 +188,13 @@ func (r *clientsRequest) setUp(cmd *cobra.Command, present setup, settings confi
 }
 
 // meshChannel returns the first that the config states, or else the mesh's default.
-func meshChannel(settings config.Config, mesh identity.Mesh) int {
+func meshChannel(settings config.Config, state order.State) int {
 	for _, entry := range settings.Interfaces {
 		if entry.Radio.Channel != 0 {
-			return entry.Radio.Channel
+			return config.Cell(entry.Radio, state.Anchor(), state.Moves).Channel
 		}
 	}
-	return wifi.Settings{}.WithDefaults(mesh.Fingerprint()).Channel
+	return config.Cell(wifi.Settings{}, state.Anchor(), state.Moves).Channel
 }
 
 // routesNotice says what --clients has meant for the routes of other nodes, as a line or "".

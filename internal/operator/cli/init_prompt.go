@@ -201,3 +201,30 @@ func candidateInterfaces() (wireless, wired []string) {
 	}
 	return wireless, wired
 }
+
+// takeSecret reads a secret from a file, or else from the terminal. One that isNew is asked twice.
+func takeSecret(cmd *cobra.Command, file, flag, prompt string, isNew bool) (string, error) {
+	input, isTerminal := terminalOf(cmd.InOrStdin())
+	if file != "" && (file != "-" || !isTerminal) {
+		source := initRequest{secretFile: file}
+		err := source.readSecret(cmd)
+		return source.secret, err
+	}
+	if !isTerminal {
+		return "", usageError{fmt.Errorf("give %s, or a terminal to ask on", flag)}
+	}
+	var typed string
+	if err := conductInterview(input, cmd.ErrOrStderr(), []func(*interview) error{func(talk *interview) (err error) {
+		if typed, err = talk.ReadPassword(prompt); err != nil || !isNew {
+			return err
+		}
+		again, err := talk.ReadPassword("The same again: ")
+		if err == nil && again != typed {
+			return errors.New("the two differ, and nothing was written")
+		}
+		return err
+	}}); err != nil {
+		return "", err
+	}
+	return textfile.Secret(typed)
+}

@@ -79,7 +79,7 @@ func TestInitAsksUntilTheAnswersAreGood(t *testing.T) {
 	c.answer("differ", testSecret+"\r")
 	c.answer("again", testSecret+"\r")
 	c.end("interfaces  mesh0, mesh1", exitOK)
-	if strings.Contains(c.shown, "walnut") || storedCredentials(t).Mesh != identity.AuthorityFromSecret(testSecret).Mesh {
+	if strings.Contains(c.shown, "walnut") || storedCredentials(t).Mesh != identity.AuthorityFromSecret("", testSecret).Mesh {
 		t.Errorf("the secret was shown, or misread:\n%s", c.shown)
 	}
 }
@@ -89,7 +89,7 @@ func TestInitMakesUpASecretForANewMesh(t *testing.T) {
 	c.answer("Name of this node", "alice\rmesh0\r\r")
 	c.end("is set up", exitOK)
 	secret := regexp.MustCompile(`\w{4}(-\w{4}){5}`).FindString(c.shown)
-	if textfile.IsWeak(secret) || storedCredentials(t).Mesh != identity.AuthorityFromSecret(secret).Mesh {
+	if textfile.IsWeak(secret) || storedCredentials(t).Mesh != identity.AuthorityFromSecret("", secret).Mesh {
 		t.Errorf("%q is weak, or not the mesh's secret", secret)
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 // setup is what an earlier init left, if anything.
@@ -25,6 +26,7 @@ type setup struct {
 	// credentials has the stored key or a fresh one. Its Certificate is nil if
 	// there is none that is usable.
 	credentials identity.Credentials
+	record      order.Record
 	// damaged is set if a certificate is there, but unusable.
 	damaged bool
 	// settings is valid unless configErr is set.
@@ -43,7 +45,8 @@ func readSetup(layout store.Layout) (setup, error) {
 	if err != nil {
 		return s, err
 	}
-	s.credentials, err = store.Load(layout)
+	state, err := store.LoadState(layout)
+	s.credentials, s.record = state.Credentials, state.Record
 	s.damaged = errors.Is(err, store.ErrDamaged)
 	if s.damaged || errors.Is(err, fs.ErrNotExist) {
 		s.credentials, err = identity.Credentials{Key: key}, nil
@@ -54,31 +57,57 @@ func readSetup(layout store.Layout) (setup, error) {
 // needsSecret tells whether a certificate has to be signed.
 func (s setup) needsSecret(request initRequest) bool {
 	old := s.credentials.Certificate
-	if request.offline() || old == nil || request.changeMesh {
+	if request.offline() || old == nil || request.changeMesh || request.newKeys || request.meshName != "" && request.meshName != s.credentials.Mesh.Name {
 		return !request.offline()
 	}
 	wanted := request.amend(old.Claims)
 	return wanted.Name != old.Name || wanted.IPv4 != old.IPv4 || !slices.Equal(wanted.Subnets, old.Subnets)
 }
 
-func (s setup) newCredentials(request initRequest) (identity.Credentials, error) {
-	if request.certificateFile != "" {
+func (s setup) newState(request initRequest) (order.State, error) {
+	old := s.credentials.Certificate
+	switch {
+	case request.newKeys && old == nil:
+		return order.State{}, errors.New("--new-keys is for a node that is in a mesh already: leave it out")
+	case request.certificateFile != "":
 		return s.takeCertificate(request)
+	case request.secret == "":
+		return order.State{Credentials: s.credentials, Record: s.record}, nil
 	}
-	if request.secret == "" {
-		return s.credentials, nil
-	}
-	authority := identity.AuthorityFromSecret(request.secret)
-	var claims identity.Claims
-	if old := s.credentials.Certificate; old != nil {
-		// A slip in the secret must not take a working node out of its mesh.
-		if authority.Mesh != s.credentials.Mesh && !request.changeMesh {
-			return identity.Credentials{}, fmt.Errorf("this secret is for mesh %s, but %s is in mesh %s: correct the secret, or add --change-mesh to move the node",
-				control.MeshName(authority.Mesh), old.Name, control.MeshName(s.credentials.Mesh))
-		}
+	name, claims := request.meshName, identity.Claims{}
+	if old != nil {
 		claims = identity.Claims{Name: old.Name, IPv4: old.IPv4, Subnets: old.Subnets}
 	}
-	return authority.Enroll(s.credentials.Key, request.amend(claims))
+	if !request.changeMesh {
+		name = cmp.Or(name, s.credentials.Mesh.Name)
+	}
+	authority := identity.AuthorityFromSecret(name, request.secret)
+	sameKeys := old != nil && authority.Mesh.KeysID() == s.credentials.Mesh.KeysID()
+	if sameKeys || request.newKeys {
+		authority.Mesh = authority.Mesh.At(s.credentials.Mesh.Anchor())
+	} else if old != nil && !request.changeMesh {
+		// A slip in the secret must not take a working node out of its mesh.
+		return order.State{}, fmt.Errorf("this secret is for mesh %s, but %s is in mesh %s: correct the secret, or add --change-mesh to move the node, "+
+			"or --new-keys if its mesh has changed its secret", control.MeshName(authority.Mesh), old.Name, control.MeshName(s.credentials.Mesh))
+	}
+	credentials, err := authority.Enroll(s.credentials.Key, request.amend(claims))
+	if err != nil {
+		return order.State{}, err
+	}
+	return s.carryOver(order.State{Credentials: credentials}, request), nil
+}
+
+// carryOver keeps what the mesh's orders have left here, as far as it holds for the new credentials.
+func (s setup) carryOver(next order.State, request initRequest) order.State {
+	switch old := s.credentials; {
+	case old.Certificate != nil && next.Mesh == old.Mesh:
+		if next.Record = s.record; next.Certificate.Digest() != old.Certificate.Digest() {
+			next.Next, next.Former = nil, nil
+		}
+	case request.newKeys && next.Moves == nil:
+		next.Moves = s.record.Moves
+	}
+	return next
 }
 
 // newConfig keeps every setting that the request does not mention.

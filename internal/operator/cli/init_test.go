@@ -44,7 +44,7 @@ func storedFiles(t *testing.T) map[string]string {
 }
 
 func TestInitStoresNeitherTheSecretNorTheAuthority(t *testing.T) {
-	credentials, authority := setUpAlice(t), identity.AuthorityFromSecret(testSecret)
+	credentials, authority := setUpAlice(t), identity.AuthorityFromSecret("", testSecret)
 	if credentials.Mesh != authority.Mesh {
 		t.Error("the node is in another mesh than its secret's")
 	}

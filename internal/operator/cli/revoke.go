@@ -65,7 +65,7 @@ func storeRevocations(layout store.Layout, list []identity.Revocation) error {
 func standingWarnings(credentials identity.Credentials, known []identity.Revocation) []string {
 	own := credentials.Certificate
 	switch {
-	case slices.ContainsFunc(known, func(r identity.Revocation) bool { return r.Key() == own.Key && credentials.Mesh.Signed(r) }):
+	case slices.ContainsFunc(known, func(r identity.Revocation) bool { return r.ID() == own.ID && credentials.Mesh.Signed(r) }):
 		return []string{"this node's key is revoked: remove node.key and node.cert, and ask the authority with a new request"}
 	case own.Expired(identity.DayOf(time.Now())):
 		return []string{fmt.Sprintf("this node's certificate expired on %s: have the authority sign its request again", own.Expires)}

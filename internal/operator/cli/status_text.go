@@ -64,7 +64,7 @@ func renderStatus(s, previous control.Status) string {
 		role = ", a leaf"
 	}
 	p.line("%s  %s  %s", s.Name, s.IPv4, s.IPv6)
-	p.line("mesh %s%s, up %s, castord %s", s.Mesh, role, seconds(s.UptimeSeconds), s.Version)
+	p.line("mesh %s%s, up %s, castord %s", meshLabel(s.MeshName, s.Mesh), role, seconds(s.UptimeSeconds), s.Version)
 	c := s.Counters
 	p.line("PKTs: %d unicast, %d broadcast, %d delivered here, %d rescued", c.PKTsUnicast, c.PKTsBroadcast, c.PKTsDelivered, c.Retransmissions)
 	p.drops(s.Drops, previous.Drops)
@@ -200,4 +200,11 @@ func unlessZero[T comparable](value T, format string) string {
 
 func seconds(count float64) string {
 	return (time.Duration(count) * time.Second).String()
+}
+
+func meshLabel(name, fingerprint string) string {
+	if name == "" {
+		return fingerprint
+	}
+	return fmt.Sprintf("%s (%s)", name, fingerprint)
 }

@@ -4,6 +4,9 @@ import (
 	"fmt"
 
 	"castor/internal/host/wifi"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
+	"castor/internal/wire"
 )
 
 // readRadio validates after each key, so that the blame falls on the right line.
@@ -78,4 +81,11 @@ func ValidateRadio(settings wifi.Settings) error {
 		return fmt.Errorf("ssid %q has control characters: use plain text", settings.SSID)
 	}
 	return settings.Validate()
+}
+
+// Cell returns a radio's settings with the mesh's defaults, on the channel to which the mesh has been moved.
+func Cell(settings wifi.Settings, anchor identity.Anchor, moves order.Moves) wifi.Settings {
+	settings = settings.WithDefaults(anchor)
+	settings.Channel = int(moves.Channel(wire.Channel(settings.Channel)))
+	return settings
 }

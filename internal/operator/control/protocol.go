@@ -26,15 +26,18 @@ type request struct {
 	Command     string   `json:"command"`
 	Target      string   `json:"target,omitempty"`
 	Revocations [][]byte `json:"revocations,omitempty"`
+	Order       []byte   `json:"order,omitempty"`
+	Pages       [][]byte `json:"pages,omitempty"`
 }
 
 type response struct {
-	Error  string  `json:"error,omitempty"`
-	Status *Status `json:"status,omitempty"`
-	Pong   *Pong   `json:"pong,omitempty"`
-	Nodes  []Node  `json:"nodes,omitempty"`
-	Map    *Map    `json:"map,omitempty"`
-	Trace  *Trace  `json:"trace,omitempty"`
+	Error      string      `json:"error,omitempty"`
+	Status     *Status     `json:"status,omitempty"`
+	Pong       *Pong       `json:"pong,omitempty"`
+	Nodes      []Node      `json:"nodes,omitempty"`
+	Map        *Map        `json:"map,omitempty"`
+	Trace      *Trace      `json:"trace,omitempty"`
+	Membership *Membership `json:"membership,omitempty"`
 }
 
 // withAddress calls use with a name for path that fits in a socket address. A

@@ -93,6 +93,11 @@ func respond(ctx context.Context, from io.Reader, backend Backend) response {
 			return answer
 		}
 	}
+	if follower, ok := backend.(Follower); ok && req.Version == protocolVersion {
+		if answer, known := obey(ctx, req, follower); known {
+			return answer
+		}
+	}
 	switch {
 	case req.Version != protocolVersion:
 	case req.Command == commandStatus:

@@ -19,7 +19,9 @@ type Status struct {
 	IPv4 netip.Addr `json:"ipv4"`
 	IPv6 netip.Addr `json:"ipv6"`
 	// Mesh is a public fingerprint, the same on all nodes with one secret.
-	Mesh          string  `json:"mesh"`
+	Mesh string `json:"mesh"`
+	// MeshName is absent for a mesh without one.
+	MeshName      string  `json:"mesh_name,omitempty"`
 	Version       string  `json:"version"`
 	UptimeSeconds float64 `json:"uptime_s"`
 	Leaf          bool    `json:"leaf"`
@@ -42,6 +44,8 @@ type Status struct {
 	Hosts   []Host    `json:"hosts,omitempty"`
 	// RoutingProblem is why routes or forwarding could not be set up, or "". Problems has that too.
 	RoutingProblem string `json:"routing_problem"`
+	// Order is absent until the mesh's authority has given one.
+	Order *Order `json:"order,omitempty"`
 	// Revoked has the ids of the revoked keys that this node knows.
 	Revoked  []string `json:"revoked"`
 	Counters Counters `json:"counters"`

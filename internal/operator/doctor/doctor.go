@@ -10,6 +10,8 @@ import (
 	"castor/internal/operator/config"
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
+	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 // Host is the machine under examination.
@@ -37,7 +39,8 @@ type Node struct {
 	Config    config.Config
 	ConfigErr error
 
-	Fingerprint [32]byte
+	Anchor      identity.Anchor
+	Moves       order.Moves
 	KeysErr     error
 	KeyWarnings []string
 	// KeysForeign is the result of ForeignKeys.

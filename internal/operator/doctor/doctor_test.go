@@ -40,7 +40,7 @@ func healthyMachine() *machine {
 	cell := wifi.Settings{}.WithDefaults(fingerprint)
 	return &machine{
 		Node: Node{
-			Layout: store.NewLayout(""), Version: "1.0", Fingerprint: fingerprint,
+			Layout: store.NewLayout(""), Version: "1.0", Anchor: fingerprint,
 			Config: config.Config{Interfaces: []config.Interface{{Name: "wlan0"}}},
 			Status: control.Status{
 				Name: "alice", Version: "1.0", Neighbors: []control.Neighbor{{Name: "bob"}}, Problems: problem.List{},
@@ -88,7 +88,7 @@ var faults = []struct {
 		m.stop()
 		m.ConfigErr, m.KeysErr, m.capabilities.Switch.Soft = fs.ErrNotExist, fs.ErrNotExist, true
 	}},
-	{"warning keys", "sudo castord doctor", func(m *machine) { m.KeysErr, m.Fingerprint = fs.ErrPermission, [32]byte{} }},
+	{"warning keys", "sudo castord doctor", func(m *machine) { m.KeysErr, m.Anchor = fs.ErrPermission, [32]byte{} }},
 	{"error keys", "backup", func(m *machine) { m.KeysErr = store.ErrDamaged }},
 	{"error keys", "chown", func(m *machine) { m.KeysForeign = true }},
 	{"warning keys", "chmod 600", func(m *machine) { m.KeyWarnings = []string{"open to others"} }},

@@ -20,7 +20,7 @@ func (e *examination) settingsOf(configured config.Interface) wifi.Settings {
 			settings.BSSID = cmp.Or(settings.BSSID, link.BSSID)
 		}
 	}
-	return settings.WithDefaults(e.node.Fingerprint)
+	return config.Cell(settings, e.node.Anchor, e.node.Moves)
 }
 
 // surveyRadios helps to choose an interface before there is a config.

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/netip"
 	"os"
 
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 const (
@@ -15,48 +17,56 @@ const (
 )
 
 type requestFile struct {
-	Request Bytes `toml:"request"`
+	Request Bytes        `toml:"request"`
+	Present netip.Prefix `toml:"present_ipv4,omitempty"`
+}
+
+// Request is what a node asks of an offline authority.
+type Request struct {
+	identity.Claims
+	// Present is the address that the node has now, if any. Unlike one among the claims, it may be passed over.
+	Present netip.Prefix
 }
 
 // WriteRequest asks an offline authority to certify a key. It replaces an earlier
 // request, and no other file.
-func WriteRequest(path string, key identity.Key, wishes identity.Claims) error {
+func WriteRequest(path string, key identity.Key, wishes Request) error {
 	if err := onlyReplace(path, requestFormat); err != nil {
 		return err
 	}
 	comment := fmt.Sprintf("%s (id %s) asks to join. Give this file to \"castord ca sign\". It holds no secret.", wishes.Name, key.Public().ID())
-	return replaceFormatted(path, publicMode, comment, requestFormat, requestFile{key.Request(wishes)})
+	return replaceFormatted(path, publicMode, comment, requestFormat, requestFile{key.Request(wishes.Claims), wishes.Present})
 }
 
 // ReadRequest returns what a request wishes for.
-func ReadRequest(path string) (identity.Claims, error) {
+func ReadRequest(path string) (Request, error) {
 	file, err := Read[requestFile](path, requestFormat)
 	if err != nil {
-		return identity.Claims{}, err
+		return Request{}, err
 	}
 	wishes, err := identity.ParseRequest(file.Request)
 	if err != nil {
-		return wishes, fmt.Errorf("%s: %w", path, err)
+		return Request{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return wishes, nil
+	return Request{wishes, file.Present}, nil
 }
 
 // WriteCertificate writes an authority's answer, in the format of node.cert. It
 // replaces an earlier certificate, and no other file.
-func WriteCertificate(path string, mesh identity.Mesh, certificate *identity.Certificate) error {
+func WriteCertificate(path string, answer order.State) error {
 	if err := onlyReplace(path, certificateFormat); err != nil {
 		return err
 	}
-	return Replace(path, formatCertificate(mesh, certificate), privateMode)
+	return Replace(path, formatCertificate(answer), privateMode)
 }
 
-// ReadCertificate returns the credentials that an authority's answer gives a key.
-func ReadCertificate(path string, key identity.Key) (identity.Credentials, error) {
-	mesh, certificate, err := readCertificate(path)
-	if err == nil && certificate.Key != key.Public() {
-		err = fmt.Errorf("%s is for %s, whose key is not this node's: bring the answer to this node's own request", path, certificate.Name)
+// ReadCertificate returns the membership that an authority's answer gives a key.
+func ReadCertificate(path string, key identity.Key) (order.State, error) {
+	answer, err := readCertificate(path, key)
+	if err == nil && answer.Certificate.Key != key.Public() {
+		err = fmt.Errorf("%s is for %s, whose key is not this node's: bring the answer to this node's own request", path, answer.Certificate.Name)
 	}
-	return identity.Credentials{Key: key, Certificate: certificate, Mesh: mesh}, err
+	return answer, err
 }
 
 // onlyReplace keeps a slip in a file's name from destroying a key.

@@ -15,21 +15,16 @@ import (
 // Stored files are TOML. A reader ignores keys that it does not know, so the
 // version rises only when an older castord must not use the file.
 const (
-	formatVersion     = 1
-	keyFormat         = "castor-key"
-	certificateFormat = "castor-certificate"
+	formatVersion = 1
+	keyFormat     = "castor-key"
 )
 
 // ErrDamaged is the error for a file that does not hold what it should.
 var ErrDamaged = errors.New("the file is damaged")
 
-// document has the keys of node.key and node.cert.
-type document struct {
-	ID           string `toml:"id"`
-	Seed         string `toml:"seed"`
-	Authority    string `toml:"authority"`
-	AdmissionKey string `toml:"admission_key"`
-	Certificate  string `toml:"certificate"`
+type keyFile struct {
+	ID   string `toml:"id"`
+	Seed string `toml:"seed"`
 }
 
 var encode, decode = base64.StdEncoding.EncodeToString, base64.StdEncoding.DecodeString
@@ -43,22 +38,6 @@ id = %q
 seed = %q
 `, keyFormat, formatVersion, key.Public().ID(), encode(seed[:]))
 }
-
-// formatCertificate puts the mesh beside the certificate, so that one atomic
-// write changes both.
-func formatCertificate(mesh identity.Mesh, certificate *identity.Certificate) []byte {
-	return fmt.Appendf(nil, `# The membership of %s (%s, %s).
-# The admission key is a secret of the mesh. To change anything, run "castord init".
-format = %q
-version = %d
-authority = %q
-admission_key = %q
-certificate = %q
-`, certificate.Name, certificate.IPv4, certificate.IPv6, certificateFormat, formatVersion,
-		encode(mesh.Authority[:]), encode(mesh.AdmissionKey[:]), encode(certificate.Bytes()))
-}
-
-func readDocument(path, format string) (document, error) { return Read[document](path, format) }
 
 // readText returns a file's text, if its format and version are as they should be.
 func readText(path, format string) (string, error) {
@@ -84,7 +63,7 @@ func readText(path, format string) (string, error) {
 }
 
 func readKey(path string) (identity.Key, error) {
-	doc, err := readDocument(path, keyFormat)
+	doc, err := Read[keyFile](path, keyFormat)
 	if err != nil {
 		return identity.Key{}, err
 	}
@@ -95,28 +74,7 @@ func readKey(path string) (identity.Key, error) {
 	return identity.NewKey(seed), nil
 }
 
-func readCertificate(path string) (identity.Mesh, *identity.Certificate, error) {
-	var mesh identity.Mesh
-	doc, err := readDocument(path, certificateFormat)
-	if err != nil {
-		return mesh, nil, err
-	}
-	encoded, err := base64.StdEncoding.DecodeString(doc.Certificate)
-	if err != nil || !decodeExactly(mesh.Authority[:], doc.Authority) || !decodeExactly(mesh.AdmissionKey[:], doc.AdmissionKey) {
-		return mesh, nil, fmt.Errorf("%s: %w", path, ErrDamaged)
-	}
-	certificate, err := mesh.Verify(encoded)
-	switch {
-	case errors.Is(err, identity.ErrNewer):
-		return mesh, nil, fmt.Errorf("%s: %w", path, err)
-	case err != nil:
-		return mesh, nil, fmt.Errorf("%s: %w: %w", path, ErrDamaged, err)
-	}
-	return mesh, certificate, nil
-}
-
 func decodeExactly(to []byte, text string) bool {
 	decoded, err := base64.StdEncoding.DecodeString(text)
-	copy(to, decoded)
-	return err == nil && len(decoded) == len(to)
+	return err == nil && fill(to, decoded)
 }

@@ -18,6 +18,8 @@ const pinsFormat = "castor-known-nodes"
 
 type pinsFile struct {
 	Mesh Bytes `toml:"authority"`
+	// Anchor ties the pins to a mesh whose authority has changed.
+	Anchor Bytes `toml:"anchor,omitempty"`
 	// A pin records the first key seen with a name or an address. Each is stored as the name
 	// or address, a space, and the key's id.
 	Pins []string `toml:"pins,multiline"`
@@ -29,7 +31,7 @@ func (l Layout) Pins() string { return filepath.Join(l.StateDir, "known-nodes.to
 // LoadPins returns the stored pins, unless they are of a mesh that the node has left.
 func LoadPins(l Layout, mesh identity.Mesh) ([]directory.Pin, error) {
 	file, err := Read[pinsFile](l.Pins(), pinsFormat)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && string(file.Mesh) != string(mesh.Authority[:]) {
+	if errors.Is(err, fs.ErrNotExist) || err == nil && !file.belongsTo(mesh) {
 		return nil, nil
 	}
 	pins := make([]directory.Pin, len(file.Pins))
@@ -49,9 +51,19 @@ func LoadPins(l Layout, mesh identity.Mesh) ([]directory.Pin, error) {
 	return pins, err
 }
 
+func (f pinsFile) belongsTo(mesh identity.Mesh) bool {
+	var theirs identity.Mesh
+	copy(theirs.Authority[:], f.Mesh)
+	copy(theirs.FixedAnchor[:], f.Anchor)
+	return theirs.Authority == mesh.Authority || theirs.Anchor() == mesh.Anchor()
+}
+
 // SavePins replaces the stored pins.
 func SavePins(l Layout, mesh identity.Mesh, pins []directory.Pin) error {
 	file := pinsFile{Mesh: mesh.Authority[:]}
+	if mesh.FixedAnchor != (identity.Anchor{}) {
+		file.Anchor = mesh.FixedAnchor[:]
+	}
 	for _, pin := range pins {
 		file.Pins = append(file.Pins, cmp.Or(pin.Target.Name, pin.Target.Addr.String())+" "+pin.ID.String())
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 const privateMode = 0o600
@@ -20,34 +21,45 @@ func LoadKey(l Layout) (identity.Key, error) {
 	return key, l.advise(err)
 }
 
-// Load reads the node's credentials and checks that they belong together.
+// Load reads the credentials under which the node sends.
 func Load(l Layout) (identity.Credentials, error) {
+	state, err := LoadState(l)
+	return state.Credentials, err
+}
+
+// LoadState reads the node's key and membership, and checks that they belong together.
+func LoadState(l Layout) (order.State, error) {
 	key, err := LoadKey(l)
 	if err != nil {
-		return identity.Credentials{}, err
+		return order.State{}, err
 	}
-	mesh, certificate, err := readCertificate(l.Certificate())
+	state, err := readCertificate(l.Certificate(), key)
 	if errors.Is(err, fs.ErrNotExist) {
-		return identity.Credentials{}, fmt.Errorf("%w: finish with %q, giving it --certificate and the authority's answer, or --secret-file", err, l.Command("init"))
+		return order.State{}, fmt.Errorf("%w: finish with %q, giving it --certificate and the authority's answer, or --secret-file", err, l.Command("init"))
 	}
-	if err == nil && certificate.Key != key.Public() {
+	if err == nil && state.Certificate.Key != key.Public() {
 		err = fmt.Errorf("%s: %w: it is for another key than %s", l.Certificate(), ErrDamaged, l.Key())
 	}
 	if errors.Is(err, ErrDamaged) {
 		err = fmt.Errorf("%w; run %q to issue a new one", err, l.Command("init"))
 	}
 	if err != nil {
-		return identity.Credentials{}, l.advise(err)
+		return order.State{}, l.advise(err)
 	}
-	return identity.Credentials{Key: key, Certificate: certificate, Mesh: mesh}, nil
+	return state, nil
 }
 
-// Save stores credentials. It replaces the certificate, but never a key.
+// Save stores the credentials of a node that has followed no order.
 func Save(l Layout, credentials identity.Credentials) error {
-	if err := SaveKey(l, credentials.Key); err != nil {
+	return SaveState(l, order.State{Credentials: credentials})
+}
+
+// SaveState replaces the certificate, but never a key.
+func SaveState(l Layout, state order.State) error {
+	if err := SaveKey(l, state.Key); err != nil {
 		return err
 	}
-	return Replace(l.Certificate(), formatCertificate(credentials.Mesh, credentials.Certificate), privateMode)
+	return Replace(l.Certificate(), formatCertificate(state), privateMode)
 }
 
 // SaveKey stores a key, unless it is there already. It never replaces another.

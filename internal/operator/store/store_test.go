@@ -10,6 +10,7 @@ import (
 
 	"castor/internal/base/golden"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/order"
 )
 
 func must(t *testing.T, err error) {
@@ -109,7 +110,7 @@ func TestFilesSurviveEditorsAndNewKeys(t *testing.T) {
 
 func TestBadFilesNameCauseAndRemedy(t *testing.T) {
 	bob := enroll(t, 2, "bob")
-	forBob := func(string) string { return string(formatCertificate(bob.Mesh, bob.Certificate)) }
+	forBob := func(string) string { return string(formatCertificate(order.State{Credentials: bob})) }
 	for name, c := range map[string]struct {
 		file   func(Layout) string
 		change func(string) string

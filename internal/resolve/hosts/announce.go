@@ -2,12 +2,8 @@ package hosts
 
 import (
 	"cmp"
-	"crypto/cipher"
-	"io"
 	"slices"
 	"time"
-
-	"golang.org/x/crypto/chacha20poly1305"
 
 	"castor/internal/base/mono"
 	"castor/internal/ratelimit"
@@ -60,7 +56,7 @@ var tokens = [...]int{routine: 8, news: 4, urgent: 1}
 
 // announcer is the state of a Directory's floods.
 type announcer struct {
-	cipher cipher.AEAD
+	cipher *seal.MeshCipher
 	// asks is set until this node has asked the others for their lists.
 	asks bool
 	gone []wire.MAC
@@ -69,10 +65,8 @@ type announcer struct {
 	lists, earlyRefreshes, objections ratelimit.Bucket
 }
 
-func newAnnouncer(mesh identity.Mesh) announcer {
-	key := seal.Derive(mesh.AdmissionKey[:], "host lists")
-	aead, _ := chacha20poly1305.NewX(key[:]) // fails only for a key of another size
-	return announcer{cipher: aead, listAt: mono.Never, refreshAt: mono.Never, objectAt: mono.Never}
+func newAnnouncer(cfg Config) announcer {
+	return announcer{cipher: seal.NewMeshCipher(cfg.Self, "host lists", cfg.Random), listAt: mono.Never, refreshAt: mono.Never, objectAt: mono.Never}
 }
 
 func (d *Directory) soon(now mono.Time, within time.Duration) mono.Time {
@@ -223,11 +217,8 @@ func (d *Directory) floodList(now mono.Time) {
 	for gone < len(d.gone) && (d.local[d.gone[gone]] != nil || fits(wire.HostEntry{MAC: d.gone[gone]})) {
 		gone++
 	}
-	var nonce [chacha20poly1305.NonceSizeX]byte
-	if _, err := io.ReadFull(d.cfg.Random, nonce[:]); err != nil {
-		return
-	}
-	if d.cfg.Mesh.Announce(now, d.cipher.Seal(append([]byte{byte(wire.PayloadHosts)}, nonce[:]...), nonce[:], list, d.own.ID[:]), false) {
+	payload, err := d.cipher.Seal([]byte{byte(wire.PayloadHosts)}, list, d.own.ID[:])
+	if err == nil && d.cfg.Mesh.Announce(now, payload, false) {
 		d.lists.Charge(now, listRate, 1)
 		d.listed(now, due[:hosts], probation)
 		d.asks, d.gone = false, slices.Delete(d.gone, 0, gone)

@@ -61,7 +61,7 @@ type Mesh interface {
 
 // Config is what a Directory depends on.
 type Config struct {
-	Self      identity.Credentials
+	Self      *identity.Keyring
 	Mesh      Mesh
 	Blocklist *identity.Blocklist
 	// Random is the source of nonces, and Rand of delays.
@@ -95,7 +95,7 @@ type Directory struct {
 func NewDirectory(cfg Config) *Directory {
 	d := &Directory{
 		Plan: NewPlan(cfg.Self), cfg: cfg, own: cfg.Self.Certificate, claims: map[wire.Target]*claim{}, local: map[wire.MAC]*Host{},
-		sweepAt: mono.Never, announcer: newAnnouncer(cfg.Self.Mesh),
+		sweepAt: mono.Never, announcer: newAnnouncer(cfg),
 	}
 	d.remote = fair.NewTable[key, identity.ID](maxRemote, d.dropClaims)
 	return d

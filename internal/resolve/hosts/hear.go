@@ -4,8 +4,6 @@ import (
 	"net/netip"
 	"time"
 
-	"golang.org/x/crypto/chacha20poly1305"
-
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
 	"castor/internal/trust/identity"
@@ -49,10 +47,7 @@ func (d *Directory) hearList(now mono.Time, from *identity.Certificate, content 
 }
 
 func (d *Directory) open(from *identity.Certificate, content []byte) (wire.HostList, error) {
-	if len(content) < chacha20poly1305.NonceSizeX {
-		return wire.HostList{}, wire.ErrMalformed
-	}
-	plaintext, err := d.cipher.Open(nil, content[:chacha20poly1305.NonceSizeX], content[chacha20poly1305.NonceSizeX:], from.ID[:])
+	plaintext, err := d.cipher.Open(content, from.ID[:])
 	if err != nil {
 		return wire.HostList{}, err
 	}

@@ -19,19 +19,19 @@ type Plan struct {
 	RouterMAC                         wire.MAC
 	Router4, Router6, RouterLinkLocal netip.Addr
 
-	key seal.Key
+	chooser *seal.MeshMAC
 }
 
 // NewPlan returns the plan of a node's mesh.
-func NewPlan(self identity.Credentials) Plan {
-	network, fingerprint := self.Certificate.IPv4.Masked(), self.Mesh.Fingerprint()
+func NewPlan(self *identity.Keyring) Plan {
+	network, anchor := self.Certificate.IPv4.Masked(), self.Mesh.Anchor()
 	p := Plan{
 		Network: network, Pool: identity.HostPool(network), Prefix: netip.PrefixFrom(self.Mesh.Prefix().Addr(), 64),
-		key: seal.Derive(self.Mesh.AdmissionKey[:], "host addresses"),
+		chooser: seal.NewMeshMAC(self, "host addresses"),
 	}
 	const locallyAdministered = 0x02
-	p.RouterMAC = wire.MAC(append([]byte{locallyAdministered}, fingerprint[:5]...))
-	p.RouterLinkLocal = netip.AddrFrom16([16]byte(append([]byte{0xfe, 0x80, 10: 0}, fingerprint[:5]...)))
+	p.RouterMAC = wire.MAC(append([]byte{locallyAdministered}, anchor[:5]...))
+	p.RouterLinkLocal = netip.AddrFrom16([16]byte(append([]byte{0xfe, 0x80, 10: 0}, anchor[:5]...)))
 	p.Router4, p.Router6 = p.inPool(p.poolSize()-2), p.Prefix.Addr().Next()
 	return p
 }
@@ -51,7 +51,7 @@ func (p *Plan) IsRouter(addr netip.Addr) bool {
 
 // choice returns the IPv4 address that any node offers a host on its nth try.
 func (p *Plan) choice(mac wire.MAC, n uint8) netip.Addr {
-	return p.inPool(binary.BigEndian.Uint32(seal.NewMAC(p.key).Sum(append(mac[:], n))) % p.poolSize())
+	return p.inPool(binary.BigEndian.Uint32(p.chooser.Sum(append(mac[:], n))) % p.poolSize())
 }
 
 func (p *Plan) poolSize() uint32 { return 1 << (32 - p.Pool.Bits()) }

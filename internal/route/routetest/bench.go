@@ -17,6 +17,7 @@ import (
 	"castor/internal/link/linktest"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
+	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
 
@@ -65,7 +66,7 @@ func New(tb testing.TB, strategy route.NewStrategy, limits ratelimit.Policy, nei
 	}
 	b.Env = route.Env{
 		Self:      b.Links.Credentials.Certificate.ID,
-		Neighbors: b.Links, Limiter: ratelimit.NewLimiter(b.Links.Credentials, limits, channel{b.Links, b}),
+		Neighbors: b.Links, Limiter: ratelimit.NewLimiter(identity.NewKeyring(b.Links.Credentials), limits, channel{b.Links, b}),
 		Rand: rand.New(rand.NewPCG(1, 1)), Log: route.NewLog(&b.Recorder, &b.Counters),
 	}
 	b.Strategy = strategy(b.Env, forwarder{b})

@@ -44,6 +44,8 @@ type Certificate struct {
 	Claims
 	ID   ID
 	IPv6 netip.Addr
+	// Issuer is the authority that has signed it.
+	Issuer PublicKey
 
 	encoded []byte
 }
@@ -103,7 +105,7 @@ func (m Mesh) Verify(encoded []byte) (*Certificate, error) {
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	id := claims.Key.ID()
-	return &Certificate{Claims: claims, ID: id, IPv6: m.IPv6(id), encoded: bytes.Clone(encoded)}, nil
+	return &Certificate{Claims: claims, ID: id, IPv6: m.IPv6(id), Issuer: m.Authority, encoded: bytes.Clone(encoded)}, nil
 }
 
 func (c *Claims) decodeFields(fields cryptobyte.String) error {

@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
 	"net/netip"
@@ -26,6 +27,14 @@ type Claims struct {
 	Offline bool
 	// Hosts is such an authority's grant to serve plain hosts.
 	Hosts bool
+}
+
+// ClaimsDigest stands for a key with its name, IPv4 address and subnets, whoever has certified those.
+type ClaimsDigest [sha256.Size]byte
+
+// Digest returns the claims' digest.
+func (c *Claims) Digest() ClaimsDigest {
+	return sha256.Sum256(Claims{Key: c.Key, Name: c.Name, IPv4: c.IPv4, Subnets: c.Subnets}.encode())
 }
 
 // MayServeHosts is true of every member with a shared secret, as each could sign itself the grant.

@@ -35,6 +35,7 @@ const (
 	ForCertificate Purpose = "castor/1 certificate\x00"
 	ForRequest     Purpose = "castor/1 request\x00"
 	ForRevocation  Purpose = "castor/1 revocation\x00"
+	ForOrder       Purpose = "castor/1 order\x00"
 	ForRollCall    Purpose = "castor/1 roll call\x00"
 	ForCall        Purpose = "castor/1 call\x00"
 	ForReport      Purpose = "castor/1 report\x00"

@@ -53,7 +53,7 @@ func TestKeysAndAddressesAreGolden(t *testing.T) {
 }
 
 func TestASecretGivesTheGoldenAuthority(t *testing.T) {
-	a := AuthorityFromSecret("correct horse battery staple")
+	a := AuthorityFromSecret("", "correct horse battery staple")
 	const want = "52409d6510e48cec3885c28f13a6d4d21b7c2cc37fb0f341796dfb89d3f1be86 " +
 		"95bc2fd41def7a2edd3be1455add843373f95b079c4890b15c10e4db7dbe356c"
 	if got := fmt.Sprintf("%x %x", a.Key.Seed(), a.Mesh.AdmissionKey); got != want {

@@ -1,13 +1,12 @@
-// Package revocation spreads an offline authority's revocations from neighbour to
-// neighbour. The set only grows. Two neighbours compare summaries when they meet
-// and when either learns something, and are silent once they agree.
+// Package revocation spreads an authority's revocations from neighbour to neighbour.
+// The set only grows, for as long as the authority lasts. Two neighbours compare summaries
+// when they meet and when either learns something, and are silent once they agree.
 package revocation
 
 import (
 	"errors"
 	"maps"
 	"slices"
-	"time"
 
 	"castor/internal/base/mono"
 	"castor/internal/base/tally"
@@ -17,21 +16,11 @@ import (
 	"castor/internal/wire"
 )
 
-const (
-	// gather lets a run of revocations arrive before they are passed on.
-	gather = 20 * time.Millisecond
-	// A neighbour that does not agree is asked quickTries times at askGap, and then
-	// ever more rarely, up to maxAskGap.
-	askGap     = 250 * time.Millisecond
-	quickTries = 12
-	maxAskGap  = 32 * time.Second
-)
-
 // Why a revocation is refused.
 var (
-	ErrSharedSecret = errors.New("this mesh has a shared secret, with which any member could revoke any other: change the secret instead")
+	ErrSharedSecret = errors.New(`this mesh has a shared secret, and no offline authority: put a node out with "castord mesh expel"`)
 	ErrForged       = errors.New("the revocation was not signed by this mesh's authority")
-	ErrTooMany      = errors.New("the mesh has all the revocations that it can hold: start a new authority")
+	ErrTooMany      = errors.New("the mesh has all the revocations that it can hold: start a new authority, or change the secret")
 )
 
 // Links is what gossip needs of the link layer.
@@ -42,70 +31,101 @@ type Links interface {
 
 // Gossip is a node's revocations, and what its neighbours know of them.
 type Gossip struct {
-	self      identity.Credentials
+	self      *identity.Keyring
 	links     Links
 	blocklist *identity.Blocklist
 	counters  *tally.Counters
 
-	all      []identity.Revocation
-	digests  wire.RevocationDigests
-	partners map[*link.Neighbor]*partner
-	next     mono.Time
-}
-
-type partner struct {
-	// askAt is mono.Never while the two agree.
-	askAt mono.Time
-	tries int
-	// cursor is where in Gossip.all sending resumes, after the rate limit stopped it.
-	cursor int
+	// issuers has the authority of each of all.
+	all     []identity.Revocation
+	issuers []identity.PublicKey
+	digests wire.RevocationDigests
+	asking  *link.Inquiry
+	// cursors say where in all the sending to each neighbour resumes, after the rate limit stopped it.
+	cursors map[*link.Neighbor]int
 }
 
 // New returns gossip that adds what it learns to blocklist.
-func New(self identity.Credentials, links Links, blocklist *identity.Blocklist, counters *tally.Counters) *Gossip {
-	return &Gossip{
-		self: self, links: links, blocklist: blocklist, counters: counters,
-		partners: map[*link.Neighbor]*partner{}, next: mono.Never,
-	}
+func New(self *identity.Keyring, links Links, blocklist *identity.Blocklist, counters *tally.Counters) *Gossip {
+	return &Gossip{self: self, links: links, blocklist: blocklist, counters: counters, asking: link.NewInquiry(), cursors: map[*link.Neighbor]int{}}
 }
 
 // All returns the revocations, oldest first. The caller must not change them.
 func (g *Gossip) All() []identity.Revocation { return slices.Clip(g.all) }
 
-// Check says why a node would refuse a revocation.
+// Digest stands for a set of revocations, so that an operator can see whether two nodes have the same.
+func Digest(list []identity.Revocation) (sum uint64) {
+	for _, r := range list {
+		_, digest := wire.RevocationPart(r)
+		sum ^= digest
+	}
+	return sum
+}
+
+// Check says why a node would refuse a revocation. Each kind of mesh takes one form only, so that no node has two.
 func Check(self identity.Credentials, r identity.Revocation) error {
 	switch {
-	case !self.Certificate.Offline:
+	case !self.Certificate.Offline && !r.ByID():
 		return ErrSharedSecret
-	case !self.Mesh.Signed(r):
+	case self.Certificate.Offline && r.ByID(), !self.Mesh.Signed(r):
 		return ErrForged
 	}
 	return nil
 }
 
-// Add takes a revocation, and passes it on if it is new.
+// Add takes a revocation, and passes it on if it is new. Once the mesh has switched to another authority, the former can revoke no more.
 func (g *Gossip) Add(now mono.Time, r identity.Revocation) error {
-	if err := Check(g.self, r); err != nil || g.blocklist.Revoked(r.Key()) {
+	return g.add(now, g.self.Credentials, r)
+}
+
+// Restore is Add for one that was stored, perhaps before such a switch.
+func (g *Gossip) Restore(now mono.Time, r identity.Revocation) (err error) {
+	for _, under := range slices.Backward(g.self.Accepted()) {
+		if err = g.add(now, under, r); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+func (g *Gossip) add(now mono.Time, under identity.Credentials, r identity.Revocation) error {
+	if err := Check(under, r); err != nil || g.blocklist.RevokedID(r.ID()) {
 		return err
 	}
 	if len(g.all) == identity.MaxRevocations {
 		return ErrTooMany
 	}
-	part, digest := wire.RevocationPart(r)
-	g.all, g.digests[part] = append(g.all, r), g.digests[part]^digest
-	g.blocklist.Add(r.Key())
+	g.enter(r, under.Mesh.Authority)
 	for _, n := range g.links.All() {
 		g.Meet(now, n)
 	}
 	return nil
 }
 
+func (g *Gossip) enter(r identity.Revocation, issuer identity.PublicKey) {
+	part, digest := wire.RevocationPart(r)
+	g.all, g.issuers, g.digests[part] = append(g.all, r), append(g.issuers, issuer), g.digests[part]^digest
+	g.blocklist.Add(r.ID())
+}
+
+// DropRetired forgets the revocations of a former authority. New nodes could not verify them, and those they name have no new certificate.
+func (g *Gossip) DropRetired() {
+	all, issuers := g.all, g.issuers
+	g.all, g.issuers, g.digests = nil, nil, wire.RevocationDigests{}
+	clear(g.cursors)
+	for i, r := range all {
+		if g.blocklist.Remove(r.ID()); g.self.Trusts(issuers[i]) {
+			g.enter(r, issuers[i])
+		}
+	}
+}
+
 // TellRevoked sends each neighbour whose key is revoked its own revocation, and reports whether there was
 // one. Its link is about to end, and it could not otherwise tell its operator why.
 func (g *Gossip) TellRevoked(now mono.Time) (told bool) {
 	for _, n := range g.links.All() {
-		if key := n.Certificate.Key; g.blocklist.Revoked(key) {
-			own := slices.IndexFunc(g.all, func(r identity.Revocation) bool { return r.Key() == key })
+		if id := n.Certificate.ID; g.blocklist.RevokedID(id) {
+			own := slices.IndexFunc(g.all, func(r identity.Revocation) bool { return r.ID() == id })
 			g.links.Send(now, n, wire.AppendRevocation(nil, g.all[own]), nil)
 			told = true
 		}
@@ -113,25 +133,11 @@ func (g *Gossip) TellRevoked(now mono.Time) (told bool) {
 	return told
 }
 
-// Meet starts a comparison with a neighbour, unless there is nothing to offer.
+// Meet starts a comparison with a neighbour, unless there is nothing to offer that it would take.
 func (g *Gossip) Meet(now mono.Time, n *link.Neighbor) {
-	if len(g.all) > 0 {
-		p := g.partner(n)
-		p.tries = 0
-		g.askBy(p, now.Add(gather))
+	if len(g.all) > 0 && (g.self.Certificate.Offline || n.Features()&wire.FeatureOrders != 0) {
+		g.asking.Start(now, n)
 	}
-}
-
-func (g *Gossip) askBy(p *partner, at mono.Time) {
-	p.askAt, g.next = min(p.askAt, at), min(g.next, at)
-}
-
-func (g *Gossip) partner(n *link.Neighbor) *partner {
-	if g.partners[n] == nil {
-		maps.DeleteFunc(g.partners, func(old *link.Neighbor, _ *partner) bool { return old.Gone() })
-		g.partners[n] = &partner{askAt: mono.Never}
-	}
-	return g.partners[n]
 }
 
 // HandleRevocation takes a message of type wire.TypeRevocation.
@@ -139,7 +145,7 @@ func (g *Gossip) HandleRevocation(now mono.Time, from *link.Neighbor, m wire.Mes
 	switch r, err := wire.ParseRevocation(m); {
 	case err != nil:
 		g.counters.Drop(tally.Malformed)
-	case g.blocklist.Revoked(r.Key()):
+	case g.blocklist.RevokedID(r.ID()):
 	case !from.Account.Admit(now, ratelimit.RevocationVerified):
 		g.counters.Drop(tally.OverBudget)
 	case g.Add(now, r) != nil:
@@ -150,20 +156,19 @@ func (g *Gossip) HandleRevocation(now mono.Time, from *link.Neighbor, m wire.Mes
 // HandleSummary takes a message of type wire.TypeRevocationSummary.
 func (g *Gossip) HandleSummary(now mono.Time, from *link.Neighbor, m wire.Message) {
 	theirs, err := wire.ParseRevocationSummary(m)
-	if err != nil || !g.self.Certificate.Offline {
+	if err != nil {
 		g.counters.Drop(tally.Malformed)
 		return
 	}
-	p := g.partner(from)
 	if !from.Account.Admit(now, ratelimit.SummaryAnswered) {
 		g.counters.Drop(tally.OverBudget)
 		return
 	}
 	if theirs.Digests == g.digests {
-		p.askAt, p.tries = mono.Never, 0
+		g.asking.Stop(from)
 	} else {
-		g.supply(now, from, p, theirs.Digests)
-		g.askBy(p, now.Add(p.gap()))
+		g.supply(now, from, theirs.Digests)
+		g.asking.Continue(now, from)
 	}
 	if theirs.Asks {
 		g.links.Send(now, from, wire.RevocationSummary{Digests: g.digests}.Append(nil), nil)
@@ -171,37 +176,23 @@ func (g *Gossip) HandleSummary(now mono.Time, from *link.Neighbor, m wire.Messag
 }
 
 // supply sends the revocations of the parts that differ.
-func (g *Gossip) supply(now mono.Time, to *link.Neighbor, p *partner, theirs wire.RevocationDigests) {
+func (g *Gossip) supply(now mono.Time, to *link.Neighbor, theirs wire.RevocationDigests) {
+	maps.DeleteFunc(g.cursors, func(n *link.Neighbor, _ int) bool { return n.Gone() })
 	for range g.all {
-		r := g.all[p.cursor]
+		r := g.all[g.cursors[to]]
 		if part, _ := wire.RevocationPart(r); theirs[part] != g.digests[part] {
 			if !to.Account.Admit(now, ratelimit.RevocationSent) {
 				return
 			}
 			g.links.Send(now, to, wire.AppendRevocation(nil, r), nil)
 		}
-		p.cursor = (p.cursor + 1) % len(g.all)
+		g.cursors[to] = (g.cursors[to] + 1) % len(g.all)
 	}
-}
-
-func (p *partner) gap() time.Duration {
-	return min(askGap<<min(max(p.tries-quickTries, 0), 8), maxAskGap)
 }
 
 // Advance asks the neighbours that are due, and returns the next deadline.
 func (g *Gossip) Advance(now mono.Time) mono.Time {
-	if now < g.next {
-		return g.next
-	}
-	g.next = mono.Never
-	for _, n := range g.links.All() {
-		p := g.partner(n)
-		if now >= p.askAt {
-			g.links.Send(now, n, wire.RevocationSummary{Asks: true, Digests: g.digests}.Append(nil), nil)
-			p.tries++
-			p.askAt = now.Add(p.gap())
-		}
-		g.next = min(g.next, p.askAt)
-	}
-	return g.next
+	return g.asking.Advance(now, g.links.All(), func(n *link.Neighbor) {
+		g.links.Send(now, n, wire.RevocationSummary{Asks: true, Digests: g.digests}.Append(nil), nil)
+	})
 }

@@ -12,7 +12,7 @@ import (
 
 // Self is a node's own part in its handshakes.
 type Self struct {
-	identity.Credentials
+	*identity.Keyring
 	Features wire.Features
 	// Random gives the ephemeral keys.
 	Random io.Reader
@@ -27,12 +27,12 @@ func NewSelf(credentials identity.Credentials, features wire.Features, random io
 		return nil, fmt.Errorf("this node's key: %w", err)
 	}
 	static := noise.DHKey{Private: credentials.Key.X25519(), Public: public}
-	return &Self{Credentials: credentials, Features: features, Random: random, static: static}, nil
+	return &Self{Keyring: identity.NewKeyring(credentials), Features: features, Random: random, static: static}, nil
 }
 
-// Introduction returns what the node says of itself.
-func (s *Self) Introduction() wire.Introduction {
-	return wire.Introduction{Features: s.Features, Certificate: s.Certificate.Bytes()}
+// Introduction returns what the node says of itself to one that uses the given keys.
+func (s *Self) Introduction(keys identity.KeysID) wire.Introduction {
+	return wire.Introduction{Features: s.Features, Certificate: s.Under(keys).Certificate.Bytes()}
 }
 
 // Handshake starts Noise_*_25519_ChaChaPoly_SHA256. peerStatic is nil unless

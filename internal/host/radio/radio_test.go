@@ -45,11 +45,6 @@ type station struct {
 // inRange returns two stations in namespaces of their own.
 func inRange(t *testing.T) (a, b station) {
 	t.Helper()
-	return withRings(t, ringBlocks)
-}
-
-func withRings(t *testing.T, blocks int) (a, b station) {
-	t.Helper()
 	network, err := air.New(topology.Chains("a-b"))
 	must(t, err)
 	t.Cleanup(network.Close)
@@ -57,7 +52,7 @@ func withRings(t *testing.T, blocks int) (a, b station) {
 		s := station{host: network.Host(name), radio: network.Radio(name)}
 		s.link, err = s.lookup(s.radio.Interface)
 		must(t, err)
-		must(t, s.host.Do(func() error { s.Socket, err = open(s.link, wire.EtherType, blocks); return err }))
+		must(t, s.host.Do(func() error { s.Socket, err = Open(s.link, wire.EtherType); return err }))
 		t.Cleanup(func() { must(t, s.Close()) })
 		return s
 	}
@@ -68,6 +63,20 @@ func withRings(t *testing.T, blocks int) (a, b station) {
 	}
 	b.Receive(buffers(BatchSize, 100))
 	a.TakeLosses()
+	return a, b
+}
+
+// withRings is inRange for a receiver with a ring of a given size, or with none.
+func withRings(t *testing.T, blocks int) (a, b station) {
+	t.Helper()
+	if a, b = inRange(t); b.ring != nil {
+		must(t, b.ring.close())
+		must(t, unix.SetsockoptTpacketReq(b.fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{}))
+		b.ring = nil
+	}
+	if blocks > 0 {
+		b.ring = openRing(b.fd, blocks)
+	}
 	return a, b
 }
 
@@ -148,9 +157,31 @@ func TestFullRingCountsWhatItLoses(t *testing.T) {
 	b.mustReceive(t, frames[:slotsPerBlock]...)
 }
 
+func TestBurstWaitsForABusyLoopWhateverBufferIsGranted(t *testing.T) {
+	const burst, usualSystemLimit = burstRoom / blockSize * slotsPerBlock, 208 << 10
+	for _, limited := range []bool{false, true} {
+		a, b := inRange(t)
+		if limited && b.ring == nil {
+			must(t, unix.SetsockoptInt(b.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, usualSystemLimit))
+			b.ensureBurstRoom()
+		}
+		frame := a.frame(b.link.MAC, wire.EthernetSize+1500-wire.FrameHeaderSize)
+		for range burst {
+			a.Send([][]byte{frame})
+		}
+		batch, got := buffers(BatchSize, len(frame)), 0
+		for got < burst && b.polls(unix.POLLIN, patience) {
+			got += b.Receive(batch)
+		}
+		if got != burst {
+			t.Errorf("limited %v: got %d of %d frames, and lost %+v", limited, got, burst, b.TakeLosses())
+		}
+	}
+}
+
 func TestLargestFrameOfWiFiFitsTheRing(t *testing.T) {
 	const mtu = 2304
-	a, b := inRange(t)
+	a, b := withRings(t, 1)
 	must(t, errors.Join(a.radio.SetMTU(mtu), b.radio.SetMTU(mtu)))
 	frame, got := a.frame(b.link.MAC, wire.EthernetSize+mtu-wire.FrameHeaderSize), buffers(1, wire.EthernetSize+mtu)
 	a.Send([][]byte{frame})

@@ -13,13 +13,11 @@ const (
 	// blockSize is a multiple of any page size.
 	blockSize     = 64 << 10
 	slotsPerBlock = blockSize / slotSize
-	// ringBlocks hold two full windows of a flow's PKTs while the event loop is busy or not scheduled.
-	ringBlocks = 40
 )
 
-// ring is memory into which the kernel puts frames as they arrive, so that
-// receiving takes no system call. It is of version 2, as version 3 holds frames
-// back until a block is full or a timer fires.
+// ring is memory into which the kernel puts frames as they arrive. No sysctl limits
+// its size, but all of it is always resident. It is of version 2, as version 3 holds
+// frames back until a block is full or a timer fires.
 type ring struct {
 	memory []byte
 	next   int

@@ -17,9 +17,9 @@ import (
 	"castor/internal/wire"
 )
 
-// receiveBuffer holds transmit reports, and a burst of frames if there is no ring.
-// The kernel spends it only on frames that are waiting.
-const receiveBuffer = 2 << 20
+// burstRoom holds two full windows of a flow's PKTs while the event loop is busy or not
+// scheduled. The kernel doubles a socket's buffer, to allow for its own overhead.
+const burstRoom = 2560 << 10
 
 // sendBuffer lets a flow's whole window wait for a slow radio. Its source then
 // sees a delay and slows down, where a loss would be blamed on the route.
@@ -29,7 +29,7 @@ const sendBuffer = 1 << 20
 // Open and Close aside. It is not safe for concurrent use.
 type Socket struct {
 	fd     int
-	ring   *ring // nil if the kernel gave none
+	ring   *ring // nil if frames wait in the socket's buffer
 	batch  messages
 	losses Losses
 	class  wire.Class
@@ -53,10 +53,6 @@ type Losses struct {
 
 // Open binds a socket to a link.
 func Open(link Link, etherType ethernet.EtherType) (*Socket, error) {
-	return open(link, etherType, ringBlocks)
-}
-
-func open(link Link, etherType ethernet.EtherType, blocks int) (*Socket, error) {
 	fd, err := listen(link, etherType)
 	if errors.Is(err, unix.EPERM) {
 		return nil, fmt.Errorf("open a packet socket on %s: %w: run castord as root, or give it CAP_NET_RAW", link.Name, unix.EPERM)
@@ -64,11 +60,20 @@ func open(link Link, etherType ethernet.EtherType, blocks int) (*Socket, error) 
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket on %s: %w", link.Name, err)
 	}
-	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, receiveBuffer)
 	setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, sendBuffer)
-	socket := &Socket{fd: fd, ring: openRing(fd, blocks)}
+	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, burstRoom)
+	socket := &Socket{fd: fd}
+	socket.ensureBurstRoom()
 	socket.AskForStatus(true)
 	return socket, nil
+}
+
+// ensureBurstRoom adds a ring if the kernel has granted too small a buffer. The buffer
+// is the first choice: it is as fast, and takes memory only while frames wait in it.
+func (s *Socket) ensureBurstRoom() {
+	if doubled, err := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUF); err != nil || doubled < 2*burstRoom {
+		s.ring = openRing(s.fd, burstRoom/blockSize)
+	}
 }
 
 // setBuffer falls back on the limits of net.core where forcing is not allowed, as

@@ -10,17 +10,28 @@ import (
 	"castor/internal/operator/control"
 )
 
-// memoryLimit leaves room under 64 MB for the program and a socket's ring.
-const memoryLimit = 44 << 20
+const (
+	// memoryLimit leaves room under 64 MB for the program and a socket's waiting frames.
+	memoryLimit = 44 << 20
+	// heapGrowth is in percent. At Go's usual 100 even an idle node's heap grows to 4 MB, most
+	// of it garbage. Running flows allocate nothing, so collecting sooner does not slow them.
+	heapGrowth = 50
+)
 
-// LimitMemory makes Go collect early when all tables are full, as it would otherwise
-// let the heap double. GOMEMLIMIT overrides it.
+// LimitMemory makes Go collect garbage sooner, and sooner still when all tables
+// are full. GOGC and GOMEMLIMIT override it.
 func LimitMemory() (undo func()) {
-	if os.Getenv("GOMEMLIMIT") != "" {
+	undoGrowth := setUnlessChosen("GOGC", debug.SetGCPercent, heapGrowth)
+	undoLimit := setUnlessChosen("GOMEMLIMIT", debug.SetMemoryLimit, memoryLimit)
+	return func() { undoGrowth(); undoLimit() }
+}
+
+func setUnlessChosen[T int | int64](variable string, swap func(T) T, value T) (undo func()) {
+	if os.Getenv(variable) != "" {
 		return func() {}
 	}
-	before := debug.SetMemoryLimit(memoryLimit)
-	return func() { debug.SetMemoryLimit(before) }
+	before := swap(value)
+	return func() { swap(before) }
 }
 
 // liveHeap is measured by the garbage collector, which a small daemon may not have needed yet.

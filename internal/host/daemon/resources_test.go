@@ -17,3 +17,17 @@ func TestMemoryIsLimitedUnlessTheOperatorHasChosen(t *testing.T) {
 		}
 	}
 }
+
+func TestHeapGrowthIsLimitedUnlessTheOperatorHasChosen(t *testing.T) {
+	const chosen = 200
+	defer debug.SetGCPercent(debug.SetGCPercent(chosen))
+	for setting, want := range map[string]int{"": heapGrowth, "200": chosen} {
+		t.Setenv("GOGC", setting)
+		undo := LimitMemory()
+		during := debug.SetGCPercent(want)
+		undo()
+		if after := debug.SetGCPercent(chosen); during != want || after != chosen {
+			t.Errorf("with GOGC=%s the heap may grow by %d%%, and afterwards by %d%%", setting, during, after)
+		}
+	}
+}

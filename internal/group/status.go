@@ -4,6 +4,8 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+
+	"castor/internal/base/order"
 )
 
 // Status describes a group that this node has joined or sends to.
@@ -30,5 +32,5 @@ func (t *Table) Status() []Status {
 		slices.Sort(s.Members)
 		all[g.group] = s
 	}
-	return slices.SortedFunc(maps.Values(all), func(a, b Status) int { return a.Group.Compare(b.Group) })
+	return order.Sorted(maps.Values(all), func(a, b Status) int { return a.Group.Compare(b.Group) })
 }

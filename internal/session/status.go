@@ -2,10 +2,10 @@ package session
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/base/order"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -42,7 +42,7 @@ func (t *Table) Peers(now mono.Time) []PeerStatus {
 		}
 		peers = append(peers, status)
 	}
-	slices.SortStableFunc(peers, func(a, b PeerStatus) int { return cmp.Compare(a.Certificate.Name, b.Certificate.Name) })
+	order.Sort(peers, func(a, b PeerStatus) int { return cmp.Compare(a.Certificate.Name, b.Certificate.Name) })
 	return peers
 }
 

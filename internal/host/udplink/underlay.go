@@ -10,6 +10,7 @@ import (
 
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
+	"castor/internal/base/order"
 	"castor/internal/host/reconcile"
 	"castor/internal/host/udpsock"
 	"castor/internal/tun"
@@ -55,8 +56,8 @@ func UnderlayOf(kernel reconcile.Snapshot) (u Underlay) {
 			u.outside = append(u.outside, found)
 		}
 	}
-	slices.SortStableFunc(u.mesh, compareRoutes)
-	slices.SortStableFunc(u.outside, compareRoutes)
+	order.Sort(u.mesh, compareRoutes)
+	order.Sort(u.outside, compareRoutes)
 	return u
 }
 

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
+	"castor/internal/base/order"
 	"castor/internal/operator/textfile"
 )
 
@@ -61,7 +61,7 @@ func (d *document) line(path string) int {
 }
 
 func (d *document) err() error {
-	slices.SortStableFunc(d.mistakes, func(a, b mistake) int { return a.line - b.line })
+	order.Sort(d.mistakes, func(a, b mistake) int { return a.line - b.line })
 	var errs []error
 	for i, m := range d.mistakes {
 		if i == maxMistakes {

@@ -43,7 +43,7 @@ func (n *Neighbor) linkMTU() int { return min(n.statedMTU(), cmp.Or(n.search.fou
 // searchMTU starts a search, if one is due. The stated size goes first, as it is nearly always right.
 // No bridge lies between two radios, and their losses mostly come of a full channel, to which a search would add.
 func (t *Table) searchMTU(now mono.Time, n *Neighbor) {
-	if s := &n.search; s.sentLarge && s.trying == 0 && now >= s.nextAt && n.estimate.medium == cable && t.polls(n) {
+	if s := &n.search; s.sentLarge && s.trying == 0 && now >= s.nextAt && t.pollsOverCable(n) {
 		*s = mtuSearch{found: s.found, low: MinMTU, high: n.statedMTU(), trying: n.statedMTU()}
 		t.tryMTU(now, n)
 	}

@@ -61,6 +61,9 @@ func (t *Table) polls(n *Neighbor) bool {
 	return t.policy.Receipts && n.estimate.medium != openRadio && n.Features()&wire.FeatureReceipts != 0
 }
 
+// pollsOverCable reports whether the link is a cable on which receipts tell which frames have arrived.
+func (t *Table) pollsOverCable(n *Neighbor) bool { return n.estimate.medium == cable && t.polls(n) }
+
 // pollDue reports whether the next frame should carry a poll.
 func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
 	p := &n.keys.polling

@@ -41,7 +41,7 @@ type keptFrame struct {
 
 // expectLoss starts to poll a cable with each frame, and to keep those. A flow that stalls sends too few for the usual polls to find the loss.
 func (t *Table) expectLoss(now mono.Time, n *Neighbor, lasts time.Duration) {
-	if n.estimate.medium == cable && t.polls(n) {
+	if t.pollsOverCable(n) {
 		n.keys.polling.lossyUntil = max(n.keys.polling.lossyUntil, now.Add(lasts))
 	}
 }

@@ -133,7 +133,7 @@ func (t *Table) startTrains(now mono.Time) {
 		}
 		stale := e.measured > slowAbove && now.Sub(e.measuredAt) >= trainGap
 		untimed := s.perByte == 0 && s.carriesBulk
-		if (stale || untimed) && t.policy.Trains && e.medium == cable && s.train == 0 && now >= s.trainAt && n.Cost() == e.airtime && n.Usable(now) && t.polls(n) {
+		if (stale || untimed) && t.policy.Trains && t.pollsOverCable(n) && s.train == 0 && now >= s.trainAt && n.Cost() == e.airtime && n.Usable(now) {
 			s.trainAt, s.busy = now, transfer{}
 			t.sendTrain(now, n, firstTrain)
 		}

@@ -52,3 +52,6 @@ require (
 	golang.org/x/image v0.30.0 // indirect
 	google.golang.org/protobuf v1.36.12 // indirect
 )
+
+// Some of the page's tools ship Go files.
+ignore ./web/node_modules

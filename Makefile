@@ -25,9 +25,9 @@ RACE_PACKAGES := gcc:gcc libc6-dev:/usr/include/stdlib.h
 build: ## Build bin/castord and bin/castorlab
 	$(GO) build -o bin/ ./cmd/...
 
-demo: build ## Show a mesh of real daemons routing around a blackhole
+demo: build ## Show a mesh of real daemons routing around a blackhole; WEB=127.0.0.1:8080 stays up and serves its page
 	@$(NEED) $(LAB_PACKAGES)
-	@bin/castorlab demo
+	@bin/castorlab demo $(if $(WEB),--web '$(WEB)')
 
 # Tests that measure time spend most of it waiting, and the others fill those gaps.
 test: build ## Run the linter and every test

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,7 +19,7 @@ import (
 const demoLimit = 50 * time.Second
 
 func newDemoCommand() *cobra.Command {
-	var castord string
+	var castord, web string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Show a mesh of real daemons routing around a blackhole",
@@ -33,13 +32,17 @@ func newDemoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if web != "" {
+				return runWebDemo(cmd.Context(), path, web, newScreen(cmd.OutOrStdout()))
+			}
 			if err := air.Sandbox(); err != nil {
 				return err
 			}
-			return runDemo(cmd.Context(), path, newScreen(cmd.OutOrStdout()))
+			return runDemo(cmd.Context(), path, newScreen(cmd.OutOrStdout()), (*show).play)
 		},
 	}
 	cmd.Flags().StringVar(&castord, "castord", "", "the castord `program` (default: the one beside castorlab, or on the PATH)")
+	cmd.Flags().StringVar(&web, "web", "", "serve the mesh's web page on this `address`, such as 127.0.0.1:8080, and stay up until Ctrl-C")
 	return cmd
 }
 
@@ -58,18 +61,11 @@ func findCastord(chosen string) (string, error) {
 	return "", errors.New(`castord is neither beside castorlab nor on the PATH: run "make build", or name it with --castord`)
 }
 
-func runDemo(ctx context.Context, castord string, out *screen) error {
-	ctx, cancel := context.WithTimeout(ctx, demoLimit)
-	defer cancel()
+func runDemo(ctx context.Context, castord string, out *screen, script func(*show, context.Context) error) error {
 	mesh, err := lab.New(castord, topology.Chains(demoChains))
 	if err != nil {
 		return err
 	}
 	s := &show{screen: out, mesh: mesh, from: mesh.Node("camp"), to: mesh.Node("clinic")}
-	err = s.play(ctx)
-	if err != nil && ctx.Err() != nil {
-		out.line("")
-		err = fmt.Errorf("the demo was cut short: %w", context.Cause(ctx))
-	}
-	return errors.Join(err, mesh.Close())
+	return errors.Join(script(s, ctx), mesh.Close())
 }

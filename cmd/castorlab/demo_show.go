@@ -27,8 +27,13 @@ type show struct {
 }
 
 func (s *show) play(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, demoLimit)
+	defer cancel()
 	for _, act := range []func(context.Context) error{s.startMesh, s.sendPings, s.betray, s.sendFile} {
-		if err := act(ctx); err != nil {
+		if err := act(ctx); err != nil && ctx.Err() != nil {
+			s.line("")
+			return fmt.Errorf("the demo was cut short: %w", context.Cause(ctx))
+		} else if err != nil {
 			return err
 		}
 	}

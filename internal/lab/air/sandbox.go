@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -21,7 +23,34 @@ const (
 // Sandbox gets the privileges that networks need, or says what is missing.
 // Without root it runs the program again in a user namespace and exits as that
 // copy does, so call it before doing anything else.
-func Sandbox() error {
+func Sandbox() error { return sandbox() }
+
+// SandboxListening is [Sandbox] that also listens on a TCP address of the user's own network, which the copy has left.
+func SandboxListening(address netip.AddrPort) (net.Listener, error) {
+	if Sandboxed() {
+		const firstInherited = 3
+		inherited := os.NewFile(firstInherited, "listener")
+		defer inherited.Close()
+		if err := sandbox(); err != nil {
+			return nil, err
+		}
+		return net.FileListener(inherited)
+	}
+	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(address))
+	if err != nil {
+		return nil, fmt.Errorf("%w: choose another address", err)
+	}
+	file, err := listener.File()
+	if err == nil {
+		err = errors.Join(sandbox(file), file.Close())
+	}
+	if err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
+	return listener, nil
+}
+
+func sandbox(bequest ...*os.File) error {
 	if err := checkTUN(); err != nil {
 		return err
 	}
@@ -38,6 +67,7 @@ func Sandbox() error {
 	cmd := exec.Command(self, os.Args[1:]...)
 	cmd.Env = append(os.Environ(), sandboxMark+"=1")
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.ExtraFiles = bequest
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		// Threads must be allowed back into the network namespace they start in.
 		Cloneflags:  unix.CLONE_NEWUSER | unix.CLONE_NEWNET,

@@ -98,7 +98,7 @@ func (d *daemon) Status(ctx context.Context) (control.Status, error) {
 		return control.Status{}, err
 	}
 	status.Clients, status.Hosts = clients, convert(taken.Hosts, describeHost)
-	status.Problems = ranked(slices.Concat(status.Problems, unserved, d.relay.problems(), d.orderProblems(taken.membership, v)))
+	status.Problems = ranked(slices.Concat(status.Problems, unserved, d.relay.problems(), d.web.problems(), d.orderProblems(taken.membership, v)))
 	for i, s := range taken.Subnets {
 		status.Routes[i].Reason = reasonFor(s, own, host.withdrawn)
 	}

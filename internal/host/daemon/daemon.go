@@ -77,6 +77,7 @@ type daemon struct {
 	routing   routing
 	names     naming
 	relay     relaying
+	web       webServing
 	memory    memory
 	following following
 	diagnosis diagnosis
@@ -192,6 +193,7 @@ func (d *daemon) serve(ctx context.Context, settings config.Config) error {
 	defer d.setClients(nil)
 	defer d.relayNames(false)
 	defer d.closeMetrics()
+	defer d.serveWeb(config.Config{})
 	defer d.serveNames(config.DNS{Off: true})
 	if err := d.apply(settings); err != nil {
 		return err
@@ -254,6 +256,7 @@ func (d *daemon) supervise(ctx context.Context, changes <-chan radio.Change) {
 		case <-d.relay.rebind:
 			d.relayNames(false)
 			d.relayNames(d.wantsRelay(d.config))
+			d.rebindWeb()
 		case <-retry:
 		case <-d.elections:
 		case change = <-changes:

@@ -56,7 +56,11 @@ func (d *daemon) zone() names.Zone { return d.zoneFor(netip.Addr{}) }
 
 // zoneFor charges any search to the plain host with an address, or without one to this node.
 func (d *daemon) zoneFor(asker netip.Addr) names.Zone {
-	return names.Zone{Networks: d.networks(), Resolve: func(ctx context.Context, target string) resolve.Identity { return d.identify(ctx, asker, target) }}
+	zone := names.Zone{Networks: d.networks(), Resolve: func(ctx context.Context, target string) resolve.Identity { return d.identify(ctx, asker, target) }}
+	if asker.IsValid() {
+		zone.Page = d.pageAddresses()
+	}
+	return zone
 }
 
 func (d *daemon) prepareNames() {

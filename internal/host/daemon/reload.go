@@ -74,6 +74,7 @@ func (d *daemon) apply(settings config.Config) error {
 	d.setUDP(settings.UDP)
 	d.setClients(settings.Clients)
 	d.relayNames(d.wantsRelay(settings))
+	d.serveWeb(settings)
 	if d.stopNames == nil || settings.DNS != d.config.DNS {
 		d.serveNames(settings.DNS)
 	}

@@ -13,11 +13,26 @@ import (
 )
 
 const (
-	dnsPort = 53
+	dnsPort, httpPort = 53, 80
 	// DNSPort is where the node's own stack gets what hosts send to the router's port 53. So castord needs
 	// no low port, and no other name server on the machine is in its way.
 	DNSPort = 5356
+	// WebPort is the same for the router's TCP port 80.
+	WebPort = 5380
 )
+
+// service is a port of the router, and the port of the node's own stack that stands behind it.
+type service struct{ router, own uint16 }
+
+// services returns those that speak a packet's protocol.
+func (s *Server) services(packet []byte) []service {
+	if protocol, _, _ := ippkt.Transport(packet); s.Page && protocol == ippkt.TCP {
+		return nameServerAndPage
+	}
+	return nameServerAndPage[:1]
+}
+
+var nameServerAndPage = []service{{dnsPort, DNSPort}, {httpPort, WebPort}}
 
 // Unicast implements hosts.LAN.
 func (s *Server) Unicast(to *hosts.Host, packet []byte) {
@@ -30,21 +45,29 @@ func (s *Server) Unicast(to *hosts.Host, packet []byte) {
 		st.port.Refused++
 		return
 	}
-	if port, _, ok := ippkt.Ports(packet); ok && port == DNSPort && s.own.Owns(src) {
-		packet = bytes.Clone(packet) // it is the caller's
-		ippkt.SetSource(packet, netip.AddrPortFrom(ofFamily(src, s.plan.Router4, s.plan.Router6), dnsPort))
+	if port, _, ok := ippkt.Ports(packet); ok && s.own.Owns(src) {
+		for _, service := range s.services(packet) {
+			if port == service.own {
+				packet = bytes.Clone(packet) // it is the caller's
+				ippkt.SetSource(packet, netip.AddrPortFrom(ofFamily(src, s.plan.Router4, s.plan.Router6), service.router))
+			}
+		}
 	}
 	s.sendIP(st.port, st.MAC(), packet)
 }
 
-// handleForRouter passes DNS to the node's own stack, answers pings, and refuses the rest.
+// handleForRouter passes its services to the node's own stack, answers pings, and refuses the rest.
 func (s *Server) handleForRouter(now mono.Time, st *station, packet []byte) {
 	const echo4, echoReply4, echo6, echoReply6, echoHeaderSize = 8, 0, 128, 129, 8
 	src, dst, _ := ippkt.Addresses(packet)
-	if _, port, ok := ippkt.Ports(packet); ok && port == dnsPort && dst != s.plan.RouterLinkLocal {
-		ippkt.SetDestination(packet, netip.AddrPortFrom(ofFamily(dst, s.own.IPv4.Addr(), s.own.IPv6), DNSPort))
-		s.node.HandleHostUnicast(now, st.Host, packet)
-		return
+	if _, port, ok := ippkt.Ports(packet); ok && dst != s.plan.RouterLinkLocal {
+		for _, service := range s.services(packet) {
+			if port == service.router {
+				ippkt.SetDestination(packet, netip.AddrPortFrom(ofFamily(dst, s.own.IPv4.Addr(), s.own.IPv6), service.own))
+				s.node.HandleHostUnicast(now, st.Host, packet)
+				return
+			}
+		}
 	}
 	switch protocol, body, _ := ippkt.Transport(packet); {
 	case !st.mayReply(now):

@@ -74,6 +74,8 @@ type station struct {
 type Server struct {
 	// Withhold, if set, says which of the hosts' unicasts must not enter the mesh.
 	Withhold func(packet []byte) bool
+	// Page says that the node serves its web page on WebPort.
+	Page bool
 
 	node      *node.Node
 	directory *hosts.Directory

@@ -17,6 +17,9 @@ import (
 // Domain is the domain of all nodes and plain hosts.
 const Domain = "mesh"
 
+// PageName is where plain hosts find their node's web page. No node or host can take it, as their names have no dot.
+const PageName = "map.castor." + Domain
+
 const ttlSeconds = 30
 
 // Zone is the names and addresses of a mesh.
@@ -24,6 +27,8 @@ type Zone struct {
 	Networks []netip.Prefix
 	// Resolve returns the node or the plain host with a name or an address.
 	Resolve func(ctx context.Context, nameOrAddress string) resolve.Identity
+	// Page has the addresses of PageName, if it has any.
+	Page []netip.Addr
 }
 
 func (z Zone) has(addr netip.Addr) bool {
@@ -61,6 +66,8 @@ func (z Zone) lookUp(ctx context.Context, q dns.Question) ([]dns.Resource, dns.R
 		return nil, dns.RCodeRefused
 	case name == Domain+".":
 		return nil, dns.RCodeSuccess
+	case name == PageName+".":
+		return records(q, resolve.Identity{Addresses: z.Page}, true)
 	case forward && identity.ValidateName(target) != nil:
 		return nil, dns.RCodeNameError
 	case forward:
@@ -69,7 +76,10 @@ func (z Zone) lookUp(ctx context.Context, q dns.Question) ([]dns.Resource, dns.R
 	default:
 		return nil, dns.RCodeRefused
 	}
-	found := z.Resolve(ctx, target)
+	return records(q, z.Resolve(ctx, target), forward)
+}
+
+func records(q dns.Question, found resolve.Identity, forward bool) ([]dns.Resource, dns.RCode) {
 	if len(found.Addresses) == 0 {
 		return nil, dns.RCodeNameError
 	}

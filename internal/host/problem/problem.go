@@ -22,6 +22,7 @@ const (
 	Links      Check = "links"
 	MTU        Check = "mtu"
 	UDP        Check = "udp"
+	Web        Check = "web"
 )
 
 // Severity says how bad a problem is.

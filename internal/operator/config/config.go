@@ -40,6 +40,7 @@ type Config struct {
 	Routes     Routes
 	Gateway    Gateway
 	DNS        DNS
+	Web        Web
 	// Metrics is where to serve Prometheus metrics, if it is valid.
 	Metrics netip.AddrPort
 }
@@ -100,8 +101,9 @@ func read(root *table) (Config, error) {
 	config.Routes = readRoutes(root.table("routes"), len(config.Clients) > 0)
 	config.Gateway = readGateway(root.table("gateway"))
 	config.DNS = readDNS(root.table("dns"))
+	config.Web = readWeb(root.table("web"))
 	metrics := root.table("metrics")
-	config.Metrics = parsed(metrics, "listen", parseListen)
+	config.Metrics = readListen(metrics, 9477)
 	root.doc.rejectUnknownKeys()
 	if len(config.Interfaces) == 0 && !config.UDP.InUse() && root.doc.err() == nil {
 		return Config{}, fmt.Errorf(`%s names no interface: add an [[interface]] table with a line such as name = "wlan0"`, root.doc.path)
@@ -178,13 +180,13 @@ func parseLogLevel(name string) (slog.Level, error) {
 	return 0, fmt.Errorf(`log_level %q is unknown: use "debug", "info", "warn" or "error"`, name)
 }
 
-func parseListen(text string) (netip.AddrPort, error) {
-	if text == "" {
-		return netip.AddrPort{}, nil
-	}
-	address, err := netip.ParseAddrPort(text)
-	if err != nil || address.Port() == 0 || !isPlainText(text) {
-		return netip.AddrPort{}, fmt.Errorf(`listen %q is not an IP address with a port from 1 to 65535: write "127.0.0.1:9477", or "[::]:9477" for everyone`, text)
-	}
-	return address, nil
+// readListen takes the port that its advice suggests.
+func readListen(t *table, examplePort int) netip.AddrPort {
+	return parsed(t, "listen", func(text string) (netip.AddrPort, error) {
+		address, err := netip.ParseAddrPort(text)
+		if text != "" && (err != nil || address.Port() == 0 || !isPlainText(text)) {
+			return address, fmt.Errorf(`listen %q is not an IP address with a port from 1 to 65535: write "127.0.0.1:%d", or "[::]:%[2]d" for everyone`, text, examplePort)
+		}
+		return address, nil
+	})
 }

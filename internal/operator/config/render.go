@@ -38,6 +38,7 @@ log_level = %q
 	c.Routes.render(&file, len(c.Clients) > 0)
 	c.Gateway.render(&file)
 	c.DNS.render(&file)
+	c.Web.render(&file)
 	if c.Metrics.IsValid() {
 		fmt.Fprintf(&file, "[metrics]\nlisten = %q\n", c.Metrics)
 	} else {

@@ -79,7 +79,8 @@ func (d *daemon) setClients(wanted []config.Clients) {
 	for _, entry := range wanted {
 		c := &clientIface{Clients: entry}
 		if i := slices.IndexFunc(former, func(old *clientIface) bool { return old.Clients == entry }); i >= 0 {
-			c, former = former[i], slices.Delete(former, i, i+1)
+			c = former[i]
+			former = slices.Delete(former, i, i+1)
 		}
 		d.clients = append(d.clients, c)
 	}

@@ -9,6 +9,9 @@ export interface MapNode {
   ipv4: string;
   ipv6: string;
   reported: boolean;
+  released: boolean;
+  declined: boolean;
+  abridged: boolean;
   disputed: boolean;
   version: string;
   uptime_s: number;
@@ -32,6 +35,7 @@ export interface MapLink {
 
 export interface Survey {
   self: string;
+  complete: boolean;
   nodes: MapNode[];
   links: MapLink[];
 }
@@ -40,6 +44,9 @@ export interface Hop {
   id: string;
   name: string;
   delay_ms: number;
+  measured: boolean;
+  /** The nodes before this hop are unknown, and so are its figures. */
+  after_gap: boolean;
   loss: number;
   quality: Quality | "";
 }
@@ -47,6 +54,8 @@ export interface Hop {
 export interface Trace {
   hops: Hop[];
   reached: boolean;
+  rtt_ms: number;
+  note: string;
   error: string;
 }
 

@@ -15,7 +15,7 @@ export function showBanner(mesh: Mesh | undefined, survey: Feed<Survey>, health:
     update(part("title", HTMLElement), `The mesh from ${name}`);
   }
   const gateways = mesh?.nodes.filter(isGateway).length ?? 0;
-  update(part("summary", HTMLElement), mesh && series(count(mesh.nodes.length, "node"), count(mesh.links.length, "link"), gateways > 0 && count(gateways, "gateway")));
+  update(part("summary", HTMLElement), mesh && series(count(mesh.nodes.length, "node") + (mesh.complete ? "" : " or more"), count(mesh.links.length, "link"), gateways > 0 && count(gateways, "gateway")));
 
   const [state, pulse] = liveness(survey);
   document.body.dataset.state = state;

@@ -33,17 +33,24 @@ function cautions(mesh: Mesh, node: Node): [tone: string, text: string][] {
   const all: [boolean, string, string][] = [
     [node.drops, "bad", `${mesh.self?.label ?? "This node"} gave it traffic to pass on, which did not arrive. Traffic goes around it where there is another way.`],
     [node.disputed, "bad", "Another key was seen first with its name or IPv4 address."],
-    [!node.reported, "plain", "It has not answered the survey, so this is what others know of it. It runs an older release, or is hard to reach."],
+    [!node.reported, "plain", `${whySilent(node)}, so this is what others know of it.`],
+    [node.abridged, "plain", "It has more links than its report could list."],
   ];
   return all.filter(([holds]) => holds).map(([, tone, text]) => [tone, text]);
 }
 
+function whySilent(node: Node): string {
+  if (node.released) return "Its release of castord is too old to report";
+  return node.declined ? "It has had too many surveys to answer this one" : "Its report has not come";
+}
+
 function path(mesh: Mesh, { value: trace, error }: Feed<Trace>): Child[] {
-  const total = trace?.reached && series(count(trace.hops.length, "hop"), milliseconds(trace.hops.reduce((sum, hop) => sum + hop.delay_ms, 0)));
+  const total = trace?.reached && `round trip ${milliseconds(trace.rtt_ms)}`;
   return [
     element("h3", {}, `Path from ${mesh.self?.label ?? "this node"}`, element("span", {}, total)),
     element("ol", {}, ...(trace?.hops ?? []).map((hop) => element("li", {}, hopRow(mesh, hop)))),
-    trace && !trace.reached && element("p", { class: "caution bad" }, sentence(`The path ends early: ${trace.error}`)),
+    trace && !trace.reached && element("p", { class: "caution bad" }, sentence(`Not reached: ${trace.error}`)),
+    trace !== undefined && trace.note !== "" && element("p", { class: "caution plain" }, sentence(`Reached, but ${trace.note}`)),
     error !== "" && element("p", { class: "caution plain" }, sentence(`The latest trace has failed: ${error}`)),
     !trace && error === "" && element("p", { class: "note" }, "Tracing…"),
   ];
@@ -53,7 +60,7 @@ function hopRow(mesh: Mesh, hop: Hop): HTMLElement {
   const node = mesh.node(hop.id);
   const content = [
     element("b", { class: "what" }, node?.label ?? (hop.name || hop.id.slice(0, 8))),
-    element("span", { class: "aside" }, series(milliseconds(hop.delay_ms), loss(hop.loss))),
+    element("span", { class: "aside" }, hop.after_gap ? "by an unknown way" : series(hop.measured && milliseconds(hop.delay_ms), loss(hop.loss))),
     element("span", { class: `quality ${hop.quality}` }, hop.quality),
   ];
   return node ? nodeButton(node, "row hop", ...content) : element("div", { class: "row hop" }, ...content);

@@ -58,8 +58,11 @@ export function meshFindings(mesh: Mesh | undefined): Finding[] {
       "A poor link is slow or loses much, and traffic avoids it where it can. Move an antenna, or put a node in between."),
     finding("note", links(isUnconfirmed, "→"), "A link is one-sided", "links are one-sided",
       "Only one end claims it. That passes if the link has just come or gone. If it lasts, one of the two is wrong."),
-    finding("note", nodes((n) => !n.reported), "A node gave no report", "nodes gave no report",
-      "An older release does not answer surveys, and nor does a node that is hard to reach. Its neighbours know of it."),
+    finding("note", nodes((n) => n.released), "A node runs an old release", "nodes run an old release",
+      "Such a node carries traffic, but can't report its links. The map has what others know of it."),
+    finding("note", nodes((n) => !n.reported && !n.released), "A node gave no report", "nodes gave no report",
+      "Such a node is hard to reach, lies behind an old release, or has had too many surveys."),
+    mesh.complete ? [] : [{ severity: "note" as const, title: "The map may lack nodes", text: "Not every node has taken part in the latest survey.", subjects: [] }],
     finding("note", nodes((n) => n.reported && n.version !== mesh.self?.version), "A node runs another version", "nodes run another version",
       `They work together all the same. ${self} runs ${mesh.self?.version ?? "an unknown one"}.`),
   ].flat();

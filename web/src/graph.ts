@@ -162,7 +162,7 @@ export class Graph {
     const size = Math.min(Math.max(this.camera.scale, 0.45), 1.15);
     this.svg.style.setProperty("--weight", size.toFixed(2));
     for (const mark of this.links) this.drawLink(mark, size);
-    this.layers.route.setAttribute("d", this.path.map((node, i) => `${i ? "L" : "M"}${coordinates(this.onScreen(node))}`).join(""));
+    this.layers.route.setAttribute("d", this.path.map((node, i) => `${areLinked(node, this.path[i - 1]) ? "L" : "M"}${coordinates(this.onScreen(node))}`).join(""));
     const claims = this.nodes.map(({ node, sign, nameWidth, rank }) => {
       const [place, plain] = [this.onScreen(node), kindOf(node) === "plain"];
       const ownSize = plain ? size : Math.max(size, 0.75);
@@ -187,6 +187,11 @@ export class Graph {
     line.setAttribute("d", `M${coordinates(from)}Q${coordinates(middle(2))} ${coordinates(to)}`);
     arrow?.setAttribute("transform", `translate(${coordinates(middle(1))}) rotate(${((180 * angle) / Math.PI).toFixed(0)}) scale(${size.toFixed(2)})`);
   }
+}
+
+/** A part of a path that is unknown must not look like a link. */
+function areLinked(node: Node, other: Node | undefined): boolean {
+  return node.links.some((link) => otherEnd(link, node) === other);
 }
 
 function bearing(from: Point, to: Point): number {

@@ -21,6 +21,7 @@ export class Mesh {
   readonly nodes: Node[];
   readonly links: Link[] = [];
   readonly self: Node | undefined;
+  readonly complete: boolean;
   private readonly byID: Map<string, Node>;
 
   constructor(survey: Survey) {
@@ -28,6 +29,7 @@ export class Mesh {
     this.nodes = survey.nodes
       .map((n) => ({ ...n, label: n.name || n.id.slice(0, 8), self: n.id === survey.self, subnets: n.serves ?? [], links: [], hops: Infinity }))
       .sort((a, b) => Number(b.self) - Number(a.self) || alphabet.compare(a.label, b.label) || alphabet.compare(a.id, b.id));
+    this.complete = survey.complete;
     this.byID = new Map(this.nodes.map((n) => [n.id, n]));
     this.self = this.node(survey.self);
     for (const stated of survey.links) {
@@ -68,7 +70,7 @@ export function isDefaultRoute(subnet: string): boolean {
   return subnet.endsWith("/0");
 }
 
-/** Whether a link's other end has reported, and left it out. One that has not reported has denied nothing. */
+/** Whether a link's other end has listed all its links, and left this one out. */
 export function isUnconfirmed(link: Link): boolean {
-  return link.one_sided && link.to.reported;
+  return link.one_sided && link.to.reported && !link.to.abridged;
 }

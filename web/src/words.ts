@@ -60,7 +60,7 @@ export function traits(node: Node): Trait[] {
     [node.drops, "drops traffic", "bad"],
     [node.disputed, "disputed", "bad"],
     [isGateway(node), node.subnets.some(isDefaultRoute) ? "internet gateway" : "gateway", "gateway"],
-    [!node.reported, "no report", "plain"],
+    [!node.reported, node.released ? "old release" : "no report", "plain"],
     [node.leaf, "leaf", "plain"],
     [node.hosts > 0, count(node.hosts, "host"), "plain"],
   ];

@@ -36,8 +36,9 @@ test("a survey or a trace that fails says why, and the last map stays", async ({
   await expect(page.locator("#path")).toContainText("The latest trace has failed: the mesh is busy");
 });
 
-test("nodes without links are still shown", async ({ page, fake }) => {
+test("an incomplete survey says so, and its nodes without links are still shown", async ({ page, fake }) => {
   await fake(3, "cut");
+  await expect(page.locator("#summary")).toContainText("3 nodes or more");
   await expect(row(page, "ridge")).toContainText("no known link");
   await expect(page.locator("#graph text:visible")).toHaveCount(3);
 });

@@ -33,13 +33,13 @@ test("qualities and kinds of node differ in shape, and the findings put them in 
     /^A relay drops traffic.*mill$/,
     /^3 links are poor/,
     /^A link is one-sided.*clinic → quarry$/,
-    /^A node gave no report.*older release.*forge$/,
+    /^A node runs an old release.*forge$/,
     /^A node runs another version.*ferry$/,
     /^The Wi-Fi needs attention.*power saving is on.*To mend it: iw dev/,
   ]);
   await page.locator("#findings").getByRole("button", { name: "mill", exact: true }).click();
   await expect(page.locator("#details")).toContainText("camp gave it traffic to pass on, which did not arrive");
-  await expect(page.locator("#path")).toContainText("The path ends early: mill does not answer.");
+  await expect(page.locator("#path")).toContainText("Not reached: mill does not answer.");
 });
 
 test("a click on a node shows its details and the path to it, also after a reload", async ({ page, fake }) => {
@@ -54,6 +54,16 @@ test("a click on a node shows its details and the path to it, also after a reloa
   await expect(page.locator("#graph .route")).toHaveAttribute("d", /^M[^L]+(L[^L]+){4}$/);
   await expect(page.locator("#details dl")).toContainText("Gateway to192.168.8.0/24IPv410.77.1.17");
   await expect(page.locator("#links li").last()).toHaveText("meadowradio · 13 Mbit/s · 8% loss · cost 510 µsfair");
+});
+
+test("a released node is shown as others know it, and a gap in its path as a gap", async ({ page, fake }) => {
+  await fake(25);
+  await row(page, "forge").click();
+  await expect(page.locator("#details")).toContainText("too old to report");
+  await expect(page.locator("#links")).toContainText("As orchard sees it.");
+  await expect(page.locator("#path li").last()).toHaveText("forgeby an unknown way");
+  await expect(page.locator("#path")).toContainText(/Reached, but the path after \w+ is unknown/);
+  await expect(page.locator("#graph .route")).toHaveAttribute("d", /^M[^L]+L[^L]+M[^L]+$/);
 });
 
 test("nodes keep their places when others come and go", async ({ page, fake }) => {

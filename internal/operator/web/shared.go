@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,7 +20,7 @@ type Pace struct {
 }
 
 // DefaultPace is castord's.
-var DefaultPace = Pace{Fresh: 10 * time.Second, TraceGap: 2 * time.Second}
+var DefaultPace = Pace{Fresh: 10 * time.Second, TraceGap: 3 * time.Second}
 
 const (
 	// backendTimeout is well above the 5 s of a survey.
@@ -28,6 +29,8 @@ const (
 	keepTime = 30 * time.Second
 	// maxTraces bounds the traces that are kept.
 	maxTraces = 16
+	// maxBackoff is the longest rest between surveys, in times Pace.Fresh.
+	maxBackoff = 16
 )
 
 // documents holds what viewers share. A request for one that is stale starts its renewal, and gets the stale one.
@@ -43,13 +46,14 @@ type documents struct {
 	health, mesh document
 	traces       map[string]*document
 	// addresses has, by id, the nodes of the latest map. Only those are traced, so no viewer can cause a search for a made-up one.
-	addresses map[string]netip.Addr
-	tracing   bool
-	traced    time.Time
+	addresses  map[string]netip.Addr
+	tracing    bool
+	surveyRest time.Duration
+	traced     time.Time
 }
 
 func newDocuments(backend Backend, pace Pace) *documents {
-	d := &documents{backend: backend, pace: pace, traces: map[string]*document{}}
+	d := &documents{backend: backend, pace: pace, surveyRest: pace.Fresh, traces: map[string]*document{}}
 	d.ctx, d.cancel = context.WithCancel(context.Background())
 	d.unused = time.AfterFunc(keepTime, d.forget)
 	return d
@@ -76,7 +80,7 @@ func (d *documents) forget() {
 func (d *documents) node() document {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.isDue(&d.health) {
+	if d.isDue(&d.health, d.pace.Fresh) {
 		d.renew(&d.health, func(ctx context.Context) ([]byte, error) {
 			status, report, err := d.backend.Examine(ctx)
 			if err != nil {
@@ -91,17 +95,29 @@ func (d *documents) node() document {
 func (d *documents) survey() document {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.isDue(&d.mesh) {
+	if d.isDue(&d.mesh, d.surveyRest) {
 		d.renew(&d.mesh, func(ctx context.Context) ([]byte, error) {
 			mesh, err := d.backend.Map(ctx)
 			if err != nil {
 				return nil, err
 			}
 			d.noteAddresses(mesh)
-			return json.Marshal(mesh)
+			d.adaptSurveyRest(mesh)
+			return json.Marshal(forDisplay(mesh))
 		})
 	}
 	return d.mesh
+}
+
+// adaptSurveyRest backs off when nodes have had too many surveys, as they have when pages are open at many of them.
+func (d *documents) adaptSurveyRest(mesh control.Map) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if slices.ContainsFunc(mesh.Nodes, func(n control.MapNode) bool { return n.Declined }) {
+		d.surveyRest = min(4*d.surveyRest, maxBackoff*d.pace.Fresh)
+	} else {
+		d.surveyRest = max(d.surveyRest-d.surveyRest/8, d.pace.Fresh)
+	}
 }
 
 // noteAddresses takes IPv6 addresses, which follow from the keys and so can't be disputed.
@@ -128,7 +144,7 @@ func (d *documents) trace(id string) document {
 	if trace == nil {
 		trace = &document{}
 	}
-	if !d.isDue(trace) {
+	if !d.isDue(trace, d.pace.Fresh) {
 		return *trace
 	}
 	if d.tracing || time.Since(d.traced) < d.pace.TraceGap {
@@ -169,9 +185,9 @@ func (d *documents) trimTraces() {
 }
 
 // isDue also notes that there is a viewer. The caller holds mu.
-func (d *documents) isDue(doc *document) bool {
+func (d *documents) isDue(doc *document, rest time.Duration) bool {
 	d.unused.Reset(keepTime)
-	return !doc.Pending && time.Since(doc.tried) >= d.pace.Fresh
+	return !doc.Pending && time.Since(doc.tried) >= rest
 }
 
 // renew fetches in the background, so a viewer who leaves does not end what others wait for. The caller holds mu.

@@ -28,7 +28,8 @@ func (m *mesh) Map(context.Context) (control.Map, error) {
 	return m.survey, nil
 }
 
-// Trace takes the cheapest path that has no dropping relay. One to a dropping node ends a hop short.
+// Trace takes the cheapest path that has no dropping relay. One to a dropping node ends a hop short,
+// and one to a released node has a gap.
 func (m *mesh) Trace(_ context.Context, target string) (control.Trace, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -41,6 +42,13 @@ func (m *mesh) Trace(_ context.Context, target string) (control.Trace, error) {
 	trace := control.Trace{Name: to.Name, Address: to.IPv6, Hops: append([]control.Hop{}, hops...), Reached: found && !to.Drops}
 	if !trace.Reached {
 		trace.Hops, trace.Error = trace.Hops[:max(len(hops)-1, 0)], fmt.Sprintf("%s does not answer", to.Name)
+	}
+	for _, hop := range trace.Hops {
+		trace.RTTMillis += hop.DelayMillis
+	}
+	if to.Released && len(hops) > 2 {
+		trace.Hops = []control.Hop{hops[0], {Name: to.Name, ID: to.ID, AfterGap: true}}
+		trace.Note = fmt.Sprintf("the path after %s is unknown", hops[0].Name)
 	}
 	return trace, nil
 }
@@ -59,7 +67,7 @@ func (m *mesh) paths() map[string][]control.Hop {
 				from, to := nodes[ends[0]], nodes[ends[1]]
 				cost, reached := costs[from.ID]
 				if best, known := costs[to.ID]; reached && !from.Drops && (!known || cost+link.CostMicros < best) {
-					hop := control.Hop{Name: to.Name, ID: to.ID, IPv4: to.IPv4, DelayMillis: float64(link.CostMicros) / 150, Loss: link.Loss, Quality: link.Quality}
+					hop := control.Hop{Name: to.Name, ID: to.ID, IPv4: to.IPv4, DelayMillis: float64(link.CostMicros) / 150, Measured: true, Loss: link.Loss, Quality: link.Quality}
 					paths[to.ID], costs[to.ID], changed = append(slices.Clone(paths[from.ID]), hop), cost+link.CostMicros, true
 				}
 			}

@@ -30,7 +30,7 @@ func (m *mesh) change(how string) {
 		m.survey.Nodes = m.survey.Nodes[:last]
 		m.survey.Links = slices.DeleteFunc(m.survey.Links, func(l control.MapLink) bool { return l.Source == gone || l.Target == gone })
 	case "cut":
-		m.survey.Links = []control.MapLink{}
+		m.survey.Links, m.survey.Complete = []control.MapLink{}, false
 	case "hostile":
 		m.turnHostile()
 	default:

@@ -34,7 +34,7 @@ type mesh struct {
 
 // newMesh scatters nodes over a field, the same way each time, and links those in range.
 func newMesh(size int) *mesh {
-	m := &mesh{random: rand.New(rand.NewPCG(5, uint64(size))), survey: control.Map{Links: []control.MapLink{}}}
+	m := &mesh{random: rand.New(rand.NewPCG(5, uint64(size))), survey: control.Map{Complete: true, Links: []control.MapLink{}}}
 	var spots []complex128
 	for side := math.Sqrt(float64(size)); len(spots) < size; {
 		spot := complex(1.25*side*m.random.Float64(), 0.8*side*m.random.Float64())
@@ -104,7 +104,7 @@ func (m *mesh) addTrouble() {
 	m.node("school").Hosts = 23
 	m.node("ferry").Version = "1.3.2"
 	released := m.node("forge")
-	*released = control.MapNode{Member: released.Member, Serves: []netip.Prefix{}}
+	*released = control.MapNode{Member: released.Member, Released: true, Serves: []netip.Prefix{}}
 	for i := range m.survey.Links {
 		if link := &m.survey.Links[i]; link.Source == released.ID {
 			link.Source, link.Target = link.Target, link.Source

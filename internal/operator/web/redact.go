@@ -2,6 +2,7 @@ package web
 
 import (
 	"regexp"
+	"slices"
 
 	"castor/internal/operator/control"
 	"castor/internal/operator/doctor"
@@ -14,6 +15,15 @@ type node struct {
 	Findings []doctor.Finding `json:"findings"`
 	// Passed counts the checks that have found nothing.
 	Passed int `json:"passed"`
+}
+
+// forDisplay leaves out what only the commands that manage the mesh need. Other callers may share the map.
+func forDisplay(mesh control.Map) control.Map {
+	mesh.Nodes = slices.Clone(mesh.Nodes)
+	for i := range mesh.Nodes {
+		mesh.Nodes[i].Certificate, mesh.Nodes[i].Standing = nil, nil
+	}
+	return mesh
 }
 
 const withheld = "(withheld)"

@@ -26,4 +26,4 @@ test-web: build lint-web $(WEB_FAKE) ## Test the page in Chromium, on made-up me
 screenshots: web $(WEB_FAKE) ## Remake the pictures in docs/images, and one of each view in .cache/web/screenshots
 	@$(NEED) chromium:chromium pngquant:pngquant fonts-roboto-unhinted
 	cd web && npx playwright test --project screenshots --grep '$(or $(RUN),.)'
-	pngquant --force --strip --speed 1 --nofs --output docs/images/web.png 128 .cache/web/screenshots/readme.png
+	pngquant --force --strip --speed 1 --nofs --output docs/images/web.png 256 .cache/web/screenshots/readme.png

@@ -28,6 +28,7 @@ const topics: [title: string, checks: string][] = [
   ["Names may not work", "names"],
   ["Phones and laptops are not fully served", "clients"],
   ["This node's membership needs attention", "membership"],
+  ["A change to the mesh is not finished", "orders"],
   ["A link to another site needs attention", "udp"],
   ["This page is not served everywhere", "web"],
 ];

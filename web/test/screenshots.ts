@@ -31,7 +31,7 @@ for (const [device, screen] of Object.entries({ laptop, phone })) {
 }
 
 test("the README's picture", async ({ page, browser, fake }) => {
-  await page.setViewportSize({ width: 1200, height: 680 });
+  await page.setViewportSize({ width: 1280, height: 680 });
   await fake(25);
   await page.getByRole("button", { name: "Findings 3" }).click();
   await page.mouse.move(0, 0);
@@ -45,7 +45,7 @@ test("the README's picture", async ({ page, browser, fake }) => {
   const pictures = [await page.screenshot(), await small.screenshot()].map(
     (png) => `<img src="data:image/png;base64,${png.toString("base64")}" style="border: 1px solid #8a93a3; border-radius: 12px">`,
   );
-  const sheet = await browser.newPage({ viewport: { width: 1574, height: 682 } });
+  const sheet = await browser.newPage({ viewport: { width: 1654, height: 682 } });
   await sheet.setContent(`<body style="margin: 0; display: flex; gap: 20px">${pictures.join("")}</body>`);
   await sheet.screenshot({ path: `${folder}/readme.png`, omitBackground: true });
 });

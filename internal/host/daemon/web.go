@@ -17,7 +17,6 @@ import (
 	"castor/internal/host/problem"
 	"castor/internal/host/wifi"
 	"castor/internal/operator/config"
-	"castor/internal/operator/control"
 	"castor/internal/operator/doctor"
 	"castor/internal/operator/serve"
 	"castor/internal/operator/web"
@@ -162,16 +161,17 @@ func (d *daemon) isOwnHost(ctx context.Context, addr netip.Addr) bool {
 }
 
 // Examine implements web.Backend. It is "castord doctor", with the config in use for the one on disk.
-func (d *daemon) Examine(ctx context.Context) (control.Status, doctor.Report, error) {
+func (d *daemon) Examine(ctx context.Context) (string, doctor.Report, error) {
 	status, err := d.Status(ctx)
 	if err != nil {
-		return status, doctor.Report{}, err
+		return "", doctor.Report{}, err
 	}
 	if status.Reload.Error != "" { // it may quote the file, where somebody may have pasted a secret
 		status.Reload.Error = `"castord status" says why`
 	}
 	var radios wifi.Kernel
 	defer radios.Close()
-	node := doctor.Node{Layout: d.Layout, Version: d.Version, Config: *d.routing.settings.Load(), Fingerprint: d.credentials.Mesh.Fingerprint(), Status: status}
-	return status, doctor.Examine(doctor.Linux{}, &radios, node), nil
+	state := d.following.stored.Load()
+	node := doctor.Node{Layout: d.Layout, Version: d.Version, Config: *d.routing.settings.Load(), Anchor: state.Anchor(), Moves: state.Moves, Status: status}
+	return status.Name, doctor.Examine(doctor.Linux{}, &radios, node), nil
 }

@@ -41,8 +41,8 @@ var files = map[string]struct{ name, mediaType string }{
 // Backend is the node that the page shows.
 type Backend interface {
 	control.Surveyor
-	// Examine returns the doctor's report on the node, and the status that it rests on.
-	Examine(ctx context.Context) (control.Status, doctor.Report, error)
+	// Examine returns the node's name, and the doctor's report on it.
+	Examine(ctx context.Context) (name string, report doctor.Report, err error)
 }
 
 // Site is the page and its documents. Any number of listeners may share it. It does nothing until it is asked.

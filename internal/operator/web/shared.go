@@ -82,11 +82,11 @@ func (d *documents) node() document {
 	defer d.mu.Unlock()
 	if d.isDue(&d.health, d.pace.Fresh) {
 		d.renew(&d.health, func(ctx context.Context) ([]byte, error) {
-			status, report, err := d.backend.Examine(ctx)
+			name, report, err := d.backend.Examine(ctx)
 			if err != nil {
 				return nil, err
 			}
-			return json.Marshal(describeNode(status, report))
+			return json.Marshal(healthOf(name, report))
 		})
 	}
 	return d.health

@@ -46,12 +46,11 @@ func (b *backend) wait(ctx context.Context) (err error) {
 	}
 }
 
-func (b *backend) Examine(ctx context.Context) (control.Status, doctor.Report, error) {
+func (b *backend) Examine(ctx context.Context) (string, doctor.Report, error) {
 	b.with(func() { b.exams++ })
-	status := control.Status{Name: "camp", Mesh: "5ca1ab1e", Hosts: []control.Host{{Name: "anns-phone"}}, Peers: []control.Peer{{Name: "confidant"}}}
-	return status, doctor.Report{Findings: []doctor.Finding{
-		{Severity: doctor.OK, Text: `wlan0 is in "castor-5ca1ab1e"`},
-		{Severity: doctor.Error, Text: `"castor-5ca1ab1e" has split`, Remedy: "use the cell 02:ca:57:00:00:01"},
+	return "camp", doctor.Report{Findings: []doctor.Finding{
+		{Severity: doctor.OK, Text: "the peer hub.example is confidant"},
+		{Severity: doctor.Error, Text: "wlan0 is down"},
 	}}, b.wait(ctx)
 }
 

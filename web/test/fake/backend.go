@@ -12,11 +12,11 @@ import (
 
 var errBusy = errors.New("the mesh is busy with other surveys")
 
-func (m *mesh) Examine(context.Context) (control.Status, doctor.Report, error) {
+func (m *mesh) Examine(context.Context) (string, doctor.Report, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	passed := slices.Repeat([]doctor.Finding{{Severity: doctor.OK}}, 14)
-	return control.Status{Name: m.survey.Nodes[0].Name, Mesh: "5ca1ab1e"}, doctor.Report{Findings: append(passed, m.findings...)}, nil
+	return m.survey.Nodes[0].Name, doctor.Report{Findings: append(passed, m.findings...)}, nil
 }
 
 func (m *mesh) Map(context.Context) (control.Map, error) {

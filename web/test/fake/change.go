@@ -34,7 +34,7 @@ func (m *mesh) change(how string) {
 	case "hostile":
 		m.turnHostile()
 	default:
-		log.Fatalf("%q is no change: use busy, idle, grow, shrink, cut or hostile", how)
+		log.Panicf("%q is no change: use busy, idle, grow, shrink, cut or hostile", how)
 	}
 }
 

@@ -3,9 +3,15 @@
 package netns
 
 import (
+	"bufio"
+	"bytes"
+	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"syscall"
 	"testing"
 	"time"
 
@@ -37,6 +43,10 @@ func TestDemo(t *testing.T) {
 		t.Parallel()
 		mustShowRecovery(t, asNobody("666", castorlab, "demo"))
 	})
+	t.Run("serves its page out of its sandbox", func(t *testing.T) {
+		t.Parallel()
+		mustServePage(t, asNobody("666", castorlab, "demo", "--web", "127.0.0.1:0"))
+	})
 	t.Run("says what it lacks", func(t *testing.T) {
 		output, err := asNobody("600", castorlab, "demo").CombinedOutput()
 		if exitCode(err) != 1 {
@@ -52,6 +62,29 @@ func asNobody(tunMode string, command ...string) *exec.Cmd {
 	const script = `mount -t tmpfs tmpfs /dev/net && mknod -m "$0" /dev/net/tun c 10 200 &&
 		exec setpriv --reuid 65534 --regid 65534 --clear-groups --pdeathsig KILL "$@"`
 	return exec.Command("unshare", append([]string{"--mount", "sh", "-c", script, tunMode}, command...)...)
+}
+
+func mustServePage(t *testing.T, demo *exec.Cmd) {
+	t.Helper()
+	output, err := demo.StdoutPipe()
+	must(t, err)
+	demo.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	must(t, demo.Start())
+	defer demo.Wait()                                     //nolint:errcheck // it says that it was cut short
+	defer syscall.Kill(-demo.Process.Pid, syscall.SIGINT) //nolint:errcheck // as Ctrl-C does, unless it has ended
+	var url string
+	for lines := bufio.NewScanner(output); url == "" && lines.Scan(); {
+		url = regexp.MustCompile(`http://\S+`).FindString(lines.Text())
+	}
+	eventually(t, patience, "the page at "+url+" has a map", func() bool {
+		response, err := (&http.Client{Transport: &http.Transport{}, Timeout: patience}).Get(url + "api/map")
+		if err != nil {
+			return false
+		}
+		defer response.Body.Close()
+		body, _ := io.ReadAll(response.Body) // a part is no map
+		return bytes.Contains(body, []byte(`"name":"camp"`))
+	})
 }
 
 func mustShowRecovery(t *testing.T, demo *exec.Cmd) {

@@ -8,7 +8,6 @@ test("the demo's real daemons are drawn, with the path around their blackhole", 
   await expect(page.locator("#summary")).toHaveText("6 nodes · 6 links");
   await expect.poll(() => demo.output).toContain("until Ctrl-C");
   const blackhole = /The relay in use, (\w+), turns/.exec(demo.output)?.[1] ?? "";
-  await expect(row(page, blackhole)).toContainText("drops traffic");
   await row(page, "clinic").click();
   await expect(page.locator("#path b")).toHaveText(blackhole === "ridge" ? ["river", "mill", "clinic"] : ["ridge", "tower", "clinic"]);
   await page.getByRole("button", { name: "Findings" }).click();

@@ -3,13 +3,16 @@ package wire
 import (
 	"bytes"
 	"encoding/hex"
+	"fmt"
 	"maps"
 	"net/netip"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"castor/internal/base/golden"
 	"castor/internal/trust/identity"
 )
 
@@ -236,6 +239,18 @@ func TestEveryFormatIsGolden(t *testing.T) {
 			}
 		}
 	}
+}
+
+// The file is for readers of the protocol that are not in Go, such as the Wireshark dissector.
+func TestVectorsAreWrittenOut(t *testing.T) {
+	var lines []string
+	for group, vectors := range map[string]map[string]vector{"frame": frames(), "message": messages(), "payload": payloads()} {
+		for name, v := range vectors {
+			lines = append(lines, fmt.Sprintf("%s %s %x\n", group, name, unhex(v.golden)))
+		}
+	}
+	slices.Sort(lines)
+	golden.Check(t, "vectors.txt", strings.Join(lines, ""))
 }
 
 func TestWhatSignaturesCoverIsGolden(t *testing.T) {

@@ -4,7 +4,7 @@ run:
   timeout: 20m
   allow-parallel-runners: true
   # Every build tag of the tests, so that none escapes the linter. mk/nolinkname.mk adds a run for its tag.
-  build-tags: [netns, vm, install, limits, soak, powercut, compat, ns3]
+  build-tags: [netns, vm, install, limits, soak, powercut, compat, ns3, tshark]
 
 linters:
   default: standard

@@ -47,6 +47,14 @@ func (i *Inquiry) Continue(now mono.Time, n *Neighbor) {
 	i.askBy(q, now.Add(q.gap()))
 }
 
+// Hasten makes the asking of every neighbour quick again.
+func (i *Inquiry) Hasten(now mono.Time) {
+	for _, q := range i.open {
+		q.tries = 0
+		i.askBy(q, now.Add(inquiryGap))
+	}
+}
+
 // Stop ends the asking of a neighbour.
 func (i *Inquiry) Stop(n *Neighbor) { delete(i.open, n) }
 

@@ -120,6 +120,8 @@ type OrderSummary struct {
 	// Asks is set if the sender wants the neighbour's summary, and Whole if it has all the order's pages.
 	Asks, Whole bool
 	Order       OrderID
+	// Pages is how many of those it has.
+	Pages uint16
 	// Left is as in an OrderNotice.
 	Left time.Duration
 }
@@ -138,7 +140,8 @@ func (s OrderSummary) Append(b []byte) []byte {
 	if s.Whole {
 		flags |= summaryWhole
 	}
-	return endMessage(appendCountdown(append(append(beginMessage(b, TypeOrderSummary), flags), s.Order[:]...), s.Left), len(b), 0)
+	head := append(append(beginMessage(b, TypeOrderSummary), flags), s.Order[:]...)
+	return endMessage(appendCountdown(binary.BigEndian.AppendUint16(head, s.Pages), s.Left), len(b), 0)
 }
 
 // ParseOrderSummary reads a summary, and ignores what follows it.
@@ -147,7 +150,7 @@ func ParseOrderSummary(m Message) (s OrderSummary, err error) {
 	flags := r.uint8()
 	s.Asks, s.Whole = flags&summaryAsks != 0, flags&summaryWhole != 0
 	copy(s.Order[:], r.take(len(s.Order)))
-	s.Left = r.countdown()
+	s.Pages, s.Left = r.uint16(), r.countdown()
 	return s, r.err()
 }
 

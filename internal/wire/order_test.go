@@ -19,9 +19,9 @@ func parsePageMessage(m Message) (Page, error) { return ParsePage(PageOf(m)) }
 
 func orderMessages() map[string]vector {
 	id := OrderID(unhex("0d*8"))
-	notice, summary, request := OrderNotice{time.Second, order}, OrderSummary{true, true, id, time.Second}, PageRequest{id, 258}
+	notice, summary, request := OrderNotice{time.Second, order}, OrderSummary{true, true, id, 3, time.Second}, PageRequest{id, 258}
 	return map[string]vector{
-		"order summary": messageVector(summary.Append(nil), "1e 000b 03 0d*8 0064", summary, ParseOrderSummary),
+		"order summary": messageVector(summary.Append(nil), "1e 000d 03 0d*8 0003 0064", summary, ParseOrderSummary),
 		"order": messageVector(notice.Append(nil), "1f 00b2 0064 01 0000000000000007 a0*16 b0*16 ac*32 9a*32 0bb8 02 060b 2495 5e*64",
 			notice, ParseOrderNotice),
 		"page request": messageVector(request.Append(nil), "20 000a 0d*8 0102", request, ParsePageRequest),

@@ -36,7 +36,7 @@ Here --dir is the authority's folder, by default castor-ca in this directory.`,
 		},
 	}
 	cmd.PersistentFlags().StringVar(&c.passphraseFile, "passphrase-file", "", "read the passphrase of the authority's key from this `file`, or from standard input if it is -")
-	cmd.AddCommand(c.initCommand(), c.signCommand(), c.showCommand(), c.revokeCommand())
+	cmd.AddCommand(c.initCommand(), c.signCommand(), c.showCommand(), c.revokeCommand(), c.rekeyCommand(), c.channelCommand(), c.adoptCommand())
 	return cmd
 }
 

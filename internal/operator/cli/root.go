@@ -106,6 +106,7 @@ Run "castord init" on each node with the same secret, then start the service or
 		newDoctorCommand(a),
 		newCACommand(a),
 		newRevokeCommand(a),
+		newMeshCommand(a),
 		newCleanCommand(a),
 		newVersionCommand(),
 	} {

@@ -109,3 +109,10 @@ func TestEveryDefaultIPv4IsAHostAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestANamedSecretGivesTheGoldenAuthority(t *testing.T) {
+	mesh := AuthorityFromSecret("camp", "correct horse battery staple").Mesh
+	if got, want := fmt.Sprintf("%x %x", mesh.KeysID(), mesh.Anchor()), "X"; got != want {
+		t.Errorf("got %s", got)
+	}
+}

@@ -34,9 +34,9 @@ type Gossip struct {
 	counters *tally.Counters
 	asking   *link.Inquiry
 
-	// whole has the neighbours that say they have all pages. They are asked in turn.
-	whole map[*link.Neighbor]bool
-	turn  int
+	// offers has how many pages each neighbour says it has. Those that are ahead are asked in turn.
+	offers map[*link.Neighbor]int
+	turn   int
 	// wanted is how many pages the node has once its latest request, of askedAt, is answered.
 	wanted           int
 	askedAt, fetchAt mono.Time
@@ -46,7 +46,7 @@ type Gossip struct {
 func NewGossip(follower *Follower, links Links, counters *tally.Counters) *Gossip {
 	return &Gossip{
 		Follower: follower, links: links, counters: counters,
-		asking: link.NewInquiry(), whole: map[*link.Neighbor]bool{}, askedAt: mono.LongAgo, fetchAt: mono.Never,
+		asking: link.NewInquiry(), offers: map[*link.Neighbor]int{}, askedAt: mono.LongAgo, fetchAt: mono.Never,
 	}
 }
 
@@ -56,7 +56,7 @@ func (g *Gossip) Give(now mono.Time, o Order, pages [][]byte) error {
 		if err := g.take(now, o, o.Delay); err != nil {
 			return err
 		}
-		clear(g.whole)
+		clear(g.offers)
 	}
 	for _, page := range pages {
 		g.addPage(page)
@@ -111,16 +111,17 @@ func (g *Gossip) handleSummary(now mono.Time, from *link.Neighbor, m wire.Messag
 	if !from.Account.Admit(now, ratelimit.OrderSummaryAnswered) {
 		return errOverBudget
 	}
-	maps.DeleteFunc(g.whole, func(n *link.Neighbor, _ bool) bool { return n == from || n.Gone() })
+	maps.DeleteFunc(g.offers, func(n *link.Neighbor, _ int) bool { return n == from || n.Gone() })
 	switch {
 	case theirs.Order == g.id:
 		g.putOff(now, theirs.Left)
-		if !theirs.Whole {
+		if theirs.Whole {
+			g.asking.Stop(from)
+		} else {
 			g.asking.Continue(now, from)
-			break
 		}
-		if g.asking.Stop(from); !g.book.whole() {
-			g.whole[from], g.fetchAt = true, min(g.fetchAt, max(now, g.askedAt.Add(pageWait)))
+		if int(theirs.Pages) > len(g.book.pages) {
+			g.offers[from], g.fetchAt = int(theirs.Pages), min(g.fetchAt, max(now, g.askedAt.Add(pageWait)))
 		}
 	case g.state.Order.Given():
 		// Which of the two is later is for the receiver to judge: it may have keys that this node lacks.
@@ -136,7 +137,8 @@ func (g *Gossip) handleSummary(now mono.Time, from *link.Neighbor, m wire.Messag
 
 func (g *Gossip) sendSummary(now mono.Time, to *link.Neighbor, asks bool) {
 	_, left := g.Radios(now)
-	g.links.Send(now, to, wire.OrderSummary{Asks: asks, Whole: g.book.whole(), Order: g.id, Left: left}.Append(nil), nil)
+	summary := wire.OrderSummary{Asks: asks, Whole: g.book.whole(), Order: g.id, Pages: uint16(len(g.book.pages)), Left: left}
+	g.links.Send(now, to, summary.Append(nil), nil)
 }
 
 func (g *Gossip) handleOrder(now mono.Time, from *link.Neighbor, m wire.Message) error {
@@ -154,7 +156,7 @@ func (g *Gossip) handleOrder(now mono.Time, from *link.Neighbor, m wire.Message)
 	if err := g.take(now, o, notice.Left); err != nil {
 		return err
 	}
-	clear(g.whole)
+	clear(g.offers)
 	g.tellAll(now)
 	return nil
 }
@@ -182,18 +184,18 @@ func (g *Gossip) handlePage(now mono.Time, page []byte) {
 		g.tellAll(now)
 	case len(g.book.pages) == g.wanted:
 		g.fetchAt = max(now, g.askedAt.Add(pageGap))
+		g.asking.Hasten(now)
 	}
 }
 
 // fetch asks the next neighbour in turn, so that one which withholds pages can only slow them.
 func (g *Gossip) fetch(now mono.Time) {
 	g.fetchAt = mono.Never
-	all := g.links.All()
+	all, have := g.links.All(), len(g.book.pages)
 	for range all {
-		if g.turn = (g.turn + 1) % len(all); g.whole[all[g.turn]] && !g.book.whole() {
-			have := len(g.book.pages)
+		if g.turn = (g.turn + 1) % len(all); g.offers[all[g.turn]] > have && !g.book.whole() {
 			g.links.Send(now, all[g.turn], wire.PageRequest{Order: g.id, First: uint16(have)}.Append(nil), nil)
-			g.wanted, g.askedAt, g.fetchAt = have+pagesAtOnce, now, now.Add(pageWait)
+			g.wanted, g.askedAt, g.fetchAt = min(have+pagesAtOnce, g.offers[all[g.turn]]), now, now.Add(pageWait)
 			return
 		}
 	}

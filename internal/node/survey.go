@@ -22,7 +22,14 @@ type Shell struct {
 // Survey asks every node what it sees, or joins this node's survey that is under way.
 // Unless it fails, done is called once, from Advance, within 4.5 s.
 func (n *Node) Survey(now mono.Time, done func(survey.Result)) error {
-	return n.surveys.Survey(now, done)
+	return n.surveys.Survey(now, func(r survey.Result) {
+		for _, e := range r.Nodes {
+			if e.Evidence > survey.Named {
+				n.resolver.Names.Confirm(now, e.Certificate)
+			}
+		}
+		done(r)
+	})
 }
 
 // Trace follows this node's traffic to the node with a name or address. Unless it fails, done is called once, from Advance, within 7.5 s.
@@ -35,9 +42,6 @@ func (n *Node) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
 	return n.Survey(now, func(r survey.Result) {
 		var all []*identity.Certificate
 		for _, e := range r.Nodes {
-			if e.Evidence > survey.Named {
-				n.resolver.Names.Confirm(now, e.Certificate)
-			}
 			if e.Certificate != nil && (e.Reachable || len(n.links.Find(e.Certificate.ID)) > 0) {
 				all = append(all, e.Certificate)
 			}

@@ -15,7 +15,7 @@ func TestCompatManagingNamesWhatAReleasedNodeNeeds(t *testing.T) {
 		m.install(release, "old")
 		must(t, m.Start())
 		m.awaitNeighbors()
-		op := m.operatorAt("a")
+		op := m.managerAt("a")
 		mustContain(t, op.order("expel", "lost", "--secret-file", op.secret), "2 of 2 nodes followed", "older release", "old")
 		if drops := m.status("old").Drops; drops["malformed"]+drops["bad_proof"] > 0 || op.states()["old"] != "older_release" {
 			t.Errorf("the released node has dropped %v", drops)

@@ -15,23 +15,23 @@ import (
 
 const newSecret = "lantern quartz meadow biscuit fjord"
 
-// operator is the files of someone who manages a mesh from one of its nodes.
-type operator struct {
+// manager is the files of someone who manages a mesh from one of its nodes.
+type manager struct {
 	*mesh
 	node, secret, newSecret, members string
 }
 
-func (m *mesh) operatorAt(node string) operator {
+func (m *mesh) managerAt(node string) manager {
 	m.t.Helper()
 	dir := m.t.TempDir()
-	o := operator{m, node, filepath.Join(dir, "secret"), filepath.Join(dir, "new-secret"), filepath.Join(dir, "members.toml")}
+	o := manager{m, node, filepath.Join(dir, "secret"), filepath.Join(dir, "new-secret"), filepath.Join(dir, "members.toml")}
 	must(m.t, os.WriteFile(o.secret, []byte(lab.Secret), 0o600))
 	must(m.t, os.WriteFile(o.newSecret, []byte(newSecret), 0o600))
 	return o
 }
 
 // order runs a command under "mesh" that has to succeed.
-func (o operator) order(args ...string) string {
+func (o manager) order(args ...string) string {
 	o.t.Helper()
 	output := o.castord(o.node, "mesh", args...)
 	o.t.Logf("mesh %s:\n%s", args[0], output)
@@ -39,7 +39,7 @@ func (o operator) order(args ...string) string {
 }
 
 // refused runs one that has to fail, and say why.
-func (o operator) refused(why string, args ...string) {
+func (o manager) refused(why string, args ...string) {
 	o.t.Helper()
 	output, err := o.Node(o.node).Castord("mesh", args...)
 	if mustContain(o.t, output, why); err == nil {
@@ -47,12 +47,12 @@ func (o operator) refused(why string, args ...string) {
 	}
 }
 
-func (o operator) changeSecret(flags ...string) []string {
+func (o manager) changeSecret(flags ...string) []string {
 	return append([]string{"secret", "--secret-file", o.secret, "--new-secret-file", o.newSecret, "--members", o.members}, flags...)
 }
 
 // states returns how each node stands, by name.
-func (o operator) states() map[string]string {
+func (o manager) states() map[string]string {
 	o.t.Helper()
 	var report struct {
 		Nodes []struct{ Name, State string }

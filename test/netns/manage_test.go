@@ -22,7 +22,7 @@ func TestALostDeviceIsPutOutAndTheSecretChanged(t *testing.T) {
 	for _, name := range []string{"a", "b", "c", "lost", "absent"} {
 		must(t, m.Node(name).Start())
 	}
-	op, former := m.operatorAt("a"), m.status("a").Mesh
+	op, former := m.managerAt("a"), m.status("a").Mesh
 	eventually(t, patience, "a has heard of all", func() bool { return len(op.states()) == 5 })
 	m.shutDown("lost")
 	m.shutDown("absent")
@@ -78,7 +78,7 @@ func TestAChangeOfSecretOutlastsABadDiskAndPowerCuts(t *testing.T) {
 	disk := m.moveToDisk("c")
 	must(t, m.Start())
 	m.awaitNeighbors()
-	op, former := m.operatorAt("a"), m.status("a").Mesh
+	op, former := m.managerAt("a"), m.status("a").Mesh
 	op.order("members", op.members)
 
 	disk.remount("ro")
@@ -114,7 +114,7 @@ func TestAChangeOfSecretOutlastsABadDiskAndPowerCuts(t *testing.T) {
 func TestAMeshMovesToAnOfflineAuthorityWhichChangesTheAdmissionKey(t *testing.T) {
 	t.Parallel()
 	m := start(t, "a-b-c-thief b-away c-late")
-	op, ca := m.operatorAt("a"), newOffice(t, castord)
+	op, ca := m.managerAt("a"), newOffice(t, castord)
 	m.shutDown("late")
 	op.order("members", op.members)
 	ca.run("adopt", op.members, "--out", ca.file("adopt.orders"))
@@ -135,14 +135,14 @@ func TestAMeshMovesToAnOfflineAuthorityWhichChangesTheAdmissionKey(t *testing.T)
 	m.castord("a", "revoke", ca.file("revocations.toml"))
 	ca.run("rekey", "--out", ca.file("rekey.orders"))
 	withoutOutage(t, func() {
-		mustContain(t, op.order("apply", ca.file("rekey.orders")), "4 of 4 nodes followed", "Left behind", "away")
+		op.refused("it does not answer", "apply", ca.file("rekey.orders"), "--wait", "1s")
+		mustContain(t, op.order("apply", ca.file("rekey.orders"), "--force"), "4 of 4 nodes followed", "Left behind", "away")
 	}, m.streams("a", m.Node("c"))...)
 	eventually(t, patience, "the thief lacks the admission key", func() bool { return m.hasStranger("c", "other_mesh") })
 	op.refused("other keys", "apply", ca.file("adopt.orders"))
 
 	must(t, m.Node("away").Start())
-	m.operatorAt("away").order("apply", ca.file("rekey.orders"))
-	eventually(t, patience, "away is back", func() bool { return m.hasNeighbor("b", "away") })
+	mustContain(t, m.managerAt("away").order("apply", ca.file("rekey.orders")), "has caught up")
 	m.mustCarry("away", "late")
 }
 
@@ -158,7 +158,7 @@ func TestPhonesAndDistantSitesNoticeNoChangeOfSecret(t *testing.T) {
 	c.run()
 	c.awaitUDPLink("far", "hub")
 	c.join("phone", "lan")
-	op := c.operatorAt("far")
+	op := c.managerAt("far")
 	op.order("members", op.members)
 	withoutOutage(t, func() { op.order(op.changeSecret()...) }, c.streams("phone", c.Node("far"))...)
 
@@ -177,7 +177,7 @@ func TestMeshesWithOneSecretAndOtherNamesAreStrangers(t *testing.T) {
 	eventually(t, patience, "b tells the two apart", func() bool { return m.hasNeighbor("b", "a") && m.hasStranger("b", "other_mesh") })
 
 	// The name alone gives the cell and the addresses, so a new node needs nothing else after a change of secret.
-	op := m.operatorAt("a")
+	op := m.managerAt("a")
 	op.order("members", op.members)
 	mustContain(t, op.order(op.changeSecret()...), "castord init --mesh-name camp\n")
 	m.shutDown("other")

@@ -10,7 +10,7 @@ import (
 
 // spend returns the seconds that a search spends on each channel. Neighbours are heard on the channel company, if any.
 func spend(s *channelSearch, from, until time.Duration, company wire.Channel) map[wire.Channel]int {
-	seconds, heard := map[wire.Channel]int{}, mono.Time(from)
+	seconds, heard := map[wire.Channel]int{}, mono.LongAgo
 	for now := mono.Time(from); now < mono.Time(until); now = now.Add(time.Second) {
 		channel := s.step(now, 11, 6, heard)
 		if seconds[channel]++; channel == company {

@@ -45,35 +45,50 @@ var stepTexts = map[order.Step]string{
 
 // changeKeys takes the steps that the mesh has not taken yet. Each waits for the nodes to store the one before.
 func (m *manager) changeKeys(change keyChange) error {
-	ids, err := change.plan.Granted()
+	granted, err := grantees(change.plan, change.nodes)
 	if err != nil {
 		return err
 	}
-	var granted roster
-	for _, id := range ids {
-		granted = append(granted, rosterEntry{ID: id.String()})
+	wanted, last := granted.those(followed, behind, absent), change.plan.Last()
+	if m.force || m.hasPassed(change.plan.Orders[0], last) {
+		wanted = wanted.those(followed, behind)
 	}
-	wanted := change.nodes.those(followed, behind).within(granted)
 	var missing roster
 	for i, o := range change.plan.Orders {
-		if m.hasPassed(o, change.plan.Last()) {
+		if m.hasPassed(o, last) {
 			continue
 		}
 		if err := m.refuseRevoked(o, granted); err != nil {
 			return err
 		}
 		m.say("Step %d of %d. %s", i+1, len(change.plan.Orders), stepTexts[o.Step()])
-		if missing, err = m.takeStep(o, change.plan.Pages, wanted); err != nil {
+		missing, err = m.takeStep(o, change.plan.Pages, wanted)
+		if errors.Is(err, errReplaced) && m.hasPassed(o, last) && m.latest.Step() == order.Steady {
+			m.say("The mesh has made this change already, and this node has caught up.")
+			return nil
+		} else if err != nil {
 			return err
 		}
-		wanted = wanted.without(missing)
+		if o.Step() == order.Prepare {
+			wanted = wanted.without(missing)
+		}
 	}
 	m.say("Mesh %s has its new keys.", meshLabel(m.own.MeshName, control.MeshName(m.mesh())))
-	left := change.nodes.without(wanted)
+	left := slices.Concat(change.nodes, granted.without(change.nodes)).without(wanted)
 	m.advise(left.those(followed, behind, absent), "Left behind. If they are to stay members, "+change.catchUp)
 	m.advise(left.those(released), "Of an older release, or behind one. Upgrade castord, and then "+change.catchUp)
 	m.sayInitFlags()
 	return missing.failure()
+}
+
+// grantees returns the nodes that a plan gives new keys. Those that this node has never heard of are named by their ids.
+func grantees(plan order.Plan, known roster) (granted roster, err error) {
+	ids, err := plan.Granted()
+	for _, id := range ids {
+		stranger := roster{{Name: "id " + id.String(), ID: id.String(), State: absent}}
+		granted = append(granted, append(known.within(stranger), stranger...)[0])
+	}
+	return granted, err
 }
 
 // hasPassed reports whether this node is beyond an order of the plan that ends with last.

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -16,8 +17,8 @@ import (
 
 const (
 	// surveyRest is the pause before a survey is tried again, when the mesh has had too many.
-	surveyRest  = 2 * time.Second
-	surveyTries = 6
+	surveyRest  = 3 * time.Second
+	surveyTries = 5
 )
 
 // following is how a node stands toward the order and the revocations of this node. Scripts may rely on these words.
@@ -68,12 +69,20 @@ func (m *manager) pause(d time.Duration) error {
 	}
 }
 
+// survey tries again while nodes decline, as they do after many surveys: those behind them would seem absent.
+func (m *manager) survey() (control.Map, error) {
+	for try := 1; ; try++ {
+		survey, err := m.daemon.Map(m.ctx)
+		declined := slices.ContainsFunc(survey.Nodes, func(n control.MapNode) bool { return n.Declined })
+		if err == nil && !declined || errors.Is(err, control.ErrNotRunning) || try == surveyTries || m.pause(surveyRest) != nil {
+			return survey, err
+		}
+	}
+}
+
 // callRoll surveys the mesh. It leaves out the nodes that are revoked.
 func (m *manager) callRoll() (roster, error) {
-	survey, err := m.daemon.Map(m.ctx)
-	for try := 1; err != nil && try < surveyTries && m.pause(surveyRest) == nil; try++ {
-		survey, err = m.daemon.Map(m.ctx)
-	}
+	survey, err := m.survey()
 	if err = cmp.Or(err, m.refresh()); err != nil {
 		return nil, err
 	}
@@ -125,13 +134,19 @@ func (m *manager) judge(n control.MapNode) rosterEntry {
 	return e
 }
 
+var errReplaced = errors.New(`a later order has replaced this one: see "castord mesh status", and who else manages the mesh`)
+
 // await surveys the mesh until all the wanted nodes have followed, or the time is up. It returns the last roster,
 // and those that have not. A node that has followed may then drop out of reach: it has stored the order.
 func (m *manager) await(wanted roster, limit time.Duration) (all, missing roster, err error) {
 	missing = slices.Clone(wanted)
+	awaited := m.latest.ID()
 	for deadline := time.Now().Add(limit); ; {
 		if all, err = m.callRoll(); err != nil {
 			return nil, nil, err
+		}
+		if m.latest.ID() != awaited {
+			return nil, nil, errReplaced
 		}
 		for i, was := range missing {
 			missing[i].State, missing[i].Reason = absent, ""

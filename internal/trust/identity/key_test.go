@@ -112,7 +112,7 @@ func TestEveryDefaultIPv4IsAHostAddress(t *testing.T) {
 
 func TestANamedSecretGivesTheGoldenAuthority(t *testing.T) {
 	mesh := AuthorityFromSecret("camp", "correct horse battery staple").Mesh
-	if got, want := fmt.Sprintf("%x %x", mesh.KeysID(), mesh.Anchor()), "X"; got != want {
+	if got, want := fmt.Sprintf("%x %x", mesh.KeysID(), mesh.Anchor()), "f0e3d8f259ae6cba97281e2debebb03f 7c135c878cc2d8f97f187a72ee1b63f36221f96d13205fbae78bb13e7d234496"; got != want {
 		t.Errorf("got %s", got)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"castor/internal/lab/topology"
-	"castor/internal/lab/traffic"
 )
 
 func TestCompatManagingNamesWhatAReleasedNodeNeeds(t *testing.T) {
@@ -31,7 +30,7 @@ func TestCompatManagingNamesWhatAReleasedNodeNeeds(t *testing.T) {
 		m.castord("old", "init", "--change-mesh", "--secret-file", op.newSecret)
 		must(t, m.Node("old").Start())
 		eventually(t, patience, "it is back", func() bool { return m.hasNeighbor("old", "b") })
-		m.mustPing("a", m.Node("old").IPv4, traffic.PingOptions{Count: 3, Interval: pingInterval})
+		m.awaitReply(m.stream("a", "old"), 0)
 		m.shutDown("old")
 		m.Node("old").Program = castord
 		must(t, m.Node("old").Start())

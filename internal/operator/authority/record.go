@@ -82,7 +82,7 @@ func (f *Folder) certify(signer identity.Authority, claims identity.Claims) (*id
 		return nil, err
 	}
 	record := slices.DeleteFunc(slices.Clone(f.Certificates), func(old *identity.Certificate) bool { return bytes.Equal(old.Bytes(), certificate.Bytes()) })
-	f.Certificates = append(record, certificate)
+	f.Certificates = slices.Concat(record, []*identity.Certificate{certificate})
 	return certificate, nil
 }
 

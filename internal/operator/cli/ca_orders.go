@@ -46,7 +46,7 @@ are signed from now on have the new key, so apply the orders first.`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return c.ordering(cmd, out, "", func(f *authority.Folder, signer identity.Authority) (string, error) {
-				return fmt.Sprintf("The new admission key is sealed to %s.", count(len(f.Members()), "node")), f.Rekey(signer, out)
+				return fmt.Sprintf("The new admission key is sealed to %s.", countNodes(len(f.Members()))), f.Rekey(signer, out)
 			})
 		},
 	}
@@ -98,7 +98,7 @@ authority without an outage. Read the list first: every node in it is admitted.`
 				return err
 			}
 			return c.ordering(cmd, out, " --secret-file FILE", func(f *authority.Folder, signer identity.Authority) (string, error) {
-				return membersTable(members.Nodes) + fmt.Sprintf("\nThese are admitted: %s.", count(len(members.Nodes), "node")), f.Adopt(signer, members, servers, out)
+				return membersTable(members.Nodes) + fmt.Sprintf("\nThese are admitted: %s.", countNodes(len(members.Nodes))), f.Adopt(signer, members, servers, out)
 			})
 		},
 	}

@@ -141,9 +141,9 @@ func (m *manager) requireNoCountdown() error {
 	return nil
 }
 
-func count(n int, noun string) string {
+func countNodes(n int) string {
 	if n == 1 {
-		return "1 " + noun
+		return "1 node"
 	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return fmt.Sprintf("%d nodes", n)
 }

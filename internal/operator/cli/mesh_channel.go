@@ -130,7 +130,7 @@ func (m *manager) moveRadios(o order.Order, nodes roster) error {
 	if err != nil {
 		return err
 	}
-	m.say("%d of %s have the order.", len(wanted)-len(missing), count(len(wanted), "node"))
+	m.say("%d of %s have the order.", len(wanted)-len(missing), countNodes(len(wanted)))
 	fmt.Fprint(m.out, missing.reasons())
 	if err := m.pause(time.Until(moment) + rejoinTime); err != nil {
 		return err

@@ -191,7 +191,7 @@ func (r roster) within(other roster) roster {
 }
 
 func (m *manager) sayFollowed(wanted, missing roster) {
-	m.say("%d of %s followed.", len(wanted)-len(missing), count(len(wanted), "node"))
+	m.say("%d of %s followed.", len(wanted)-len(missing), countNodes(len(wanted)))
 	fmt.Fprint(m.out, missing.reasons())
 }
 
@@ -206,7 +206,7 @@ func (r roster) failure() error {
 	if len(r) == 0 {
 		return nil
 	}
-	return fmt.Errorf(`%s did not follow in time: the order stands, and "castord mesh status" shows when they have`, count(len(r), "node"))
+	return fmt.Errorf(`%s did not follow in time: the order stands, and "castord mesh status" shows when they have`, countNodes(len(r)))
 }
 
 func (r roster) without(other roster) roster {

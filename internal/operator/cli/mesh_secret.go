@@ -159,7 +159,7 @@ func (m *manager) confirm(members []store.Member, nodes roster) error {
 	m.advise(nodes.those(absent), "Absent, and will need the new secret by hand")
 	agreed := false
 	err := conductInterview(input, m.cmd.ErrOrStderr(), []func(*interview) error{func(talk *interview) error {
-		return talk.ask(fmt.Sprintf("Give the new keys to these %s? [y/N] ", count(len(members), "node")), func(answer string) error {
+		return talk.ask(fmt.Sprintf("Give the new keys to these %s? [y/N] ", countNodes(len(members))), func(answer string) error {
 			agreed = slices.Contains([]string{"y", "yes"}, strings.ToLower(answer))
 			return nil
 		})
@@ -196,7 +196,7 @@ func (m *manager) listMembers(path string) error {
 	if err := store.WriteMembers(path, members); err != nil {
 		return err
 	}
-	m.say("%s\n%s has %s. Delete any that you don't know.", membersTable(members.Nodes), path, count(len(members.Nodes), "node"))
+	m.say("%s\n%s has %s. Delete any that you don't know.", membersTable(members.Nodes), path, countNodes(len(members.Nodes)))
 	m.advise(nodes.those(absent), "Absent, and not in the list")
 	return nil
 }

@@ -3,6 +3,7 @@ package forward
 import (
 	"castor/internal/base/mono"
 	"castor/internal/link"
+	"castor/internal/route"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -39,4 +40,10 @@ func (r *Router) Passage(source identity.ID, id wire.FlowID) Passage {
 		p.Next = h.Link
 	}
 	return p
+}
+
+// Drops reports whether this node's own ACKs show that a neighbour drops traffic.
+func (r *Router) Drops(now mono.Time, n *link.Neighbor) bool {
+	accuser, tells := r.strategy.(route.Accuser)
+	return tells && accuser.Drops(now, n)
 }

@@ -38,7 +38,11 @@ func (h linkHandler) HandleMessage(now mono.Time, from *link.Neighbor, broadcast
 }
 
 func (h linkHandler) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
-	h.n.bundler.HandleUndelivered(now, to, m)
+	if m.Type() == wire.TypeFinding {
+		h.n.surveys.HandleUndelivered(now, to, m)
+	} else {
+		h.n.bundler.HandleUndelivered(now, to, m)
+	}
 }
 
 func (h linkHandler) Advert(now mono.Time) wire.Message { return h.n.bundler.Advert(now) }

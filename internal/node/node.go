@@ -237,12 +237,12 @@ func (n *Node) Probe(now mono.Time, target string, done func(ProbeResult)) {
 func (n *Node) Advance(now mono.Time) mono.Time {
 	// Each layer may give the one below more to send.
 	next := n.advanceMembership(now)
+	n.surveys.Advance(now)
 	n.sessions.NotifyReady(now)
 	n.resolver.Hosts.Advance(now)
 	n.resolver.Searches.Advance(now)
 	n.sessions.SendReplies(now)
 	n.resolver.Advance(now)
-	n.surveys.Advance(now)
 	n.sessions.Sweep(now)
 	n.groups.Advance(now)
 	n.router.Advance(now)

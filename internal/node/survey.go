@@ -20,7 +20,7 @@ type Shell struct {
 }
 
 // Survey asks every node what it sees, or joins this node's survey that is under way.
-// Unless it fails, done is called once, from Advance, within 4.5 s.
+// Unless it fails, done is called once, from Advance, within 7.5 s.
 func (n *Node) Survey(now mono.Time, done func(survey.Result)) error {
 	return n.surveys.Survey(now, func(r survey.Result) {
 		for _, e := range r.Nodes {
@@ -37,7 +37,7 @@ func (n *Node) Trace(now mono.Time, target string, done func(survey.Trace)) erro
 	return n.surveys.Trace(now, target, done)
 }
 
-// Nodes lists by name who is reachable now. Unless it fails, done is called once, within 4.5 s.
+// Nodes lists by name who is reachable now. Unless it fails, done is called once, within 7.5 s.
 func (n *Node) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
 	return n.Survey(now, func(r survey.Result) {
 		var all []*identity.Certificate
@@ -48,6 +48,12 @@ func (n *Node) Nodes(now mono.Time, done func([]*identity.Certificate)) error {
 		}
 		done(all)
 	})
+}
+
+// Drops reports whether a member is a neighbour that this node has found to drop the traffic that it should relay.
+func (n *Node) Drops(now mono.Time, id identity.ID) bool {
+	links := n.links.Find(id)
+	return len(links) > 0 && n.router.Drops(now, links[0])
 }
 
 // surveyed implements survey.Node.

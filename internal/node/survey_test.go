@@ -171,3 +171,112 @@ func TestASurveyShowsReleasedNodesAndThoseBehindThem(t *testing.T) {
 		}
 	}
 }
+
+func TestASurveyMostlyGetsAcrossAPoorReleasedRelay(t *testing.T) {
+	const seeds = 20
+	whole := 0
+	for seed := range uint8(seeds) {
+		m := withReleased(t, seed, append(gridPaths(3, 3), "a-old-n0x0")...)
+		m.Shape("a-old-n0x0", 0, 0.3)
+		m.Run(30 * time.Second)
+		if r, _ := surveyFrom(t, m, m.Host("a")); len(reporters(r)) == 10 {
+			whole++
+		}
+	}
+	// The roll call is a flood, which nothing acknowledges.
+	if t.Logf("%d of %d surveys were whole", whole, seeds); whole < seeds*2/3 {
+		t.Fail()
+	}
+}
+
+func TestALeafReportsAndRelaysNothing(t *testing.T) {
+	m := withReleased(t, 1, "a-b-leaf-c")
+	m.Host("leaf").Do(func(_ mono.Time, n *node.Node) { n.SetLeaf(true) })
+	r, took := surveyFrom(t, m, m.Host("a"))
+	_, linked := linksOf(r)["leaf>c"]
+	if !slices.Equal(namesWith(r, func(e survey.Entry) bool { return e.Reachable }), []string{"a", "b", "leaf"}) || !linked || !r.Complete || took > 2*time.Second {
+		t.Errorf("in %v, %v reported %v", took, reporters(r), linksOf(r))
+	}
+	if r, _ := surveyFrom(t, m, m.Host("leaf")); len(reporters(r)) != 4 {
+		t.Errorf("to the leaf, %v reported", reporters(r))
+	}
+}
+
+func TestANodeThatHasJustDiedIsNamedAndMarked(t *testing.T) {
+	m := withReleased(t, 1, "a-b-c")
+	m.Host("c").Stop()
+	r, _ := surveyFrom(t, m, m.Host("a"))
+	if _, marked := linksOf(r)["b>c"]; !marked || r.Complete || r.Nodes[2].Reachable {
+		t.Errorf("the result is %+v", r)
+	}
+}
+
+func TestAnIdleLinkThatIsPoorCostsMore(t *testing.T) {
+	m := nodetest.New(t)
+	m.Configure = func(h *nodetest.Host) {
+		if h.Name == "c" {
+			h.Config.Shell.Tunnel = func(wire.Port) bool { return true }
+		}
+	}
+	m.Link("a-b-c")
+	m.Run(time.Second)
+	m.Shape("a-b", 0, 0.3)
+	m.Run(2 * time.Minute)
+	r, _ := surveyFrom(t, m, m.Host("a"))
+	if poor, good := linksOf(r)["a-b"], linksOf(r)["b-c"]; poor.Quality != wire.Poor || good.Quality != wire.Good || poor.Cost <= good.Cost || good.Medium != wire.MediumUDP {
+		t.Errorf("the links are %+v", linksOf(r))
+	}
+}
+
+func TestSurveysInARowAreAllComplete(t *testing.T) {
+	m := withReleased(t, 1, "a-b-c")
+	fresh := 0
+	for i := range 100 {
+		r, _ := surveyFrom(t, m, m.Host("a"))
+		if len(reporters(r)) != 3 || r.Age > 5500*ms || i < 6 && r.Age > 0 {
+			t.Fatalf("survey %d is %+v", i, r)
+		} else if r.Age == 0 {
+			fresh++
+		}
+		m.Run(300 * ms)
+	}
+	if fresh != 6+5 {
+		t.Errorf("%d surveys were made in 30 s", fresh)
+	}
+}
+
+func TestASurveyLeavesRoutingAloneAndNothingBehind(t *testing.T) {
+	m := withReleased(t, 1, gridPaths(4, 4)...)
+	a, z := m.Hosts()[0], m.Hosts()[15]
+	m.Connect(a, z)
+	routing := func() (all []string) {
+		for _, h := range m.Hosts() {
+			s := h.Status()
+			all = append(all, fmt.Sprint(s.Counters.PKTsUnicast, s.Counters.PKTsBroadcast, len(s.Flows), len(s.Peers), h.NextHop(z), h.Node.Pins()))
+			for _, n := range s.Neighbors {
+				all = append(all, n.Cost.String())
+			}
+		}
+		return all
+	}
+	m.Run(5 * time.Second)
+	before := routing()
+	for _, h := range m.Hosts()[:6] {
+		surveyFrom(t, m, h)
+	}
+	if after := routing(); !slices.Equal(before, after) {
+		t.Errorf("%v became %v", before, after)
+	}
+	m.Run(time.Second)
+	m.Air = func(f *nodetest.Frame) {
+		if f.Kind() == wire.KindControl {
+			t.Fatalf("%s goes on sending", f.From.Name)
+		}
+	}
+	m.Run(15 * time.Second)
+	for _, table := range z.Node.Usage() {
+		if table.Name == "inquiries" && table.Used > 0 {
+			t.Errorf("%d inquiries are left", table.Used)
+		}
+	}
+}

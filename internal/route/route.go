@@ -29,6 +29,11 @@ type Strategy interface {
 	Advert(now mono.Time) wire.Message
 }
 
+// Accuser is a Strategy that can tell the operator which relays it has found to drop traffic.
+type Accuser interface {
+	Drops(now mono.Time, n *link.Neighbor) bool
+}
+
 // Route is what a strategy knows of one flow at one node.
 type Route interface {
 	Events

@@ -11,10 +11,15 @@ import (
 )
 
 const (
+	// A survey waits censusTime for reports that are due, and goes on only while they come at most quietTime apart.
+	censusTime = 4500 * time.Millisecond
+	quietTime  = time.Second
 	// The roll call gives the call a head start, so that few nodes take the detour through a released relay.
 	headStart = 750 * time.Millisecond
 	// rollCallTime covers its flood, and the spread of the answers.
 	rollCallTime = answerSpread + time.Second
+	// The flood may be lost. So it is repeated once, after rollCallRepeat, if a released node has not answered.
+	rollCallRepeat = answerSpread + 200*time.Millisecond
 	// rollCallRetry is the wait for the node's allowance of floods.
 	rollCallRetry = 250 * time.Millisecond
 )
@@ -29,20 +34,28 @@ type census struct {
 	reporters []*Entry
 	// unreported has the nodes from which a report is due, and unnamed those of which a certificate is.
 	unreported, unnamed map[wire.IDPrefix]bool
-	// rollCallDue is set once a released node is known of. rollCallAt is when the roll was called, or Never.
-	rollCallDue bool
-	rollCallAt  mono.Time
+	// unanswered has the released nodes from which an answer is due. The roll has been called rollCalls times, last at rollCallAt.
+	unanswered map[wire.IDPrefix]bool
+	rollCalls  int
+	rollCallAt mono.Time
+	// counted is how many had reported at countedAt, when that last rose.
+	counted   int
+	countedAt mono.Time
 }
 
-// Survey asks every node for its report, or joins this node's survey that is under way.
-// Unless it fails, Advance calls done once, within 4.5 s.
+// Survey asks every node for its report, or joins this node's survey that is under way. If others would not answer
+// so soon again, it gives the last result, with its age. Unless it fails, Advance calls done once, within 7.5 s.
 func (t *Table) Survey(now mono.Time, done func(Result)) error {
 	if t.census == nil {
-		if len(t.cfg.Links.All()) > 0 && !t.ownSurveys.Take(now, ratelimit.RollCalls, 1) || len(t.inquiries) >= maxInquiries {
+		if t.latest.share(now, done) {
+			return nil
+		}
+		if len(t.inquiries) >= maxInquiries {
 			return ErrBusy
 		}
+		t.ownSurveys.Charge(now, withMargin(ratelimit.RollCalls), 1)
 		t.census = &census{
-			table: t, entries: map[wire.IDPrefix]*Entry{}, rollCallAt: mono.Never,
+			table: t, entries: map[wire.IDPrefix]*Entry{}, unanswered: map[wire.IDPrefix]bool{},
 			unreported: map[wire.IDPrefix]bool{wire.PrefixOf(t.cfg.Self.Certificate.ID): true}, unnamed: map[wire.IDPrefix]bool{},
 		}
 		t.ask(now, wire.FlowID{}, t.census)
@@ -78,7 +91,9 @@ func (c *census) enter(member *identity.Certificate, evidence Evidence) *Entry {
 		return nil
 	}
 	c.entries[id] = &Entry{Prefix: id, Certificate: member, Evidence: evidence}
-	delete(c.unnamed, id)
+	if delete(c.unnamed, id); evidence > Named {
+		delete(c.unanswered, id)
+	}
 	return c.entries[id]
 }
 
@@ -105,7 +120,9 @@ func (c *census) readReport(author *identity.Certificate, body []byte) {
 		case known == nil:
 			c.unnamed[l.Neighbor] = true
 		}
-		c.rollCallDue = c.rollCallDue || l.Released && c.relays(e)
+		if l.Released && c.relays(e) && (known == nil || known.Evidence == Named) {
+			c.unanswered[l.Neighbor] = true
+		}
 	}
 }
 
@@ -115,27 +132,42 @@ func (c *census) relays(e *Entry) bool {
 }
 
 func (c *census) advance(now mono.Time, q *inquiry) (end, next mono.Time) {
-	if c.rollCallDue && c.rollCallAt == mono.Never {
-		if at := q.since.Add(headStart); now < at && len(c.unreported) > 0 {
-			return mono.Never, at
-		}
-		if !q.Node.Announce(now, q.call.AppendRollCall(nil)) {
-			return mono.Never, now.Add(rollCallRetry)
-		}
-		c.rollCallAt = now
+	if len(c.reporters) > c.counted {
+		c.counted, c.countedAt = len(c.reporters), now
 	}
-	switch {
-	case len(c.unreported)+len(c.unnamed) > 0:
-		return mono.Never, mono.Never
-	case c.rollCallDue:
-		return c.rollCallAt.Add(rollCallTime), mono.Never
+	end = max(q.since.Add(censusTime), c.countedAt.Add(quietTime))
+	switch next = c.callRoll(now, q); {
+	case next != mono.Never || len(c.unreported)+len(c.unnamed) > 0:
+		return end, next
+	case c.rollCalls > 0:
+		return min(end, c.rollCallAt.Add(rollCallTime)), next
 	}
-	return now, mono.Never
+	return now, next
 }
 
-func (c *census) finish(mono.Time) {
-	c.table.census = nil
-	result := c.result()
+// callRoll floods the roll call if that is due, and returns when to try again.
+func (c *census) callRoll(now mono.Time, q *inquiry) mono.Time {
+	switch first, second := q.since.Add(headStart), c.rollCallAt.Add(rollCallRepeat); {
+	case len(c.unanswered) == 0 || c.rollCalls == 2:
+	case c.rollCalls == 0 && now < first && len(c.unreported) > 0:
+		return first
+	case c.rollCalls == 1 && now < second:
+		return second
+	case !q.Node.Announce(now, q.call.AppendRollCall(nil)):
+		return now.Add(rollCallRetry)
+	default:
+		c.rollCalls, c.rollCallAt = c.rollCalls+1, now
+		return now.Add(rollCallRepeat)
+	}
+	return mono.Never
+}
+
+func (c *census) finish(now mono.Time) {
+	t, result := c.table, c.result()
+	t.census, t.latest = nil, latest{result: result, madeAt: now, until: t.ownSurveys.ReadyAt(withMargin(ratelimit.RollCalls), 1)}
+	if t.latest.until <= now {
+		t.latest = latest{}
+	}
 	for _, done := range c.done {
 		done(result)
 	}

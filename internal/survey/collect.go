@@ -2,7 +2,6 @@ package survey
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/sha256"
 	"slices"
 	"time"
@@ -23,8 +22,11 @@ const (
 	leastWeight = 384
 	// room is what one inquiry takes in. A neighbour may fill half of what is left, which is more than the pace brings.
 	room = 768 << 10
-	// window is the bytes that may await their tally.
-	window = 8 * 1400
+	// These are the bytes that may await their tally. A radio is given more only when half of them have had it, or all
+	// if its link is slow. So findings share frames and tallies, and a full channel slows them down.
+	cableWindow = 8 * 1400
+	radioWindow = 2400
+	slowRadio   = 3 * time.Millisecond
 	// typicalFrame is the size of which a link's airtime speaks.
 	typicalFrame = 600
 	maxPatience  = time.Second
@@ -37,8 +39,10 @@ var pace = ratelimit.Rate{Every: 16 * time.Microsecond, Burst: 32 << 10}
 
 // collection is the findings on their way through this node.
 type collection struct {
-	// seen has the digest of each, so that one that comes twice goes on once.
-	seen map[[12]byte]bool
+	// seen has the digest of each, so that a copy goes no further.
+	seen map[digest]bool
+	// diverted has those that were sent to a neighbour no nearer the caller.
+	diverted map[digest]*peer
 	// taken is the weight that each neighbour has brought, and free what is left of room.
 	taken map[*ratelimit.Account]int
 	free  int
@@ -60,7 +64,14 @@ type flight struct {
 }
 
 func newCollection() collection {
-	return collection{seen: map[[12]byte]bool{}, taken: map[*ratelimit.Account]int{}, free: room}
+	return collection{seen: map[digest]bool{}, diverted: map[digest]*peer{}, taken: map[*ratelimit.Account]int{}, free: room}
+}
+
+type digest [12]byte
+
+func digestOf(f wire.Finding) digest {
+	sum := sha256.Sum256(f)
+	return digest(sum[:])
 }
 
 func weight(f wire.Finding) int { return max(len(f), leastWeight) }
@@ -75,16 +86,28 @@ func (t *Table) handleFinding(now mono.Time, from *link.Neighbor, m wire.Message
 		p.hear(wire.NoWay)
 		if p.owed = true; !p.arrived.Has(f.Number) {
 			p.arrived = p.arrived.With(f.Number)
+			p.leadsBack = true
+			q.noteReturn(f.Finding)
 			q.take(from.Account, f.Finding)
 		}
 	}
 	return nil
 }
 
+// noteReturn lets a report pass a relay twice, as one must that was diverted into a loop. The diversion that caused it ends.
+func (q *inquiry) noteReturn(f wire.Finding) {
+	digest := digestOf(f)
+	if to := q.diverted[digest]; to != nil {
+		to.leadsBack = true
+	}
+	if q.reader == nil && f.Kind() == wire.FindingReport {
+		delete(q.seen, digest)
+	}
+}
+
 // take reads a finding at the caller, and elsewhere queues it. from is nil for one of this node's own.
 func (q *inquiry) take(from *ratelimit.Account, f wire.Finding) {
-	sum := sha256.Sum256(f)
-	digest := [12]byte(sum[:])
+	digest := digestOf(f)
 	switch {
 	case q.seen[digest]:
 		return
@@ -139,17 +162,40 @@ func (t *Table) handleTally(now mono.Time, from *link.Neighbor, m wire.Message) 
 }
 
 // parent returns the neighbour that is to get the findings, or nil.
-func (q *inquiry) parent() (best *peer) {
+func (q *inquiry) parent(now mono.Time) (best *peer) {
+	var bestRank [3]int64
 	for _, p := range q.peers {
-		if p.way < q.call.Way && !p.link.Gone() && (best == nil || compareParents(p, best) < 0) {
-			best = p
+		if rank, fit := q.rankAsParent(now, p); fit && (best == nil || slices.Compare(rank[:], bestRank[:]) < 0) {
+			best, bestRank = p, rank
 		}
 	}
 	return best
 }
 
-func compareParents(a, b *peer) int {
-	return cmp.Or(cmp.Compare(a.timeouts/parentTimeouts, b.timeouts/parentTimeouts), cmp.Compare(a.way.Plus(a.link.Cost()), b.way.Plus(b.link.Cost())))
+// rankAsParent prefers a neighbour nearer the caller, as that leads to no loop. Only where the radio
+// fails to reach any of those is another fit, unless it is known to lead back here.
+func (q *inquiry) rankAsParent(now mono.Time, p *peer) (rank [3]int64, fit bool) {
+	const nearer, farther, broken = 0, 1, 2
+	isBroken, isNearer := p.link.OnRadio() && !p.link.Usable(now), p.way < q.call.Way
+	rank = [3]int64{nearer, int64(p.timeouts / parentTimeouts), int64(p.way.Plus(p.link.Cost()))}
+	if isBroken {
+		rank[0] = broken
+	} else if !isNearer {
+		rank[0] = farther
+	}
+	return rank, !p.link.Gone() && (isNearer || !isBroken && p.link.OnRadio() && p.way != wire.NoWay && !p.leadsBack && q.detour == nil)
+}
+
+// HandleUndelivered takes back a finding on which the radio has given up, so that it can go another way at once.
+func (t *Table) HandleUndelivered(now mono.Time, to *link.Neighbor, m wire.Message) {
+	lost, err := wire.ParseNumberedFinding(m)
+	if q := t.wake(now, lost.Call); q != nil && err == nil {
+		for _, f := range q.inFlight {
+			if f.Number == lost.Number {
+				f.retryAt = min(f.retryAt, now.Add(q.jitter(patience(to)/4)))
+			}
+		}
+	}
 }
 
 // passBack sends findings toward the caller, and returns when there is more to do for that.
@@ -157,7 +203,7 @@ func (q *inquiry) passBack(now mono.Time) mono.Time {
 	if q.announceAt != mono.Never {
 		return mono.Never
 	}
-	to := q.parent()
+	to := q.parent(now)
 	if to == nil && q.detour != nil {
 		return q.detour.passBack(now, q)
 	} else if to == nil {
@@ -172,6 +218,12 @@ func (q *inquiry) passBack(now mono.Time) mono.Time {
 			q.send(now, to, f, ahead)
 		}
 		next = min(next, f.retryAt)
+	}
+	window := cableWindow
+	if to.link.OnRadio() {
+		if window = radioWindow; ahead > window/2 || ahead > 0 && to.link.Airtime() > slowRadio {
+			return next
+		}
 	}
 	for ahead < window && q.numbered < wire.MaxFindings {
 		finding, readyAt := q.dequeue(now)
@@ -203,6 +255,9 @@ func (q *inquiry) send(now mono.Time, to *peer, f *flight, ahead int) {
 	q.Links.Send(now, to.link, f.Append(nil), nil)
 	if !slices.Contains(f.sentTo, to) {
 		f.sentTo = append(f.sentTo, to)
+	}
+	if to.way >= q.call.Way {
+		q.diverted[digestOf(f.Finding)] = to
 	}
 	least := patience(to.link)
 	wait := to.roundTrip.Timeout(estimator.Bounds{Floor: least, Initial: least, Cap: maxPatience})

@@ -11,9 +11,9 @@ import (
 
 const (
 	// inquiryTime is how long a node takes part, and the longest that a caller waits.
-	inquiryTime = 4500 * time.Millisecond
+	inquiryTime = 7500 * time.Millisecond
 	// An inquiry is remembered until every neighbour has stopped repeating its call.
-	rememberFor = 3 * inquiryTime
+	rememberFor = 2 * inquiryTime
 )
 
 // inquiry is this node's part in one survey or trace.
@@ -30,7 +30,10 @@ type inquiry struct {
 	peers []*peer
 	// announceAt is when the call is passed on, or Never once it has been.
 	announceAt mono.Time
-	reported   bool
+	// rebroadcastAt follows each of the broadcasts.
+	rebroadcastAt mono.Time
+	broadcasts    int
+	reported      bool
 	// hop is set in a trace.
 	hop *hop
 
@@ -60,10 +63,14 @@ type peer struct {
 	// callAt is when the call is next unicast to it, or Never. calls counts those unicasts.
 	callAt mono.Time
 	calls  int
+	// named is set once its certificate has been sent to the caller.
+	named bool
 
 	// arrived is its findings, and owed is set while it is due a tally.
 	arrived wire.Numbers
 	owed    bool
+	// leadsBack is set once findings are known to come here from it.
+	leadsBack bool
 	// timeouts counts the rounds in a row in which it has acknowledged none of this node's findings.
 	timeouts  int
 	roundTrip estimator.RoundTrip
@@ -73,7 +80,7 @@ type peer struct {
 
 func (t *Table) open(now mono.Time, call wire.Call) *inquiry {
 	call.Way = wire.NoWay
-	q := &inquiry{Config: &t.cfg, table: t, call: call, since: now, due: now, announceAt: now, collection: newCollection()}
+	q := &inquiry{Config: &t.cfg, table: t, call: call, since: now, due: now, announceAt: now, rebroadcastAt: mono.Never, collection: newCollection()}
 	if call.Traces() {
 		q.hop = newHop(now, q)
 	} else {

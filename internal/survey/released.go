@@ -15,9 +15,9 @@ import (
 const (
 	// gatherTime lets findings share an answer.
 	gatherTime = 50 * time.Millisecond
-	// Nothing acknowledges an answer, so it is sent answerCopies times, answerGap apart.
-	answerCopies = 4
-	answerGap    = 200 * time.Millisecond
+	// Nothing acknowledges an answer, so it is sent several times, answerGap apart. A radio has retries of its own.
+	cableCopies, radioCopies = 10, 3
+	answerGap                = 150 * time.Millisecond
 )
 
 // released reports whether a neighbour knows only roll calls.
@@ -100,13 +100,13 @@ func (d *detour) enclose(now mono.Time, q *inquiry) {
 	var enclosure wire.Enclosure
 	flush := func() {
 		if len(enclosure) > 0 {
-			d.send(now, q, wire.Present{Call: q.call.ID, Certificate: enclosure}.Append(nil), answerCopies)
+			d.send(now, q, wire.Present{Call: q.call.ID, Certificate: enclosure}.Append(nil), d.copies())
 		}
 	}
 	for f, _ := q.dequeue(now); f != nil; f, _ = q.dequeue(now) {
 		if f.Kind() == wire.FindingPresent {
 			if p, err := f.Present(q.call.ID); err == nil {
-				d.send(now, q, p.Append(nil), answerCopies)
+				d.send(now, q, p.Append(nil), d.copies())
 			}
 		} else if fuller, fits := enclosure.With(f); fits {
 			enclosure = fuller
@@ -116,6 +116,13 @@ func (d *detour) enclose(now mono.Time, q *inquiry) {
 		}
 	}
 	flush()
+}
+
+func (d *detour) copies() int {
+	if d.relay.OnRadio() {
+		return radioCopies
+	}
+	return cableCopies
 }
 
 func (d *detour) send(now mono.Time, q *inquiry, answer wire.Message, copies int) {

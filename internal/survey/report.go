@@ -21,8 +21,7 @@ func (q *inquiry) report(now mono.Time) mono.Time {
 	if q.hop != nil {
 		return q.hop.report(now, q)
 	}
-	awaited := func(p *peer) bool { return !p.heard && !released(p.link) && !p.link.Gone() }
-	if limit := q.since.Add(settleTime); now < limit && slices.ContainsFunc(q.peers, awaited) {
+	if limit := q.since.Add(settleTime); now < limit && slices.ContainsFunc(q.peers, (*peer).awaited) {
 		return limit
 	}
 	q.reported = true
@@ -45,11 +44,19 @@ func (q *inquiry) reportNode(now mono.Time) {
 	slices.SortStableFunc(listed, func(a, b *peer) int { return cmp.Compare(a.link.Cost(), b.link.Cost()) })
 	r.Abridged = len(listed) > most
 	for _, p := range listed[:min(len(listed), most)] {
-		if r.Links = q.describeLink(now, p).Append(r.Links); !p.heard || p.declined {
-			q.take(nil, append([]byte{byte(wire.FindingCertificate)}, p.link.Certificate.Bytes()...))
+		if r.Links = q.describeLink(now, p).Append(r.Links); released(p.link) || p.declined || !p.heard && !q.relays() {
+			q.name(p)
 		}
 	}
 	q.submit(r.Append(nil))
+}
+
+// name sends the caller the certificate of a neighbour that may not report.
+func (q *inquiry) name(p *peer) {
+	if !p.named {
+		p.named = true
+		q.take(nil, append([]byte{byte(wire.FindingCertificate)}, p.link.Certificate.Bytes()...))
+	}
 }
 
 func (q *inquiry) describeLink(now mono.Time, p *peer) wire.LinkReport {

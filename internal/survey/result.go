@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"castor/internal/base/mono"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -27,6 +26,8 @@ type Result struct {
 	Links []Link
 	// Complete is set if every node that the call could reach has taken part.
 	Complete bool
+	// Age is zero, unless the result is that of an earlier survey.
+	Age time.Duration
 }
 
 // Evidence is how a survey knows of a node.
@@ -113,6 +114,9 @@ type drawing struct {
 
 func (c *census) result() Result {
 	d := drawing{census: c, shown: map[wire.IDPrefix]*Entry{}, claims: map[[2]end]int{}}
+	for _, n := range c.table.cfg.Links.All() {
+		c.enter(n.Certificate, Named)
+	}
 	for id, e := range c.entries {
 		if e.Evidence > Named { // anyone can send a certificate
 			e.Reachable, e.Released, d.shown[id] = true, e.Evidence == Answered, e
@@ -125,7 +129,7 @@ func (c *census) result() Result {
 			}
 		}
 	}
-	r := Result{Links: d.links, Complete: len(c.unreported) == 0 && (!c.rollCallDue || c.rollCallAt != mono.Never)}
+	r := Result{Links: d.links, Complete: len(c.unreported)+len(c.unanswered) == 0}
 	for _, e := range slices.SortedFunc(maps.Values(d.shown), compareEntries) {
 		r.Nodes, r.Complete = append(r.Nodes, *e), r.Complete && !e.Declined
 	}

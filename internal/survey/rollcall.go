@@ -54,7 +54,7 @@ func (r *roll) relay(now mono.Time, from *link.Neighbor, p wire.Present, m wire.
 	if c == nil || from == c.parent || c.counts[from.Account] == maxAnswers {
 		return
 	}
-	if c.counts[from.Account]++; c.counts[from.Account] > trustedAnswers {
+	if c.counts[from.Account]++; c.counts[from.Account] > trustedAnswers && !r.table.cfg.RollCallsOnly {
 		member := r.table.authorOf(p)
 		if member == nil || c.verified[member.ID] {
 			return

@@ -1,6 +1,7 @@
 package survey
 
 import (
+	"slices"
 	"time"
 
 	"castor/internal/base/mono"
@@ -8,27 +9,35 @@ import (
 	"castor/internal/wire"
 )
 
-// A node broadcasts a survey's call once, which also tells its neighbours that it has it. Then it unicasts the
+// A node broadcasts a survey's call, which also tells its neighbours that it has it. Then it unicasts the
 // call to each that it has not heard from, until that one answers. A trace's call goes only to the flow's next hop.
 const (
-	// A broadcast waits at random, up to jitterEach for each neighbour on the air, so that theirs don't collide.
-	jitterEach = 8 * time.Millisecond
-	maxJitter  = 120 * time.Millisecond
+	// A broadcast waits at random, up to jitterEach and two frames for each neighbour on the air, so that theirs don't collide.
+	jitterEach = 4 * time.Millisecond
+	maxJitter  = 200 * time.Millisecond
 	// It also waits waitPerCost times the excess cost of the link that brought it, so that the tree grows along good links.
 	waitPerCost = 20
 	maxCostWait = 60 * time.Millisecond
 
-	// These are the least waits for an answer. A radio has tried several times before a frame is lost, and its queue may be long.
+	// cablePatience is the least wait for an answer on a cable.
 	cablePatience = 30 * time.Millisecond
-	radioPatience = 250 * time.Millisecond
+	// A radio has tried several times before a frame is lost, and silence is more often a full channel. So the wait
+	// there is that of radioPatience frames, and at least leastRadioPatience.
+	radioPatience      = 120
+	leastRadioPatience = 200 * time.Millisecond
+	// Broadcasts collide, and a unicast to each neighbour that was missed would fill the channel. So while
+	// any on the air is unheard, the broadcast is first repeated, up to maxBroadcasts times in all.
+	maxBroadcasts = 3
+	// maxCallGap leaves a poor link several tries.
+	maxCallGap = 500 * time.Millisecond
 	// callFor is how long a call is repeated. A radio repeats it only silentCalls times to a neighbour that seems to have left.
-	callFor     = 3 * time.Second
-	silentCalls = 2
+	callFor     = 4 * time.Second
+	silentCalls = 4
 )
 
 func patience(n *link.Neighbor) time.Duration {
 	if n.OnRadio() {
-		return radioPatience
+		return min(max(radioPatience*n.Airtime(), leastRadioPatience), maxPatience)
 	}
 	return cablePatience
 }
@@ -45,10 +54,10 @@ func (q *inquiry) holdBack(from *link.Neighbor) time.Duration {
 	var jitter time.Duration
 	for _, p := range q.peers {
 		if p.link.OnRadio() {
-			jitter += jitterEach
+			jitter += jitterEach + 2*p.link.Airtime()
 		}
 	}
-	return min(waitPerCost*from.Excess(), maxCostWait) + time.Duration(q.Rand.Int64N(int64(min(jitter, maxJitter))+1))
+	return min(waitPerCost*from.Excess(), maxCostWait) + q.jitter(min(jitter, maxJitter))
 }
 
 func (t *Table) handleCall(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) error {
@@ -81,7 +90,10 @@ func (q *inquiry) spread(now mono.Time) mono.Time {
 	if q.announceAt <= now {
 		q.announce(now)
 	}
-	next := q.announceAt
+	if q.rebroadcastAt <= now {
+		q.rebroadcast(now)
+	}
+	next := min(q.announceAt, q.rebroadcastAt)
 	for _, p := range q.peers {
 		if p.callAt <= now {
 			q.unicastCall(now, p)
@@ -103,15 +115,46 @@ func (q *inquiry) announce(now mono.Time) {
 		}
 		return
 	}
-	anyone := false
+	if slices.ContainsFunc(q.peers, func(p *peer) bool { return !released(p.link) }) {
+		q.broadcast(now)
+	}
 	for _, p := range q.peers {
-		if anyone = anyone || !released(p.link); !released(p.link) && !p.heard {
+		if p.awaited() && !p.link.OnRadio() {
 			p.callAt = now.Add(patience(p.link))
 		}
 	}
-	if anyone {
-		q.Links.Broadcast(now, q.call.Append(nil), nil)
+}
+
+// awaited reports whether the neighbour has yet to show that it has the call.
+func (p *peer) awaited() bool { return !p.heard && !released(p.link) && !p.link.Gone() }
+
+func (q *inquiry) broadcast(now mono.Time) {
+	q.Links.Broadcast(now, q.call.Append(nil), nil)
+	q.broadcasts++
+	wait := maxPatience
+	for _, p := range q.peers {
+		if p.link.OnRadio() {
+			wait = min(wait, patience(p.link)/2)
+		}
 	}
+	q.rebroadcastAt = now.Add(wait + q.jitter(wait))
+}
+
+// rebroadcast turns to the neighbours on the air that are still unheard.
+func (q *inquiry) rebroadcast(now mono.Time) {
+	q.rebroadcastAt = mono.Never
+	unheard := slices.DeleteFunc(slices.Clone(q.peers), func(p *peer) bool { return !p.awaited() || !p.link.OnRadio() })
+	if len(unheard) > 0 && q.broadcasts < maxBroadcasts {
+		q.broadcast(now)
+		return
+	}
+	for _, p := range unheard {
+		p.callAt = now.Add(q.jitter(min(patience(p.link), maxCallGap)))
+	}
+}
+
+func (q *inquiry) jitter(most time.Duration) time.Duration {
+	return time.Duration(q.Rand.Int64N(int64(most) + 1))
 }
 
 func (q *inquiry) cheapestWay() wire.Way {
@@ -134,6 +177,8 @@ func (q *inquiry) unicastCall(now mono.Time, p *peer) {
 		return
 	}
 	q.Links.Send(now, p.link, q.call.Append(nil), nil)
-	p.callAt = now.Add(backOff(patience(p.link)+p.link.Airtime(), p.calls))
-	p.calls++
+	p.callAt = now.Add(backOff(min(patience(p.link), maxCallGap)+p.link.Airtime(), p.calls))
+	if p.calls++; p.calls > 1 && p.usable && q.reported && q.hop == nil {
+		q.name(p)
+	}
 }

@@ -31,6 +31,12 @@ import (
 // maxInquiries is more than the limiter admits in the time for which one is remembered.
 const maxInquiries = 128
 
+// withMargin slows a rate a little, so that a call which is quicker on its way than the one before is still admitted.
+func withMargin(rate ratelimit.Rate) ratelimit.Rate {
+	rate.Every += rate.Every / 10
+	return rate
+}
+
 // ErrBusy means that this node has asked more often than others would answer.
 var ErrBusy = errors.New("this node has asked the mesh too often: try again in a few seconds")
 
@@ -84,6 +90,8 @@ type Table struct {
 	inquiries []*inquiry
 	// census is that of this node's survey, while one is under way.
 	census *census
+	// latest is its last result. It is kept until the node may survey again, and handed to those who ask too soon.
+	latest latest
 	// probing has this node's traces until they follow their flow.
 	probing mono.Queue[*tracing]
 	// ownSurveys and ownTraces keep this node's calls within the rates at which others answer them.
@@ -184,8 +192,9 @@ func (t *Table) wake(now mono.Time, id wire.RollCall) *inquiry {
 // Advance does what is due.
 func (t *Table) Advance(now mono.Time) {
 	t.roll.advance(now)
+	t.latest.advance(now)
 	for tr, due := t.probing.Pop(now); due; tr, due = t.probing.Pop(now) {
-		tr.follow(now) // without a flow, it waits for its probe's lookup
+		tr.wake(now)
 	}
 	for _, q := range t.inquiries { // any that a result's callback adds are due later
 		if q.due <= now && !q.over {
@@ -197,7 +206,7 @@ func (t *Table) Advance(now mono.Time) {
 
 // Next returns the next deadline.
 func (t *Table) Next() mono.Time {
-	next := min(t.roll.timers.Next(), t.probing.Next())
+	next := min(t.roll.timers.Next(), t.probing.Next(), t.latest.next())
 	for _, q := range t.inquiries {
 		next = min(next, q.due)
 	}

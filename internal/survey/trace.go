@@ -16,6 +16,8 @@ const (
 	// finds its route if it has none, and each node can say whether they came.
 	traceProbes = 4
 	probeTime   = 2 * time.Second
+	// A trace waits up to maxTurnWait until others would answer it.
+	maxTurnWait = 1200 * time.Millisecond
 	// followTime is how long the hops have to report, and traceTime bounds the whole, with a slow lookup.
 	followTime = 3500 * time.Millisecond
 	traceTime  = 7500 * time.Millisecond
@@ -29,7 +31,10 @@ type tracing struct {
 	done   func(Trace)
 	since  mono.Time
 
-	probes int
+	// probes counts those that were sent, and waiting is set until the last has its result.
+	probes     int
+	waiting    bool
+	probeUntil mono.Time
 	// probe is the latest that was answered, or else the latest.
 	probe    resolve.ProbeResult
 	answered bool
@@ -47,28 +52,40 @@ type hopReport struct {
 
 // Trace follows this node's traffic to the node with a name or address. Unless it fails, Advance calls done once, within 7.5 s.
 func (t *Table) Trace(now mono.Time, target string, done func(Trace)) error {
-	if !t.ownTraces.Take(now, ratelimit.Traces, 1) || len(t.inquiries) >= maxInquiries {
+	rate := withMargin(ratelimit.Traces)
+	turn := max(t.ownTraces.ReadyAt(rate, 1), now+1)
+	if turn.Sub(now) > maxTurnWait || len(t.inquiries) >= maxInquiries {
 		return ErrBusy
 	}
+	t.ownTraces.Charge(now, rate, 1)
 	tr := &tracing{table: t, target: target, done: done, since: now, reports: map[identity.ID]hopReport{}}
-	t.probing.Set(&tr.timer, now.Add(probeTime), tr)
-	tr.sendProbe(now)
+	t.probing.Set(&tr.timer, turn, tr)
 	return nil
 }
 
-func (tr *tracing) sendProbe(now mono.Time) {
-	tr.probes++
-	tr.table.cfg.Node.Probe(now, tr.target, func(result resolve.ProbeResult) { tr.settle(result.At, result) })
+// wake sends the next probe, or stops waiting for the last.
+func (tr *tracing) wake(now mono.Time) {
+	if tr.waiting {
+		tr.follow(now) // without a flow, it waits for the probe's lookup
+		return
+	}
+	if tr.probes == 0 {
+		tr.probeUntil = now.Add(probeTime)
+	}
+	tr.probes, tr.waiting = tr.probes+1, true
+	tr.table.probing.Set(&tr.timer, max(tr.probeUntil, now+1), tr)
+	tr.table.cfg.Node.Probe(now, tr.target, tr.settle)
 }
 
-func (tr *tracing) settle(now mono.Time, result resolve.ProbeResult) {
-	if result.Err == nil || !tr.answered {
+func (tr *tracing) settle(result resolve.ProbeResult) {
+	now := result.At
+	if tr.waiting = false; result.Err == nil || !tr.answered {
 		tr.probe, tr.answered = result, result.Err == nil
 	}
 	switch {
 	case tr.destination != nil:
-	case result.Err == nil && tr.probes < traceProbes && tr.timer.Running():
-		tr.sendProbe(now)
+	case result.Err == nil && tr.probes < traceProbes && now < tr.probeUntil:
+		tr.table.probing.Set(&tr.timer, now+1, tr)
 	case !tr.follow(now):
 		tr.finish(now)
 	}

@@ -207,6 +207,10 @@ func routingMessages() map[string]vector {
 		"summary":    messageVector(summary.Append(nil), "07 0081 01 0102030405060708 00*64 00*32 00*16 0000000000000009", summary, ParseRevocationSummary),
 		"revocation": messageVector(AppendRevocation(nil, revocation), "08 0061 01 50*32 5e*64", revocation, ParseRevocation),
 		"present":    messageVector(present.Append(nil), "09 0059 ca*16 0000000000000001 5e*64 ce", present, ParsePresent),
+		"call":       messageVector(call.Append(nil), "17 0075"+callHex+"5e*64 00000190 0001 ce", call, ParseCall),
+		"finding":    messageVector(finding.Append(nil), "18 001c"+rollCallHex+"0102 02 ce", finding, ParseNumberedFinding),
+		"tally":      messageVector(tally.Append(nil), "19 001f"+rollCallHex+"01 00000190 01 02", tally, ParseTally),
+		"echo":       messageVector(echo.Append(nil), "1a 001a"+rollCallHex+"01 07", echo, ParseEcho),
 	}
 }
 
@@ -222,6 +226,9 @@ func payloads() map[string]vector {
 		"body":            payloadVector(bodyHeader.Append(nil), "00000001 00000002", bodyHeader, parseBodyHeader),
 		"queries":         payloadVector(encodeAll(queries), "09 00000007 04 ef010203 15 00000008 10 ff1e0000 00*8 00000001", queries, ParseQueries),
 		"reports":         payloadVector(encodeAll(reports), "08 01 05dc 04 ef010203 14 00 0000 10 ff1e0000 00*8 00000001", reports, ParseReports),
+		"signed report":   payloadVector(signedReport.Append(nil), "5e*64 0001 ce 6869", signedReport, ParseSignedReport),
+		"node report":     payloadVector(nodeReport.Append(nil), "05 00000e10 8001 0003 02 7631 01 aa 01"+linkHex, nodeReport, ParseNodeReport),
+		"hop report":      payloadVector(hopReport.Append(nil), "0001 0002 ffff 0001 ce"+linkHex+"01 000005dc", hopReport, ParseHopReport),
 		"refusal":         payloadVector(Refusal{NoRouteBack, 2}.Append(nil), "03 02", Refusal{NoRouteBack, 2}, ParseRefusal),
 		"serving":         payloadVector(Serving(0x8001).Append(nil), "8001", Serving(0x8001), ParseServing),
 	}

@@ -95,6 +95,7 @@ func FuzzWire(f *testing.F) {
 		checkMessages(t, b)
 		checkPayload(t, b)
 		checkHosts(t, b)
+		checkSurvey(t, b)
 	})
 }
 

@@ -47,7 +47,8 @@ func (d *daemon) Map(ctx context.Context) (control.Map, error) {
 }
 
 func (d *daemon) describeSurvey(r survey.Result) control.Map {
-	m := control.Map{Self: d.credentials.Certificate.ID.String(), Complete: r.Complete, Nodes: convert(r.Nodes, d.describeEntry)}
+	m := control.Map{Self: d.credentials.Certificate.ID.String(), Complete: r.Complete, AgeSeconds: seconds(r.Age)}
+	m.Nodes = convert(r.Nodes, d.describeEntry)
 	ids := make(map[wire.IDPrefix]string, len(r.Nodes))
 	for i, e := range r.Nodes {
 		ids[e.Prefix] = m.Nodes[i].ID
@@ -70,6 +71,7 @@ func (d *daemon) describeEntry(e survey.Entry) control.MapNode {
 	}
 	if c := e.Certificate; c != nil {
 		n.Member, n.Certificate, n.Disputed = control.MemberOf(c), c.Bytes(), d.node.Undisputed(c) != c
+		n.Drops = d.node.Drops(bootTime(), c.ID)
 	}
 	return n
 }

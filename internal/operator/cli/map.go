@@ -21,8 +21,7 @@ func newMapCommand(a *app) *cobra.Command {
 		Use:   "map",
 		Short: "Show every node and link of the mesh",
 		Long: `Ask every node for its links, gateways and version, and show the worst links
-first. It takes under 5 s. What other nodes say is signed, and is only shown:
-routes never go by it.`,
+first. What other nodes say is signed, and is only shown: routes never go by it.`,
 		Example: "  castord map\n  castord map --dot | neato -Tsvg > mesh.svg",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if asJSON && asDot {
@@ -80,7 +79,7 @@ func renderMap(m control.Map) string {
 	})
 
 	var p page
-	p.line("Seen from %s. Nodes: %d. Links: %d, of which %d poor.", labels[m.Self], len(m.Nodes), len(links), poor)
+	p.line("Seen from %s%s. Nodes: %d. Links: %d, of which %d poor.", labels[m.Self], unlessZero(m.AgeSeconds, ", %.1f s ago"), len(m.Nodes), len(links), poor)
 	p.table("NODE,IPV4,VERSION,UP,GATEWAY TO,NOTES", rowsOf(m.Nodes, func(n control.MapNode) []string {
 		uptime := ""
 		if n.Reported {

@@ -19,7 +19,8 @@ type networkGraph struct {
 }
 
 type graphProperties struct {
-	Complete bool `json:"complete"`
+	Complete   bool    `json:"complete"`
+	AgeSeconds float64 `json:"age_s"`
 }
 
 type graphNode struct {
@@ -45,7 +46,7 @@ type linkProperties struct {
 
 func networkGraphOf(m control.Map) networkGraph {
 	g := networkGraph{
-		Type: "NetworkGraph", Protocol: "castor", Metric: "airtime_us", RouterID: m.Self, Properties: graphProperties{m.Complete},
+		Type: "NetworkGraph", Protocol: "castor", Metric: "airtime_us", RouterID: m.Self, Properties: graphProperties{m.Complete, m.AgeSeconds},
 		Nodes: []graphNode{}, Links: []graphLink{},
 	}
 	for _, n := range m.Nodes {

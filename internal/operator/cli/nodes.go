@@ -15,7 +15,7 @@ func newNodesCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "nodes",
 		Short: "List the nodes that are reachable now",
-		Long:  "Ask every node of the mesh to answer, and list those that do within 5 s.",
+		Long:  "Ask every node of the mesh to answer, and list those that do.",
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			nodes, err := a.client().Nodes(cmd.Context())

@@ -22,6 +22,8 @@ type Map struct {
 	Links []MapLink `json:"links"`
 	// Complete is set if every node that the survey could reach has taken part.
 	Complete bool `json:"complete"`
+	// AgeSeconds is 0, unless the node may not survey again yet, and so gives its last map. That is under 6 s old.
+	AgeSeconds float64 `json:"age_s"`
 }
 
 // MapNode is a node that has reported, or that another has named as its neighbour.

@@ -28,6 +28,9 @@ func (f *flow) creditRelay(now mono.Time, p *route.PKT, ack route.ACK) {
 			f.triggerAdvert(now)
 		}
 	}
+	if !f.endsAt(h) && !p.IsScout() {
+		f.noteDelivery(h)
+	}
 	if f.endsAt(h) || !ack.First || p.IsScout() || len(p.Unicasts) > 1 {
 		return
 	}
@@ -46,6 +49,7 @@ func (f *flow) blameRelay(now mono.Time, p *route.PKT, h *hop) {
 	if lostRace := p.Fast && (p.Acked || spare(p)); lostRace || f.endsAt(h) {
 		return
 	}
+	f.noteLoss(now, p, h)
 	blame := hint.Plain
 	if f.Limiter.Congested(now) {
 		blame = hint.Slight

@@ -58,6 +58,7 @@ type hop struct {
 	// deliveredAt is when the newest acknowledged unicast was sent, blamedAt when the latest
 	// round of timeouts began, and heardAt when it last brought any ACK.
 	deliveredAt, blamedAt, heardAt mono.Time
+	vouch                          vouch
 	// standing is from when it was last ranked.
 	standing standing
 }

@@ -79,6 +79,9 @@ func (f *flow) creditBroadcast(now mono.Time, p *route.PKT, ack route.ACK) {
 		h.state = trusted
 	}
 	h.Reliability.Delivered(f.policy.Delta, ack.First)
+	if ack.First {
+		h.vouch = vouch{until: now.Add(vouchFor), byFlood: p.IsFlood()}
+	}
 	if h.heardAt = now; h != f.current && (ack.First || f.answered == nil && p.IsFlood() && !f.loaded(now)) {
 		f.answered, f.reviewAt = h, now
 	}

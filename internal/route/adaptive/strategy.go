@@ -26,6 +26,7 @@ type strategy struct {
 	policy    Policy
 
 	rushing    rushing
+	dropping   dropping
 	credit     *hint.Credit
 	ways       *hint.Table
 	adverts    *hint.Adverts
@@ -45,7 +46,7 @@ type strategy struct {
 
 // New is a route.NewStrategy.
 func (p Policy) New(env route.Env, forwarder route.Forwarder) route.Strategy {
-	s := &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, siblings: map[identity.ID][]*flow{}}
+	s := &strategy{Env: env, forwarder: forwarder, policy: p, rushing: rushing{}, dropping: dropping{}, siblings: map[identity.ID][]*flow{}}
 	s.credit = hint.NewCredit(p.Hints, s.suspects)
 	s.ways, s.adverts = hint.NewTable(p.Hints, s.credit), hint.NewAdverts(p.Hints, wire.ShortIDOf(env.Self), env.Neighbors, s.credit)
 	s.advertiser = hint.NewAdvertiser(s.adverts)

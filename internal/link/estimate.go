@@ -44,6 +44,8 @@ type estimate struct {
 
 	// beacons are the neighbour's broadcasts that this node has missed, and frames this node's unicasts that a cable has lost.
 	beacons, frames lossShare
+	// countedAt is when a receipt last added to frames.
+	countedAt mono.Time
 }
 
 // lossShare is a share of losses, in which older ones count for less.
@@ -126,12 +128,18 @@ func (e *estimate) beaconLoss() float64 {
 	return lossShare{max(e.beacons.lost-chanceLosses, 0), e.beacons.all}.value()
 }
 
-// loss goes by receipts once they have covered enough frames, and else by beacons.
-func (e *estimate) loss() float64 {
-	if e.frames.all < lossMemory/4 {
+// loss is what an operator is shown. It goes by receipts while they come and have covered enough frames. On an idle link
+// their word fades, and the beacons' counts, so that a link which has since worsened or been mended shows it.
+func (e *estimate) loss(now mono.Time) float64 {
+	const fresh, forgotten = 10 * time.Second, 2 * time.Minute
+	sinceReceipt := now.Sub(e.countedAt)
+	switch {
+	case e.frames.all < lossMemory/4:
 		return e.beaconLoss()
+	case sinceReceipt < fresh:
+		return e.frames.value()
 	}
-	return e.frames.value()
+	return max(e.beaconLoss(), e.frames.value()*float64(forgotten-sinceReceipt)/float64(forgotten))
 }
 
 // frameTime returns the airtime of one attempt.

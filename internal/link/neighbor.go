@@ -133,6 +133,6 @@ type Status struct {
 func (n *Neighbor) Status(now mono.Time) Status {
 	return Status{
 		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), StatedMTU: n.statedMTU(), Leaf: n.leaf, Features: n.Features(),
-		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(), Loss: n.estimate.loss(),
+		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(), Loss: n.estimate.loss(now),
 	}
 }

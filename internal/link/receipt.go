@@ -149,7 +149,7 @@ func (t *Table) countLosses(now mono.Time, n *Neighbor, r wire.Receipt) {
 			lost++
 		}
 	}
-	p.judged = max(p.judged, r.Newest)
+	p.judged, n.estimate.countedAt = max(p.judged, r.Newest), now
 	if n.estimate.frames.add(lost, all); lost > 0 {
 		t.expectLoss(now, n, lossyLasts)
 		t.searchMTU(now, n)

@@ -211,7 +211,7 @@ func TestANodeThatHasJustDiedIsNamedAndMarked(t *testing.T) {
 	}
 }
 
-func TestAnIdleLinkThatIsPoorCostsMore(t *testing.T) {
+func TestAnIdleLinkShowsThatItHasTurnedPoorOrBeenMended(t *testing.T) {
 	m := nodetest.New(t)
 	m.Configure = func(h *nodetest.Host) {
 		if h.Name == "c" {
@@ -219,12 +219,19 @@ func TestAnIdleLinkThatIsPoorCostsMore(t *testing.T) {
 		}
 	}
 	m.Link("a-b-c")
-	m.Run(time.Second)
+	m.Connect(m.Host("a"), m.Host("c"))
+	m.Stream(m.Host("a"), m.Host("c"), 200, 10*ms) // its receipts speak well of the link
 	m.Shape("a-b", 0, 0.3)
 	m.Run(2 * time.Minute)
 	r, _ := surveyFrom(t, m, m.Host("a"))
 	if poor, good := linksOf(r)["a-b"], linksOf(r)["b-c"]; poor.Quality != wire.Poor || good.Quality != wire.Good || poor.Cost <= good.Cost || good.Medium != wire.MediumUDP {
 		t.Errorf("the links are %+v", linksOf(r))
+	}
+	m.Stream(m.Host("a"), m.Host("c"), 200, 10*ms)
+	m.Shape("a-b", 0, 0)
+	m.Run(5 * time.Minute)
+	if mended := m.Host("a").Status().Neighbors[0]; mended.Quality != wire.Good {
+		t.Errorf("the mended link is %+v", mended)
 	}
 }
 

@@ -113,14 +113,13 @@ func (t *Table) find(id wire.RollCall) *inquiry {
 }
 
 // ask starts an inquiry of this node's.
-func (t *Table) ask(now mono.Time, flow wire.FlowID, reader reader) *inquiry {
+func (t *Table) ask(now mono.Time, flow wire.FlowID, reader reader) {
 	own := t.cfg.Self.Certificate
 	call := wire.Call{ID: wire.RollCall{Caller: own.ID}, Stamp: t.cfg.Node.Stamp(now), Flow: flow, Certificate: own.Bytes()}
 	binary.BigEndian.PutUint64(call.ID.Nonce[:], t.cfg.Rand.Uint64())
 	call.Signature = t.cfg.Self.Key.Sign(identity.ForCall, call.AppendSigned(nil))
 	q := t.open(now, call)
 	q.reader, q.due = reader, now+1
-	return q
 }
 
 // join starts this node's part in another's inquiry. It returns nil if the call is false, or can't be afforded.

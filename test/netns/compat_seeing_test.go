@@ -32,7 +32,7 @@ func TestCompatSeeing(t *testing.T) {
 		}
 		t.Log("\n" + m.castord("a", "map"))
 
-		trace, path := m.trace("a", "d")
+		trace, path := m.trace("d")
 		if mustContain(t, trace.Note, "after old1 is unknown", "too old"); path != "b old1 d" || !trace.Hops[2].AfterGap {
 			t.Errorf("the trace is %+v", trace)
 		}

@@ -58,10 +58,10 @@ func (g networkGraph) links() map[string]control.MapLink {
 	return links
 }
 
-// trace returns a trace, and the names of its hops.
-func (m *mesh) trace(from, to string) (trace control.Trace, path string) {
+// trace returns that of the node a, and the names of its hops.
+func (m *mesh) trace(to string) (trace control.Trace, path string) {
 	m.t.Helper()
-	output, err := m.Node(from).Castord("trace", to, "--json")
+	output, err := m.Node("a").Castord("trace", to, "--json")
 	must(m.t, json.Unmarshal([]byte(output), &trace))
 	if (err == nil) != trace.Reached {
 		m.t.Errorf("%+v ended with %v", trace, err)
@@ -78,7 +78,7 @@ func TestSeeingFindsThePoorLink(t *testing.T) {
 	m := start(t, "a-b-c-d-e")
 	must(t, m.Shape("c", "d", air.Shape{Loss: 0.3}))
 	eventually(t, patience/2, "the trace shows the poor link", func() bool {
-		trace, path := m.trace("a", "e.mesh")
+		trace, path := m.trace("e.mesh")
 		return path == "b c d e" && trace.Hops[2].Quality == control.QualityPoor && trace.Hops[1].Loss == 0 && trace.Hops[3].Loss == 0
 	})
 	t.Log("\n" + m.castord("a", "trace", "e") + m.castord("a", "ping", "e.mesh", "-c", "20", "-i", "50ms"))
@@ -107,16 +107,16 @@ func TestSeeingFindsThePoorLink(t *testing.T) {
 func TestSeeingSaysWhereAPathEnds(t *testing.T) {
 	t.Parallel()
 	m := start(t, "a-b-c-d-e")
-	if _, path := m.trace("a", "e"); path != "b c d e" {
+	if _, path := m.trace("e"); path != "b c d e" {
 		t.Fatalf("the path is %q", path)
 	}
 	must(t, m.Node("d").Blackhole())
 	eventually(t, patience/2, "the trace names the blackhole", func() bool {
-		trace, _ := m.trace("a", "e")
+		trace, _ := m.trace("e")
 		return strings.Contains(trace.Error+trace.Note, "as far as c, and its next hop d")
 	})
 	m.shutDown("c")
-	trace, path := m.trace("a", "e")
+	trace, path := m.trace("e")
 	if mustContain(t, trace.Error, "ends at b", "next hop c does not answer"); path != "b" {
 		t.Errorf("the path is %q", path)
 	}

@@ -3,8 +3,8 @@
 WEB_MODULES := web/node_modules/.package-lock.json
 WEB_FAKE    := .cache/web/fake
 
-OTHER_TESTS += test-web
-.PHONY: web lint-web test-web screenshots $(WEB_FAKE)
+TIMED_TESTS += test-web
+.PHONY: web lint-web test-web test-chromium screenshots $(WEB_FAKE)
 
 $(WEB_MODULES): web/package-lock.json
 	@$(NEED) nodejs:node npm:npm
@@ -19,7 +19,11 @@ web: $(WEB_MODULES) ## Build the page from web/src into internal/operator/web/pa
 lint-web: $(WEB_MODULES) ## Check the page's types, lint it and its tests, and see that what is committed is built from it
 	cd web && node build.js --check && npx tsc && npx eslint --max-warnings 0
 
-test-web: build lint-web $(WEB_FAKE) ## Test the page in Chromium, on made-up meshes and real daemons; RUN=pattern picks tests
+# The tests spend most of their time waiting, and the linter fills those gaps.
+test-web: $(WEB_MODULES) ## Lint the page, and test it in Chromium on made-up meshes and real daemons; RUN=pattern picks tests
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync lint-web test-chromium
+
+test-chromium: build $(WEB_MODULES) $(WEB_FAKE)
 	@$(NEED) $(LAB_PACKAGES) chromium:chromium
 	cd web && npx playwright test --project tests --grep '$(or $(RUN),.)'
 

@@ -13,8 +13,8 @@ export default defineConfig({
   forbidOnly: true,
   fullyParallel: true,
   workers: 2,
-  // `make test` runs these with the processor time that other tests leave.
-  timeout: 240_000,
+  // The demo plays for half a minute, and a real survey is renewed after 10 s.
+  timeout: 180_000,
   expect: { timeout: 60_000 },
   use: {
     screenshot: "only-on-failure",

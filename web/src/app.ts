@@ -14,7 +14,7 @@ const tabs = ["map", "nodes", "findings"] as const;
 type Tab = (typeof tabs)[number];
 
 /** As in frame.css. A wide screen always shows the map, beside one of the other tabs. */
-const wide = matchMedia("(min-width: 720px)");
+const wide = matchMedia("(min-width: 720px), (min-width: 560px) and (orientation: landscape)");
 
 /** As in graph.css. */
 const roomy = matchMedia("(min-width: 720px) and (min-height: 500px)");

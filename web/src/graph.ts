@@ -59,7 +59,7 @@ export class Graph {
     if (this.ruler) this.ruler.font = `600 12px ${getComputedStyle(svg).fontFamily}`;
     this.camera = new Camera(svg, () => this.drawSoon());
     svg.addEventListener("click", (event) => pick(this.nodeAt(event)));
-    svg.addEventListener("mousemove", (event) => svg.classList.toggle("pointing", this.nodeAt(event) !== undefined));
+    svg.addEventListener("mousemove", (event) => this.hover(this.nodeAt(event)));
   }
 
   show(mesh: Mesh, emphasis: Emphasis): void {
@@ -97,10 +97,11 @@ export class Graph {
   private build(mesh: Mesh): void {
     this.mesh = mesh;
     this.place(mesh);
+    // Where everyone hears everyone, links at full strength would bury the nodes.
+    this.svg.style.setProperty("--ink", Math.min(1, (3.5 * mesh.nodes.length) / mesh.links.length).toFixed(2));
     this.nodes = mesh.nodes.map((node) => {
       const text = node.label.length > maxNameLength ? `${node.label.slice(0, maxNameLength - 1)}…` : node.label;
       const sign = shape("g", { class: "node", "data-name": node.label }, shape("circle", { class: "halo", r: 19 }), nodeSign(kindOf(node), node.self));
-      sign.append(shape("title", {}, node.label));
       return { node, sign, name: shape("text", {}, text), nameWidth: this.ruler?.measureText(text).width ?? 8 * text.length, rank: 0 };
     });
     const lanes = new Map<string, number>();
@@ -134,6 +135,7 @@ export class Graph {
       const onPath = path.some((node, i) => node === link.from && [path[i - 1], path[i + 1]].includes(link.to));
       const dim = lit !== undefined && !onPath && link.from !== selected && link.to !== selected;
       for (const part of [line, arrow]) part?.classList.toggle("dim", dim);
+      line.classList.toggle("lit", lit !== undefined && !dim);
     }
   }
 
@@ -150,6 +152,11 @@ export class Graph {
       if (distance < nearest.distance) nearest = { node, distance };
     }
     return nearest.node;
+  }
+
+  private hover(node: Node | undefined): void {
+    this.svg.classList.toggle("pointing", node !== undefined);
+    this.svg.parentElement?.setAttribute("title", node?.label ?? "");
   }
 
   private drawSoon(): void {

@@ -35,9 +35,10 @@ function around({ x, y }: Point, halfWidth: number, halfHeight: number): Box {
 /** Returns the centres that a name could have, the one that covers the least of its node's links first. */
 function candidates({ x, y, radius, width, bearings }: Claim): Point[] {
   const clearance = (side: number) => Math.min(clearAngle, ...bearings.map((bearing) => Math.acos(Math.cos(bearing - side))));
-  return [...sides]
-    .sort((a, b) => clearance(b) - clearance(a))
-    .map((side) => ({
+  return sides
+    .map((side) => ({ side, clear: clearance(side) }))
+    .sort((a, b) => b.clear - a.clear)
+    .map(({ side }) => ({
       x: x + (radius + 2 * gap) * Math.cos(side) + (width / 2) * Math.round(Math.cos(side)),
       y: y + (radius + gap) * Math.sin(side) + (height / 2) * Math.round(Math.sin(side)),
     }));

@@ -72,7 +72,9 @@ function byLandmarks(mesh: Mesh, upright: boolean): (node: Node) => Point {
 }
 
 function relax(bodies: Body[], mesh: Mesh, upright: boolean): void {
-  const [along, across] = [0.02, 0.05];
+  // A pull to the centre shapes a small mesh to the screen, and would buckle a large one.
+  const pull = Math.min(1, Math.sqrt(25 / bodies.length));
+  const [along, across] = [0.02 * pull, 0.05 * pull];
   const springs = mesh.links.map(({ source, target }) => ({ source, target }));
   forceSimulation(bodies)
     .stop()

@@ -26,7 +26,7 @@ export function nodeList(nodes: Node[]): HTMLElement {
       node,
       "row",
       nodeIcon(node),
-      element("span", { class: "what" }, element("b", {}, node.label), element("small", {}, element("span", {}, node.ipv4), ...tags(node))),
+      element("span", { class: "what" }, element("b", {}, node.label), element("small", {}, node.ipv4, ...tags(node))),
       element("span", { class: "aside" }, distance(node)),
     );
   return element("ul", {}, ...nodes.map((node) => element("li", {}, row(node))));

@@ -3,12 +3,18 @@ import { boxes, phone, row, sign, test } from "./rig";
 
 test.use(phone);
 
-test("fingers pan, pinch and tap, and the back button closes the details", async ({ page, fake }) => {
-  await fake(25);
+test("fingers pan and pinch through a refresh, and tap, and the back button closes the details", async ({ page, fake }) => {
+  const server = await fake(25);
   await expect(sign(page, "camp")).toBeVisible();
   const screen = await page.context().newCDPSession(page);
+  const refresh = async () => {
+    const count = await page.locator("#graph .node").count();
+    server.change(count === 25 ? "grow" : "shrink");
+    await expect(page.locator("#graph .node")).not.toHaveCount(count);
+  };
   const gesture = async (...moments: [x: number, y: number][][]) => {
     for (const [i, fingers] of moments.entries()) {
+      if (i === 1) await refresh();
       await screen.send("Input.dispatchTouchEvent", { type: i ? "touchMove" : "touchStart", touchPoints: fingers.map(([x, y], id) => ({ x, y, id })) });
     }
     await screen.send("Input.dispatchTouchEvent", { type: "touchEnd", touchPoints: [] });
@@ -20,7 +26,7 @@ test("fingers pan, pinch and tap, and the back button closes the details", async
   };
 
   const before = await look();
-  await gesture([[100, 120]], [[130, 140]], [[140, 150]]);
+  await gesture([[before.x, before.y]], [[before.x + 30, before.y + 20]], [[before.x + 40, before.y + 30]]);
   const panned = await look();
   expect([panned.x - before.x, panned.y - before.y].map(Math.round)).toEqual([40, 30]);
   await gesture([[150, 400], [250, 400]], [[120, 400], [280, 400]], [[100, 400], [300, 400]]);

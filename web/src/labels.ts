@@ -45,7 +45,7 @@ function candidates({ x, y, radius, width, bearings }: Claim): Point[] {
 }
 
 /**
- * Gives each claim in turn the centre of its name, or none where there is no room. Zooming in makes room.
+ * Gives each claim in turn the centre of its name, or none where there is no room. Zooming in makes room, and the first always has some.
  * Other names keep a margin from one that does not insist, so that a crowd of them does not hide the links.
  */
 export function placeLabels(claims: Claim[], view: Box, margin: number): (Point | undefined)[] {
@@ -59,7 +59,10 @@ export function placeLabels(claims: Claim[], view: Box, margin: number): (Point 
       return box.left >= view.left && box.right <= view.right && !names.some((name) => overlap(name, box));
     });
     const covered = (centre: Point) => signs.filter((sign) => sign.claim !== claim && overlap(sign.box, boxAt(centre)));
-    const chosen = free.find((centre) => covered(centre).length === 0) ?? free.find((centre) => claim.insists && !covered(centre).some((sign) => sign.claim.insists));
+    const chosen =
+      free.find((centre) => covered(centre).length === 0) ??
+      free.find((centre) => claim.insists && !covered(centre).some((sign) => sign.claim.insists)) ??
+      (claim === claims[0] ? free[0] : undefined);
     if (chosen) names.push(boxAt(chosen, claim.insists ? 1 : margin));
     return chosen;
   });

@@ -47,6 +47,7 @@ test("a node of 200 is found by the list, and its whole path is in view", async 
   await row(page, "dam-5").tap();
   await expect(page.locator("#path li")).toHaveCount(7);
   for (const name of ["camp", "dam-5"]) await expect(sign(page, name)).toBeInViewport();
+  await expect(page.locator("#graph text.selected")).toBeVisible();
   await page.getByRole("button", { name: "Close" }).tap();
   await expect(row(page, "dam-5")).toBeVisible();
 });

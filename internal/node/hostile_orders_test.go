@@ -31,7 +31,7 @@ func meshWithRogue(t *testing.T, paths ...string) (*nodetest.Mesh, *rogue) {
 func TestMembershipAuthorisesNothing(t *testing.T) {
 	m, r := meshWithRogue(t, "m-z")
 	z, member := m.Host("z"), identity.Authority{Key: r.Config.Credentials.Key, Mesh: m.Authority.Mesh}
-	genuine := stateOf(z).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, time.Minute).Last()
+	genuine := must(stateOf(z).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, time.Minute)).Last()
 	altered := genuine
 	altered.Moves = []wire.Move{{From: 6, To: 1}}
 	takeover := planChange(t, member, nextAuthority(m, 9), m.Hosts())
@@ -53,7 +53,7 @@ func TestNoOrderCanBeReplayed(t *testing.T) {
 	// There and back again, in channel and in secret.
 	for _, next := range []identity.Authority{nextAuthority(m, 7), m.Authority} {
 		for _, move := range []wire.Move{{From: 6, To: 11}, {From: 11, To: 6}} {
-			plan := stateOf(z).Draft().MoveRadios(authority, move, time.Minute)
+			plan := must(stateOf(z).Draft().MoveRadios(authority, move, time.Minute))
 			carryOut(t, m, plan, z, r.Host)
 			recorded = append(recorded, plan.Orders...)
 		}
@@ -75,22 +75,34 @@ func TestNoOrderCanBeReplayed(t *testing.T) {
 func TestTheOldSecretHasNoSayAfterTheSwitch(t *testing.T) {
 	m := settledMesh(t, "a-b")
 	a, b := m.Host("a"), m.Host("b")
-	old := stateOf(a).Draft()
 	plan := planChange(t, m.Authority, nextAuthority(m, 7), m.Hosts())
 	takeStep(t, m, plan, 0, a, b)
 
-	// A cancellation with the highest serial reaches b just as the switch reaches a.
-	old.Base.Serial = math.MaxUint64 - 1
-	cancel := old.Settle(m.Authority).Last()
-	if err := give(b, cancel, nil); err != nil {
+	// A cancellation reaches b just as the switch reaches a.
+	old := stateOf(b).Draft()
+	if err := give(b, old.Settle(m.Authority).Last(), nil); err != nil {
 		t.Fatal(err)
 	}
 	takeStep(t, m, plan, 1, a, b)
-	if err := give(b, cancel, nil); !errors.Is(err, order.ErrOtherKeys) {
+	old.Base.Serial = math.MaxUint64 - 1
+	if err := give(b, old.Settle(m.Authority).Last(), nil); !errors.Is(err, order.ErrOtherKeys) {
 		t.Errorf("an order: %v", err)
 	}
 	if err := hand(b, m.Authority.Expel(a.Certificate().ID)); !errors.Is(err, revocation.ErrForged) {
 		t.Errorf("a revocation: %v", err)
+	}
+}
+
+func TestTheKeysOfACancelledChangeLoseTheirSay(t *testing.T) {
+	m := settledMesh(t, "a-b")
+	a, next := m.Host("a"), nextAuthority(m, 7)
+	plan := planChange(t, m.Authority, next, m.Hosts())
+	takeStep(t, m, plan, 0, m.Hosts()...)
+	for range 2 {
+		carryOut(t, m, stateOf(a).Draft().Settle(m.Authority), m.Hosts()...)
+	}
+	if err := give(m.Host("b"), plan.Orders[1], nil); !errors.Is(err, order.ErrOtherKeys) || stateOf(a).Abandoned != next.Mesh.KeysID() {
+		t.Errorf("the switch: %v", err)
 	}
 }
 
@@ -159,7 +171,7 @@ func TestAMemberCanNeitherHurryNorPutOffAMove(t *testing.T) {
 	for _, claim := range []time.Duration{0, wire.MaxDelay} {
 		m, r := meshWithRogue(t, "a-b-c-z-m")
 		a, z := m.Host("a"), m.Host("z")
-		o := stateOf(a).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, 30*time.Second).Last()
+		o := must(stateOf(a).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, 30*time.Second)).Last()
 		if err := give(a, o, nil); err != nil {
 			t.Fatal(err)
 		}

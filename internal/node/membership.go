@@ -52,6 +52,9 @@ func (n *Node) Membership() (order.State, order.Progress) {
 	return n.orders.State(), n.orders.Progress()
 }
 
+// Pages returns those of the order that the node follows, or nil unless it has them all. The caller must not change them.
+func (n *Node) Pages() [][]byte { return n.orders.Pages() }
+
 // Moves returns the changes of channel that are in force, and the time until those of the latest order replace them.
 func (n *Node) Moves(now mono.Time) (inForce order.Moves, left time.Duration) {
 	return n.orders.Radios(now)
@@ -64,6 +67,7 @@ func (n *Node) SetDate(now mono.Time, today identity.Day) {
 }
 
 func (n *Node) expel(now mono.Time) {
+	n.firstKeys.ReleaseIf(func(id identity.ID) bool { return n.blocklist.RevokedID(id) && id != n.own.ID })
 	n.links.Expel()
 	n.groups.Expel(now)
 	n.subnets.Prune(now)

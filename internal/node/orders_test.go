@@ -234,7 +234,7 @@ func TestTheSecretPutsOutANodeThatIsKnownOnlyByItsID(t *testing.T) {
 
 func TestRadiosMoveAtOneMomentThoughTheOrderComesLate(t *testing.T) {
 	m := settledMesh(t, "a-b-c", "late")
-	o := stateOf(m.Host("a")).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, 30*time.Second).Last()
+	o := must(stateOf(m.Host("a")).Draft().MoveRadios(m.Authority, wire.Move{From: 6, To: 11}, 30*time.Second)).Last()
 	if err := give(m.Host("a"), o, nil); err != nil {
 		t.Fatal(err)
 	}

@@ -45,7 +45,7 @@ func TestDebCarriesTrafficAndKeepsTheNodesFiles(t *testing.T) {
 
 	system := store.NewLayout("")
 	kept := []string{
-		system.Config, system.Config + ".old", system.Key(), system.Certificate(), system.Pins(), system.Revocations(), system.Stamp(),
+		system.Config, system.Config + ".old", system.Key(), system.Certificate(), system.Pins(), system.Revocations(), system.Stamp(), system.Grants(),
 		system.StateDir + "/.node.key.unfinished-1", "etc/castor/notes",
 	}
 	for _, name := range kept {

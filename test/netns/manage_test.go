@@ -46,6 +46,10 @@ func TestALostDeviceIsPutOutAndTheSecretChanged(t *testing.T) {
 	}
 
 	m.restart("a")
+	m.awaitReply(m.stream("a", "c"), 0)
+	if got := op.states(); got["absent"] != "absent" || got["lost"] != "" {
+		t.Errorf("after a restart, a knows %v", got)
+	}
 	m.castord("absent", "init", "--new-keys", "--secret-file", op.newSecret)
 	m.mustKeepAddresses("absent")
 	must(t, m.Node("absent").Start())
@@ -57,8 +61,7 @@ func TestALostDeviceIsPutOutAndTheSecretChanged(t *testing.T) {
 	})
 	must(t, m.Node("new").LoadAddresses())
 	m.mustCarry("absent", "new")
-	// a still knows the lost device's name, from before both the change and its own restart.
-	want := map[string]string{"a": "followed", "b": "followed", "c": "followed", "absent": "followed", "new": "followed", "lost": "absent"}
+	want := map[string]string{"a": "followed", "b": "followed", "c": "followed", "absent": "followed", "new": "followed"}
 	if got := op.states(); !maps.Equal(got, want) {
 		t.Errorf("the nodes are %v", got)
 	}
@@ -88,8 +91,11 @@ func TestAChangeOfSecretOutlastsABadDiskAndPowerCuts(t *testing.T) {
 		t.Errorf("c has the problems %v", problems)
 	}
 	m.mustCarry("a", "c")
+	op.refused("c may have the keys of that secret already", op.changeSecret("--without", "c")...)
 	disk.remount("rw")
 	mustContain(t, op.order("cancel", "--secret-file", op.secret), "3 of 3 nodes followed")
+	op.refused("was given up", op.changeSecret()...)
+	must(t, os.WriteFile(op.newSecret, []byte(newSecret+" again"), 0o600))
 
 	// The operator's machine and all nodes lose power as soon as b has new keys, wherever the others are then.
 	command, err := m.Host("a").Start(exec.Command(castord, append([]string{"mesh", "--dir", m.Node("a").Dir}, op.changeSecret()...)...))

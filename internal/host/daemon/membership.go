@@ -50,6 +50,7 @@ func nudge(signal chan<- struct{}) {
 func (d *daemon) recall() error {
 	d.node.SetDate(d.started, identity.DayOf(time.Now()))
 	d.recallStamp()
+	d.recallGrants()
 	list, err := store.LoadRevocations(d.Layout)
 	if err != nil {
 		return err

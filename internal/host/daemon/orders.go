@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -74,7 +76,9 @@ func (d *daemon) saveState() error {
 		return err
 	}
 	f.stored.Store(&state)
-	f.unstored.Store(nil)
+	if f.unstored.Store(nil); state.Order.Step() != order.Prepare {
+		_ = os.Remove(d.Layout.Grants()) // most nodes have none
+	}
 	if o := state.Order; o.ID() != before.Order.ID() {
 		d.log.Info("order followed", "serial", o.Serial, "step", string(o.Step()), "mesh", control.MeshName(state.Mesh))
 	}
@@ -105,7 +109,28 @@ func (d *daemon) Follow(ctx context.Context, o order.Order, pages [][]byte) erro
 	if err = errors.Join(err, refusal); err != nil {
 		return err
 	}
-	return d.saveState()
+	if err := d.saveState(); err != nil {
+		return err
+	}
+	// Pages are otherwise only in memory. With them, the command can go on after every node has lost power.
+	whole, err := ask(ctx, d.loop, func(mono.Time) [][]byte { return d.node.Pages() })
+	if err == nil && len(whole) > 0 {
+		if err := store.WritePlans(d.Layout.Grants(), order.Plan{Orders: []order.Order{o}, Pages: whole}); err != nil {
+			d.log.Warn("grants not stored, so if all nodes lose power now, the change of keys has to be cancelled", "error", err)
+		}
+	}
+	return err
+}
+
+// recallGrants gives the core the pages of a change that was begun here, before the loop runs.
+func (d *daemon) recallGrants() {
+	plans, err := store.ReadPlans(d.Layout.Grants())
+	if err == nil && plans[0].Last().ID() == d.following.stored.Load().Order.ID() {
+		err = d.node.Follow(d.started, plans[0].Last(), plans[0].Pages)
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		d.log.Warn("stored grants ignored", "error", err)
+	}
 }
 
 // Membership implements control.Follower.
@@ -113,7 +138,13 @@ func (d *daemon) Membership(ctx context.Context) (control.Membership, error) {
 	return ask(ctx, d.loop, func(now mono.Time) control.Membership {
 		state, _ := d.node.Membership()
 		_, left := d.node.Moves(now)
+		spent := [][]byte{state.Abandoned[:]}
+		if state.Next != nil {
+			next := state.Next.Mesh.KeysID()
+			spent = append(spent, next[:])
+		}
 		return control.Membership{
+			Pages: d.node.Pages(), Spent: spent,
 			ID: state.Certificate.ID.String(), MeshName: state.Mesh.Name, Authority: state.Mesh.Authority[:], Offline: state.Certificate.Offline,
 			Order: state.Order.Bytes(), Draft: state.Draft().Base.Bytes(), MoveInSeconds: seconds(left), Known: describePins(d.node.Pins()),
 			Revoked:     convert(d.node.Revocations(), func(r identity.Revocation) string { return r.ID().String() }),

@@ -34,7 +34,9 @@ type Folder struct {
 	key       keyFile
 	decisions decisions
 	latest    order.Order
-	lock      *os.File
+	// firstAdmissionKey is set by Unlock.
+	firstAdmissionKey [32]byte
+	lock              *os.File
 }
 
 // KeyPath returns where a folder has its key.
@@ -170,11 +172,12 @@ func (f *Folder) Network() netip.Prefix { return f.key.Network }
 // Encrypted reports whether Unlock needs a passphrase.
 func (f *Folder) Encrypted() bool { return len(f.key.Salt) > 0 }
 
-// Unlock returns the key that signs.
+// Unlock returns the key that signs, with the latest admission key.
 func (f *Folder) Unlock(passphrase string) (identity.Authority, error) {
 	signer, err := f.key.open(passphrase)
 	if err != nil {
 		return signer, fmt.Errorf("%s: %w", KeyPath(f.dir), err)
 	}
-	return f.decisions.amend(signer, f.latest.Anchor), nil
+	f.firstAdmissionKey, signer.Mesh.FixedAnchor = signer.Mesh.AdmissionKey, f.latest.Anchor
+	return f.generation(signer, len(f.decisions.AdmissionSalts)), nil
 }

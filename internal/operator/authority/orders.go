@@ -16,15 +16,19 @@ import (
 	"castor/internal/wire"
 )
 
-const decisionsFormat = "castor-authority-orders"
+const (
+	decisionsFormat = "castor-authority-orders"
+	// A new admission key can be reached from so many earlier ones.
+	maxEarlierKeys = 16
+)
 
 // decisions is what an authority's orders have changed. A folder has no such file before the first.
 type decisions struct {
 	// Latest has the mesh's anchor and moves.
 	Latest store.Bytes `toml:"latest"`
-	// AdmissionSalt gives the admission key, together with the authority's own key. It is random, so that
-	// a folder from a backup never makes a key that a revoked node has had.
-	AdmissionSalt store.Bytes `toml:"admission_salt,omitempty"`
+	// AdmissionSalts give the admission keys after the first, together with the authority's own key. They are
+	// random, so that a folder from a backup never makes a key that a revoked node has had.
+	AdmissionSalts []store.Bytes `toml:"admission_salts,multiline,omitempty"`
 	// Kept has the ids of the nodes that have brought their addresses from a shared-secret mesh.
 	Kept []string `toml:"kept_addresses,multiline,omitempty"`
 }
@@ -55,11 +59,11 @@ func (f *Folder) writeDecisions(d decisions, latest order.Order) error {
 	return err
 }
 
-// amend gives the key in ca.key the admission key and the anchor that the mesh has now.
-func (d decisions) amend(signer identity.Authority, anchor identity.Anchor) identity.Authority {
-	if signer.Mesh.FixedAnchor = anchor; d.AdmissionSalt != nil {
+// generation returns the authority with its nth admission key. That in ca.key is number 0.
+func (f *Folder) generation(signer identity.Authority, n int) identity.Authority {
+	if signer.Mesh.AdmissionKey = f.firstAdmissionKey; n > 0 {
 		seed := signer.Key.Seed()
-		signer.Mesh.AdmissionKey = seal.Derive(append(seed[:], d.AdmissionSalt...), "admission key")
+		signer.Mesh.AdmissionKey = seal.Derive(append(seed[:], f.decisions.AdmissionSalts[n-1]...), "admission key")
 	}
 	return signer
 }
@@ -76,17 +80,27 @@ func (f *Folder) draft(signer identity.Authority) order.Draft {
 	return d
 }
 
-// issue writes a plan for the operator before the folder counts on it, so that a wrong path loses nothing.
-func (f *Folder) issue(path string, plan order.Plan, d decisions) error {
-	if err := store.WritePlan(path, plan); err != nil {
+// issue writes the folder's own files first. Orders that it had forgotten could take the mesh to keys that nobody can sign for.
+func (f *Folder) issue(path string, amended *Folder, plans ...order.Plan) error {
+	if err := store.CheckPlanPath(path); err != nil {
 		return err
 	}
-	return f.writeDecisions(d, plan.Last())
+	if err := f.writeDecisions(amended.decisions, plans[0].Last()); err != nil {
+		return err
+	}
+	if err := f.writeRecord(amended.Certificates); err != nil {
+		return err
+	}
+	return store.WritePlans(path, plans...)
 }
 
 // MoveRadios writes the order for a change of channel.
 func (f *Folder) MoveRadios(signer identity.Authority, move wire.Move, delay time.Duration, path string) error {
-	return f.issue(path, f.draft(signer).MoveRadios(signer, move, delay), f.decisions)
+	plan, err := f.draft(signer).MoveRadios(signer, move, delay)
+	if err != nil {
+		return err
+	}
+	return f.issue(path, f, plan)
 }
 
 // Members returns the latest certificate of each key that is not revoked.
@@ -101,18 +115,24 @@ func (f *Folder) Members() (members []*identity.Certificate) {
 	return members
 }
 
-// Rekey writes the orders that give every member a new admission key.
+// Rekey writes the orders that give every member a new admission key. They start from each of the
+// earlier keys, as the authority can't know which of its orders have been applied, or have reached a node.
 func (f *Folder) Rekey(signer identity.Authority, path string) error {
-	d := f.decisions
-	d.AdmissionSalt = random(saltSize)
-	plan, err := f.draft(signer).ChangeKeys(order.KeyChange{
-		From: signer.Mesh.Authority, To: d.amend(signer, signer.Mesh.FixedAnchor), Members: f.Members(), Random: rand.Reader,
-	})
+	amended, present := *f, len(f.decisions.AdmissionSalts)
+	amended.decisions.AdmissionSalts = append(slices.Clip(f.decisions.AdmissionSalts), random(saltSize))
+	to, draft := amended.generation(signer, present+1), f.draft(signer)
+	plan, err := draft.ChangeKeys(order.KeyChange{From: signer.Mesh.Authority, To: to, Members: f.Members(), Random: rand.Reader})
 	if err != nil {
 		return err
 	}
-	plan.Authorize(signer)
-	return f.issue(path, plan, d)
+	var plans []order.Plan
+	for n := present; n >= 0 && len(plans) < maxEarlierKeys; n-- {
+		draft.Base.Uses = f.generation(signer, n).Mesh.KeysID()
+		from := draft.Like(plan, to)
+		from.Authorize(signer)
+		plans = append(plans, from)
+	}
+	return f.issue(path, &amended, plans...)
 }
 
 // Adopt certifies the members of a shared-secret mesh as they are, and writes the orders that move them to this
@@ -122,6 +142,11 @@ func (f *Folder) Adopt(signer identity.Authority, members store.Members, servers
 	anchor := identity.Mesh{Authority: members.Authority, FixedAnchor: base.Anchor}.Anchor()
 	if len(f.Certificates) > 0 && anchor != f.Mesh().Anchor() {
 		return fmt.Errorf(`%s already runs another mesh: make a new authority for this one, with "castord ca init --dir"`, f.dir)
+	}
+	for _, c := range f.Members() {
+		if f.kept(c.ID) && !slices.ContainsFunc(members.Nodes, func(m store.Member) bool { return m.ID == c.ID }) {
+			return fmt.Errorf(`%s was adopted before, and would stay admitted: put it back in the list, or run "castord ca revoke %s"`, c.Name, c.ID)
+		}
 	}
 	signer.Mesh = signer.Mesh.At(anchor)
 	adopted := *f
@@ -142,10 +167,7 @@ func (f *Folder) Adopt(signer identity.Authority, members store.Members, servers
 	if err != nil {
 		return err
 	}
-	if err := f.issue(path, plan, adopted.decisions); err != nil {
-		return err
-	}
-	return f.writeRecord(adopted.Certificates)
+	return f.issue(path, &adopted, plan)
 }
 
 func (f *Folder) keep(id identity.ID) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"castor/internal/operator/control"
 	"castor/internal/operator/store"
 	"castor/internal/trust/identity"
+	"castor/internal/wire"
 )
 
 // initRequest is what the operator asked of init. What is left zero stays as it is.
@@ -34,6 +36,8 @@ type initRequest struct {
 	acceptRoutes *bool
 	udp          config.UDPFlags
 	clients      clientsRequest
+	// channel is that of --channel, if any.
+	channel int
 	// radio holds a change for each radio flag that was given.
 	radio []func(*wifi.Settings)
 }
@@ -146,6 +150,7 @@ func (r *initRequest) readFlags(cmd *cobra.Command) error {
 	radio("mode", func(s *wifi.Settings) error { s.Mode = wifi.Mode(text("mode")); return nil })
 	radio("ssid", func(s *wifi.Settings) error { s.SSID = text("ssid"); return nil })
 	radio("channel", func(s *wifi.Settings) (err error) { s.Channel, err = flags.GetInt("channel"); return err })
+	r.channel, _ = flags.GetInt("channel") // the flag is an int
 	radio("bssid", func(s *wifi.Settings) (err error) { s.BSSID, err = wifi.ParseBSSID(text("bssid")); return err })
 	radio("take-over", func(s *wifi.Settings) (err error) { s.TakeOver, err = flags.GetBool("take-over"); return err })
 	return errors.Join(errs...)
@@ -205,6 +210,8 @@ func (a *app) initialize(cmd *cobra.Command, request initRequest) error {
 	if err != nil {
 		return err
 	}
+	// The operator knows better than a change of channel that this node has stored, and the mesh may since have undone.
+	state.Moves = slices.DeleteFunc(state.Moves, func(m wire.Move) bool { return int(m.From) == request.channel })
 	if err := checkGrant(settings, state.Certificate); err != nil {
 		return err
 	}

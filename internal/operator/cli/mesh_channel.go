@@ -92,7 +92,11 @@ func (m *manager) changeChannel(request channelRequest) error {
 	if request.from == request.to {
 		return fmt.Errorf(`this node's radio is on channel %d, or about to be: "castord mesh status" shows whether the others are`, request.to)
 	}
-	return m.moveRadios(m.draft.MoveRadios(authority, request.move(), request.delay).Last(), nodes)
+	plan, err := m.draft.MoveRadios(authority, request.move(), request.delay)
+	if err != nil {
+		return err
+	}
+	return m.moveRadios(plan.Last(), nodes)
 }
 
 // stuck lists the nodes that a move would leave behind.

@@ -39,7 +39,7 @@ func (m *manager) identify(node string) (identity.ID, error) {
 	}
 	id, err := hex.DecodeString(text)
 	if err != nil || len(id) != len(identity.ID{}) {
-		return identity.ID{}, fmt.Errorf(`this node has never heard of %q: give its id, which "castord mesh status --json" shows on a node that has`, node)
+		return identity.ID{}, fmt.Errorf(`this node knows no member %q: it may be put out already; if not, give its id, which "castord mesh status --json" shows on a node that knows it`, node)
 	}
 	return identity.ID(id), nil
 }
@@ -60,6 +60,9 @@ func (m *manager) expel(node string) error {
 	}
 	if id.String() == m.own.ID {
 		return errors.New("that is this node, and it could not see the order through: run the command on another")
+	}
+	if len(before.within(roster{{ID: id.String()}})) == 0 && !slices.Contains(m.own.Revoked, id.String()) {
+		warn(m.cmd, "this node has never heard of that id: check that it is the right one")
 	}
 	if err := m.daemon.Revoke(m.ctx, []identity.Revocation{authority.Expel(id)}); err != nil {
 		return err

@@ -75,7 +75,7 @@ func (m *manager) changeKeys(change keyChange) error {
 	}
 	m.say("Mesh %s has its new keys.", meshLabel(m.own.MeshName, control.MeshName(m.mesh())))
 	left := slices.Concat(change.nodes, granted.without(change.nodes)).without(wanted)
-	m.advise(left.those(followed, behind, absent), "Left behind. If they are to stay members, "+change.catchUp)
+	m.advise(left.those(followed, behind, absent), "Left behind. If they don't catch up, and are to stay members, "+change.catchUp)
 	m.advise(left.those(released), "Of an older release, or behind one. Upgrade castord, and then "+change.catchUp)
 	m.sayInitFlags()
 	return missing.failure()
@@ -103,7 +103,7 @@ func (m *manager) refuseRevoked(o order.Order, granted roster) error {
 	if at < 0 || o.Step() == order.Steady {
 		return nil
 	}
-	return fmt.Errorf("the node with the id %s is revoked, but these orders give it the new keys: start again without it, and with other keys", granted[at].ID)
+	return fmt.Errorf("the node with the id %s is revoked, but these orders give it the new keys: cancel them if the mesh has a secret, and have new ones made without it", granted[at].ID)
 }
 
 // takeStep returns the nodes that are to be left behind.
@@ -123,7 +123,7 @@ func (m *manager) takeStep(o order.Order, pages [][]byte, wanted roster) (missin
 		return nil, errors.New("this node itself has not followed, so the change stops here: traffic goes on as before")
 	}
 	if !m.force {
-		return nil, errors.New("the change stops here, and traffic goes on as before: run the command again to wait longer, with --force to go on without them")
+		return nil, errors.New("the change stops here, and traffic goes on as before: run the command again to wait longer, with --force to go on without waiting for them")
 	}
 	return missing, nil
 }
@@ -139,11 +139,11 @@ a change of keys, the same file brings it up to date.`,
 		Args:              oneArgument("the authority's file of orders"),
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			plan, err := store.ReadPlan(args[0])
+			plans, err := store.ReadPlans(args[0])
 			if err != nil {
 				return err
 			}
-			return a.manage(cmd, options, func(m *manager) error { return m.apply(args[0], plan) })
+			return a.manage(cmd, options, func(m *manager) error { return m.apply(args[0], plans) })
 		},
 	}
 	options.addFlags(cmd)
@@ -151,26 +151,44 @@ a change of keys, the same file brings it up to date.`,
 	return cmd
 }
 
-func (m *manager) apply(path string, plan order.Plan) error {
-	first, last, uses := plan.Orders[0], plan.Last(), m.draft.Base.Uses
-	switch {
-	case uses != first.Uses && uses != last.Uses:
-		return fmt.Errorf("%s is for other keys than this node has: apply the authority's earlier orders first, or check that it is this mesh's", path)
-	case uses == last.Uses && m.latest.Serial > last.Serial, uses != last.Uses && m.latest.Serial > first.Serial:
-		return fmt.Errorf("this node follows a later order than those in %s: if you still want them, have them made again", path)
+// choosePlan returns the one that starts from this node's keys, or in which it has come further.
+func (m *manager) choosePlan(path string, plans []order.Plan) (order.Plan, error) {
+	uses := m.draft.Base.Uses
+	at := slices.IndexFunc(plans, func(p order.Plan) bool {
+		from := p.Orders[0].Uses
+		return from == uses || p.Last().Uses == uses && (m.latest.Step() != order.Switch || m.latest.Accepts == from)
+	})
+	if at < 0 {
+		return order.Plan{}, fmt.Errorf(`%s is for other keys than this node has: check that it is this mesh's, or first apply the orders of "castord ca rekey"`, path)
 	}
-	if plan.NeedsAuthorizing() && uses == first.Uses {
+	plan := plans[at]
+	if plan.NeedsAuthorizing() && uses == plan.Orders[0].Uses {
 		authority, err := m.authority(path + " is for a mesh that has one")
 		if err != nil {
-			return err
+			return plan, err
 		}
 		plan.Authorize(authority)
+	}
+	first, last := plan.Orders[0], plan.Last()
+	switch begins := uses != last.Uses && m.latest.ID() != first.ID(); {
+	case uses == last.Uses && m.latest.Serial > last.Serial, begins && m.latest.Serial >= first.Serial:
+		return plan, fmt.Errorf("this node follows a later order than those in %s: if you still want them, have them made again", path)
+	case begins && !slices.Equal(first.Moves, m.draft.Base.Moves) && !m.force:
+		return plan, fmt.Errorf(`%s would also change the channel: first apply the orders of "castord ca channel", or add --force if this node has missed those`, path)
+	}
+	return plan, nil
+}
+
+func (m *manager) apply(path string, plans []order.Plan) error {
+	plan, err := m.choosePlan(path, plans)
+	if err != nil {
+		return err
 	}
 	nodes, err := m.callRoll()
 	if err != nil {
 		return err
 	}
-	if first.Step() == order.Steady && len(first.Moves) > 0 {
+	if first := plan.Orders[0]; first.Step() == order.Steady && len(first.Moves) > 0 {
 		return m.moveRadios(first, nodes)
 	}
 	if err := errors.Join(m.requireNoCountdown(), m.requireNoReleased(nodes)); err != nil {
@@ -200,14 +218,18 @@ func newCancelCommand(a *app) *cobra.Command {
 }
 
 func (m *manager) cancel() error {
-	if m.latest.Step() != order.Prepare {
+	if halfCancelled := m.latest.Step() == order.Steady && len(m.own.Spent) > 1; m.latest.Step() != order.Prepare && !halfCancelled {
 		return errors.Join(errors.New("there is nothing to cancel: only the first step of a change of keys can be taken back"), m.requireSteady())
 	}
-	authority, err := m.authority(`its new keys can't be taken back, so finish with "castord mesh apply --force"`)
+	authority, err := m.authority(`finish with "castord mesh apply --force", or replace the orders with those of another "castord ca rekey"`)
 	if err != nil {
 		return err
 	}
-	return m.settle(authority, "The change is cancelled. Nodes may have kept the new keys, so don't use those for a later one.")
+	// The first order still gives way to a switch that crosses it. With the second, nodes drop the new keys.
+	if err := m.settle(authority, "No node accepts the new keys any more."); err != nil {
+		return err
+	}
+	return m.settle(authority, "The change is cancelled. A hostile node may have kept the new keys, so never use those.")
 }
 
 // settle orders the mesh to accept only the keys in use.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
 	"errors"
@@ -57,16 +58,57 @@ func (m *manager) changeSecret(request secretRequest) error {
 		return err
 	}
 	next := identity.AuthorityFromSecret(m.own.MeshName, secret)
-	switch switched := next.Mesh.KeysID() == m.draft.Base.Uses; {
+	next.Mesh = next.Mesh.At(m.mesh().Anchor())
+	keys := next.Mesh.KeysID()
+	switch switched := keys == m.draft.Base.Uses; {
+	case m.latest.Step() == order.Prepare && keys == m.latest.Accepts:
+		return m.resumeChange(request, next)
 	case switched && m.latest.Step() == order.Switch:
 		return m.settle(next, "The change of secret is finished.")
 	case switched:
 		return errors.New(`the mesh has that secret already: "castord mesh status" shows who has followed`)
 	case m.latest.Step() == order.Switch:
 		return errors.New("the mesh has switched to another new secret than this one: finish with that first")
+	case slices.ContainsFunc(m.own.Spent, func(spent []byte) bool { return bytes.Equal(spent, keys[:]) }):
+		return errors.New("a change to that secret was given up, and a node that is now unwanted may have kept its keys: choose another")
 	case textfile.IsWeak(secret):
 		warn(m.cmd, weakSecretWarning)
 	}
+	return m.beginChange(request, next)
+}
+
+const secretCatchUp = `run "castord init --new-keys" with the new secret on each, and restart castord`
+
+// resumeChange goes on with the nodes that were granted the keys. None can be struck from those: it may have the keys already.
+func (m *manager) resumeChange(request secretRequest, next identity.Authority) error {
+	nodes, err := m.callRoll()
+	if err != nil {
+		return err
+	}
+	plan := order.Resume(m.latest, m.own.Pages, next)
+	granted, err := grantees(plan, nodes)
+	if err != nil {
+		return errors.New(`this node does not know who has the new keys: go on where the change was begun, or run "castord mesh cancel" and choose another secret`)
+	}
+	var listed roster
+	if request.membersFile != "" {
+		list, err := store.ReadMembers(request.membersFile)
+		if err != nil {
+			return err
+		}
+		for _, member := range list.Nodes {
+			listed = append(listed, rosterEntry{ID: member.ID.String()})
+		}
+	}
+	for _, e := range granted {
+		if slices.Contains(request.without, e.Name) || slices.Contains(request.without, e.ID) || listed != nil && len(roster{e}.within(listed)) == 0 {
+			return fmt.Errorf(`%s may have the keys of that secret already: to leave it out, run "castord mesh cancel" and choose another secret`, e.Name)
+		}
+	}
+	return m.changeKeys(keyChange{plan, nodes, secretCatchUp})
+}
+
+func (m *manager) beginChange(request secretRequest, next identity.Authority) error {
 	present, err := m.authority("")
 	if err != nil {
 		return err
@@ -82,7 +124,6 @@ func (m *manager) changeSecret(request secretRequest) error {
 	if err != nil {
 		return err
 	}
-	next.Mesh = next.Mesh.At(m.mesh().Anchor())
 	change := order.KeyChange{From: present.Mesh.Authority, To: next, Random: rand.Reader}
 	for _, member := range members {
 		c, err := next.Issue(member.Claims)
@@ -96,7 +137,7 @@ func (m *manager) changeSecret(request secretRequest) error {
 		return err
 	}
 	plan.Authorize(present)
-	return m.changeKeys(keyChange{plan, nodes, `run "castord init --new-keys" with the new secret on each, and restart castord`})
+	return m.changeKeys(keyChange{plan, nodes, secretCatchUp})
 }
 
 // chooseMembers returns the nodes that the operator has confirmed.

@@ -26,6 +26,8 @@ func runSteps(t *testing.T, steps []step) {
 	}
 }
 
+func fails[T any](_ T, err error) bool { return err != nil }
+
 func stateIn(t *testing.T, dir string) order.State {
 	t.Helper()
 	state, err := store.LoadState(store.NewLayout(dir))
@@ -55,12 +57,13 @@ func TestAMeshNameSaltsTheSecretAndAloneGivesTheCell(t *testing.T) {
 
 func TestInitKeepsWhatOrdersHaveLeft(t *testing.T) {
 	before := order.State{Credentials: setUpAlice(t)}
-	before.Order = before.Draft().MoveRadios(identity.AuthorityFromSecret("", testSecret), wire.Move{From: 6, To: 11}, 0).Last()
-	before.Moves = before.Order.Moves
+	plan, err := before.Draft().MoveRadios(identity.AuthorityFromSecret("", testSecret), wire.Move{From: 6, To: 11}, 0)
+	must(t, err)
+	before.Order, before.Moves = plan.Last(), append(plan.Last().Moves, wire.Move{From: 36, To: 40})
 	must(t, store.SaveState(here, before))
-	castord(t.Context(), "init --name alicia --secret-file -").expect(t, exitOK)
-	if stateIn(t, here.Dir).Order.ID() != before.Order.ID() {
-		t.Error("a new name has lost the order")
+	castord(t.Context(), "init --name alicia --channel 36 --secret-file -").expect(t, exitOK)
+	if after := stateIn(t, here.Dir); after.Order.ID() != before.Order.ID() || after.Moves.Channel(36) != 36 {
+		t.Errorf("with a new name and a stated channel: %+v", after.Record)
 	}
 
 	const other = "five other words than those"
@@ -101,6 +104,8 @@ func TestAnAuthorityAdoptsOnlyWhatItCanKeep(t *testing.T) {
 		members.Draft, members.Nodes = order.State{Credentials: credentials}.Draft(), append(members.Nodes, store.Member{Certificate: credentials.Certificate, ServesHosts: i == 1})
 	}
 	must(t, store.WriteMembers("members", members))
+	members.Nodes = members.Nodes[:1]
+	must(t, store.WriteMembers("shorter", members))
 	text, err := os.ReadFile("members")
 	must(t, err)
 	must(t, os.WriteFile("edited", []byte(strings.Replace(string(text), "alice", "alicia", 1)), 0o600))
@@ -119,20 +124,29 @@ func TestAnAuthorityAdoptsOnlyWhatItCanKeep(t *testing.T) {
 		{"ca show", exitOK, "0 signed"},
 		{"ca adopt members --clients bob", exitOK, "mesh apply adopt.orders --secret-file"},
 		{"ca adopt members --clients bob", exitOK, ""},
+		{"ca adopt shorter --clients=", exitFailure, "bob was adopted before"},
 		{"ca show", exitOK, "2 signed"},
 		{"ca channel 11", exitUsage, "--from"},
 		{"ca channel 15 --from 6", exitUsage, "does not exist"},
 		{"ca channel 11 --from 6 --in 1s", exitUsage, "--in"},
 		{"ca channel 11 --from 6", exitOK, "mesh apply channel.orders"},
 		{"ca sign --name before --interface wlan0 --node-dir before", exitOK, ""},
+		{"ca channel 1 --from 6", exitFailure, "have been moved to 11"},
 		{"ca rekey", exitOK, "3 nodes"},
+		{"ca rekey", exitOK, "3 nodes"}, // the first file is lost
 		{"ca sign --name after --interface wlan0 --node-dir after", exitOK, ""},
 		{"mesh apply members", exitFailure, "no castor-orders file"},
 		{"mesh apply rekey.orders --dir after", exitFailure, "not running"},
 	})
 	before, after := stateIn(t, "before"), stateIn(t, "after")
-	plan, err := store.ReadPlan("rekey.orders")
+	plans, err := store.ReadPlans("rekey.orders")
 	must(t, err)
+	m := manager{draft: before.Draft()}
+	plan, err := m.choosePlan("", plans)
+	must(t, err)
+	if m.draft.Base.Moves = nil; !fails(m.choosePlan("", plans)) {
+		t.Error("a change of keys may carry a change of channel along")
+	}
 	if plan.Orders[0].Uses != before.Mesh.KeysID() || plan.Last().Uses != after.Mesh.KeysID() || before.Mesh.AdmissionKey == after.Mesh.AdmissionKey {
 		t.Error("the orders do not lead from the one admission key to the other")
 	}

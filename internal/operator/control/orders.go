@@ -29,6 +29,9 @@ type Membership struct {
 	// Order is the one that the node follows, if any, and Draft is what the next starts from.
 	Order []byte `json:"order"`
 	Draft []byte `json:"draft"`
+	// Pages are those of the order, if the node has them all. Spent names the keys of a change that was given up.
+	Pages [][]byte `json:"pages"`
+	Spent [][]byte `json:"spent"`
 	// MoveInSeconds is the time until the radios change channel, or zero.
 	MoveInSeconds float64 `json:"move_in_s"`
 	// Known has the id of the first key seen with each name and IPv4 address.

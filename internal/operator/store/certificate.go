@@ -14,12 +14,13 @@ const certificateFormat = "castor-certificate"
 // certificateFile is node.cert. It has all of a node's membership, so that one atomic write changes it all.
 type certificateFile struct {
 	storedCredentials
-	MeshName string             `toml:"mesh_name"`
-	Anchor   Bytes              `toml:"anchor"`
-	Moves    [][2]wire.Channel  `toml:"moved_channels"`
-	Order    Bytes              `toml:"order"`
-	Next     *storedCredentials `toml:"next"`
-	Former   *storedCredentials `toml:"former"`
+	MeshName  string             `toml:"mesh_name"`
+	Anchor    Bytes              `toml:"anchor"`
+	Moves     [][2]wire.Channel  `toml:"moved_channels"`
+	Order     Bytes              `toml:"order"`
+	Abandoned Bytes              `toml:"abandoned_keys"`
+	Next      *storedCredentials `toml:"next"`
+	Former    *storedCredentials `toml:"former"`
 }
 
 type storedCredentials struct {
@@ -51,6 +52,9 @@ version = %d
 	}
 	if s.Order.Given() {
 		text = fmt.Appendf(text, "order = %q\n", encode(s.Order.Bytes()))
+	}
+	if s.Abandoned != (identity.KeysID{}) {
+		text = fmt.Appendf(text, "abandoned_keys = %q\n", encode(s.Abandoned[:]))
 	}
 	if s.Next != nil {
 		text = appendCredentials(append(text, "\n[next]\n"...), *s.Next)
@@ -93,6 +97,7 @@ func (f certificateFile) decode(key identity.Key) (s order.State, err error) {
 	for _, m := range f.Moves {
 		s.Moves = append(s.Moves, wire.Move{From: m[0], To: m[1]})
 	}
+	copy(s.Abandoned[:], f.Abandoned)
 	mesh.FixedAnchor = s.Mesh.Anchor()
 	var nextErr, formerErr error
 	s.Order, err = order.Parse(f.Order)

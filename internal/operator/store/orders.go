@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"path/filepath"
 
 	"castor/internal/trust/identity"
 	"castor/internal/trust/order"
@@ -12,51 +13,73 @@ const (
 	membersFormat = "castor-members"
 )
 
+// planFile has one change. It may have several plans for that, which start from different keys and share their pages.
 type planFile struct {
-	Orders []Bytes `toml:"orders,multiline"`
-	Pages  []Bytes `toml:"pages,multiline"`
+	Plans [][]Bytes `toml:"plans,multiline"`
+	Pages []Bytes   `toml:"pages,multiline"`
 }
 
-// WritePlan writes an offline authority's orders. It replaces earlier orders, and no other file.
-func WritePlan(path string, plan order.Plan) error {
-	if err := onlyReplace(path, planFormat); err != nil {
+// Grants returns the path of the first step of a change of keys, which is kept on the node where that was begun.
+func (l Layout) Grants() string { return filepath.Join(l.StateDir, "grants.toml") }
+
+// CheckPlanPath fails if WritePlans would refuse the path.
+func CheckPlanPath(path string) error { return onlyReplace(path, planFormat) }
+
+// WritePlans writes the plans for one change. It replaces earlier ones, and no other file.
+func WritePlans(path string, plans ...order.Plan) error {
+	if err := CheckPlanPath(path); err != nil {
 		return err
 	}
-	var file planFile
-	for _, o := range plan.Orders {
-		file.Orders = append(file.Orders, o.Bytes())
+	file := planFile{Plans: make([][]Bytes, len(plans))}
+	for i, plan := range plans {
+		for _, o := range plan.Orders {
+			file.Plans[i] = append(file.Plans[i], o.Bytes())
+		}
 	}
-	for _, page := range plan.Pages {
+	for _, page := range plans[0].Pages {
 		file.Pages = append(file.Pages, page)
 	}
 	const comment = `Orders for "castord mesh apply". Carry them privately: any member could give them too early.`
 	return replaceFormatted(path, privateMode, comment, planFormat, file)
 }
 
-// ReadPlan reads orders, and does not verify their signatures.
-func ReadPlan(path string) (plan order.Plan, err error) {
+// ReadPlans reads one or more, and does not verify their signatures.
+func ReadPlans(path string) (plans []order.Plan, err error) {
 	file, err := Read[planFile](path, planFormat)
 	if err != nil {
-		return plan, err
+		return nil, err
+	}
+	var pages [][]byte
+	for _, page := range file.Pages {
+		pages = append(pages, page)
 	}
 	damaged := fmt.Errorf("%s: %w: copy it from the authority again", path, ErrDamaged)
-	for _, encoded := range file.Orders {
+	for _, orders := range file.Plans {
+		plan, ok := decodePlan(orders, pages)
+		if !ok {
+			return nil, damaged
+		}
+		plans = append(plans, plan)
+	}
+	if plans == nil {
+		return nil, damaged
+	}
+	return plans, nil
+}
+
+func decodePlan(orders []Bytes, pages [][]byte) (plan order.Plan, ok bool) {
+	for _, encoded := range orders {
 		o, err := order.Parse(encoded)
 		if err != nil || !o.Given() {
-			return plan, damaged
+			return plan, false
 		}
 		plan.Orders = append(plan.Orders, o)
 	}
-	for _, page := range file.Pages {
-		plan.Pages = append(plan.Pages, page)
+	if plan.Pages = pages; plan.Orders == nil {
+		return plan, false
 	}
-	if len(plan.Orders) == 0 {
-		return plan, damaged
-	}
-	if _, err := plan.Granted(); err != nil {
-		return plan, damaged
-	}
-	return plan, nil
+	_, err := plan.Granted()
+	return plan, err == nil
 }
 
 // Members is a list of a mesh's nodes, which an operator may shorten before they get new keys.

@@ -105,6 +105,14 @@ func (p *Pins) Release(target wire.Target) (holder identity.ID, held bool) {
 	return holder, held
 }
 
+// ReleaseIf frees all that is held by the keys for which gone is true.
+func (p *Pins) ReleaseIf(gone func(identity.ID) bool) {
+	if doomed := func(pin Pin) bool { return gone(pin.ID) }; p != nil && slices.ContainsFunc(p.all, doomed) {
+		p.remove(doomed)
+		p.changed()
+	}
+}
+
 // All returns a copy of the first keys, oldest first.
 func (p *Pins) All() []Pin {
 	if p == nil {

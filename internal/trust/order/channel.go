@@ -25,14 +25,14 @@ func (moves Moves) Former(now wire.Channel) wire.Channel {
 	return 0
 }
 
-// Then adds a move of all radios that are on a channel now, whatever they are set to.
+// Then adds a move of all radios that are on a channel now, whatever they are set to. Those that are set to it must be there.
 func (moves Moves) Then(next wire.Move) Moves {
 	all := Moves{next}
 	for _, m := range moves {
 		if m.To == next.From {
 			m.To = next.To
 		}
-		if m.From != next.From && m.From != m.To {
+		if m.From != m.To {
 			all = append(all, m)
 		}
 	}

@@ -55,6 +55,14 @@ func (f *Follower) enter(s State) {
 // State returns what is to be stored.
 func (f *Follower) State() State { return f.state }
 
+// Pages returns those of the order, or nil unless all have come. The caller must not change them.
+func (f *Follower) Pages() [][]byte {
+	if !f.book.whole() {
+		return nil
+	}
+	return f.book.pages
+}
+
 // Radios returns the moves that are in force, and the time until the order's own replace them.
 func (f *Follower) Radios(now mono.Time) (inForce Moves, left time.Duration) {
 	if now < f.moveAt {

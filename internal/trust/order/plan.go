@@ -39,10 +39,13 @@ func (d Draft) Settle(authority identity.Authority) Plan {
 }
 
 // MoveRadios plans a change of channel, which takes place after delay.
-func (d Draft) MoveRadios(authority identity.Authority, move wire.Move, delay time.Duration) Plan {
+func (d Draft) MoveRadios(authority identity.Authority, move wire.Move, delay time.Duration) (Plan, error) {
 	o := d.next()
+	if now := Moves(o.Moves).Channel(move.From); now != move.From {
+		return Plan{}, fmt.Errorf("the radios that are set to channel %d have been moved to %d: move them from there", move.From, now)
+	}
 	o.Moves, o.Delay = Moves(o.Moves).Then(move), delay
-	return Plan{Orders: []Order{o.SignedBy(authority)}}
+	return Plan{Orders: []Order{o.SignedBy(authority)}}, nil
 }
 
 // KeyChange says whose keys change, and to what.
@@ -69,22 +72,33 @@ func (d Draft) ChangeKeys(change KeyChange) (Plan, error) {
 			return Plan{}, err
 		}
 	}
-	var plan Plan
-	prepare := d.next()
-	prepare.Accepts = to.KeysID()
-	plan.Pages, prepare.FirstPage = paginate(grants)
+	pages, first := paginate(grants)
+	return d.prepare(change.To, pages, first), nil
+}
 
+func (d Draft) prepare(to identity.Authority, pages [][]byte, first wire.PageHash) Plan {
+	o := d.next()
+	o.Accepts, o.FirstPage = to.Mesh.KeysID(), first
+	return Resume(o, pages, to)
+}
+
+// Resume returns the plan whose first order is given. to has the new keys.
+func Resume(prepare Order, pages [][]byte, to identity.Authority) Plan {
 	// Serials count only under one set of keys. They go on rising, in case a mesh returns to keys that it had before,
 	// unless whoever knew the old secret has used them up.
-	if d.Base.Serial = prepare.Serial; prepare.Serial > math.MaxInt64 {
+	d := Draft{Order{wire.Order{Serial: prepare.Serial, Uses: to.Mesh.KeysID(), Anchor: to.Mesh.FixedAnchor, Moves: prepare.Moves}}}
+	if prepare.Serial > math.MaxInt64 {
 		d.Base.Serial = 0
 	}
-	d.Base.Uses, d.Base.Anchor = to.KeysID(), to.FixedAnchor
 	switchOver := d.next()
 	steady := Draft{switchOver}.next()
 	switchOver.Accepts = prepare.Uses
-	plan.Orders = []Order{prepare, switchOver.SignedBy(change.To), steady.SignedBy(change.To)}
-	return plan, nil
+	return Plan{[]Order{prepare, switchOver.SignedBy(to), steady.SignedBy(to)}, pages}
+}
+
+// Like plans the same change as another plan, for nodes that have the draft's keys instead.
+func (d Draft) Like(other Plan, to identity.Authority) Plan {
+	return d.prepare(to, other.Pages, other.Orders[0].FirstPage)
 }
 
 // Authorize signs the first order of a change of keys.

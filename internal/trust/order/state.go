@@ -25,9 +25,12 @@ type Record struct {
 	Order Order
 	// Moves are those of the order. A node that was given new keys by hand has only them, until it meets the mesh.
 	Moves Moves
-	// Next is set from a grant until the switch. It outlasts a cancelled change, as other nodes may have switched first.
+	// Next is set from a grant until the switch. It outlasts the order that cancels a change, as other
+	// nodes may have switched first, and goes with the one after that.
 	// Former is set from the switch until the change ends.
 	Next, Former *identity.Credentials
+	// Abandoned names the keys that Next last lost. Some node may still have them, so they must not be used again.
+	Abandoned identity.KeysID
 }
 
 // admits says why an order would not be taken, short of checking its signature. It returns the credentials whose authority must
@@ -53,14 +56,15 @@ func (s State) take(o Order) (State, error) {
 	if !o.verify(uses.Mesh) {
 		return s, ErrForged
 	}
+	cancels := s.Order.Step() == Prepare && o.Step() == Steady && o.Serial <= s.Order.Serial+1
 	if former := s.Credentials; o.Uses != former.Mesh.KeysID() {
-		s = State{uses, Record{Former: &former}}
+		s = State{uses, Record{Former: &former, Abandoned: s.Abandoned}}
 	}
 	if s.Order, s.Moves = o, o.Moves; !s.accepts(s.Former) || o.Step() != Switch {
 		s.Former = nil
 	}
-	if o.Step() == Prepare && !s.accepts(s.Next) {
-		s.Next = nil
+	if s.Next != nil && !s.accepts(s.Next) && !cancels {
+		s.Next, s.Abandoned = nil, s.Next.Mesh.KeysID()
 	}
 	return s, nil
 }

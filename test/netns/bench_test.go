@@ -16,7 +16,7 @@ import (
 // The kernel's figures are known beforehand, so they test the benchmark's meters.
 func TestHarnessBenchmarkMeasuresTheKernel(t *testing.T) {
 	cmd := exec.Command(filepath.Join(filepath.Dir(castord), "castorlab"), "bench", "--json",
-		"--contenders", "kernel", "--rows", "air-*,shaped-tcp", "--rounds", "1", "--duration", "2s")
+		"--contenders", "kernel", "--rows", "air-*,shaped-tcp,shaped-frames", "--rounds", "1", "--duration", "2s")
 	var progress strings.Builder
 	cmd.Stderr = &progress
 	output, err := cmd.Output()
@@ -29,9 +29,10 @@ func TestHarnessBenchmarkMeasuresTheKernel(t *testing.T) {
 	// A frame of 1514 bytes holds 1448 of payload, and is answered by at most one of 66.
 	const payload, frame, ack = 1448.0, 1514.0, 66.0
 	want := map[string][2]float64{
-		"air-payload": {100 * payload / (frame + ack) * 0.95, 100 * payload / frame},
-		"air-frames":  {megabyte / payload, 2 * megabyte / payload},
-		"shaped-tcp":  {10, 20},
+		"air-payload":   {100 * payload / (frame + ack) * 0.95, 100 * payload / frame},
+		"air-frames":    {megabyte / payload, 2 * megabyte / payload},
+		"shaped-tcp":    {10, 20},
+		"shaped-frames": {megabyte / payload, 2.1 * megabyte / payload}, // with what the shaper drops
 	}
 	if len(report.Results) != len(want) {
 		t.Fatalf("want %d rows:\n%s", len(want), output)
@@ -39,6 +40,28 @@ func TestHarnessBenchmarkMeasuresTheKernel(t *testing.T) {
 	for _, row := range report.Results {
 		if got, bounds := *row.Samples[bench.Kernel].Median, want[row.Name]; got < bounds[0] || got > bounds[1] {
 			t.Errorf("%s is %v, want it within %v", row.Name, got, bounds)
+		}
+	}
+}
+
+// No floor is judged here: the rows only have to be measured.
+func TestHarnessBenchmarkRunsCastorOnOtherLinks(t *testing.T) {
+	cmd := exec.Command(filepath.Join(filepath.Dir(castord), "castorlab"), "bench", "--json", "--castord", castord,
+		"--contenders", "castor", "--rows", "mtu9000-1hop,udplink-3hops", "--rounds", "1", "--duration", "1s")
+	var progress strings.Builder
+	cmd.Stderr = &progress
+	output, err := cmd.Output()
+	if t.Log(&progress); err != nil {
+		t.Fatal(err)
+	}
+	var report bench.Report
+	must(t, json.Unmarshal(output, &report))
+	if len(report.Results) != 2 {
+		t.Fatalf("want 2 rows:\n%s", output)
+	}
+	for _, row := range report.Results {
+		if *row.Samples[bench.Castor].Median <= 0 {
+			t.Errorf("%s: nothing arrived", row.Name)
 		}
 	}
 }

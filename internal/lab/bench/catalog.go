@@ -19,18 +19,49 @@ var (
 	routers = []Contender{Castor, Yggdrasil, Babel, FastBabel, BatmanIV, BatmanV}
 )
 
+// The floors that several rows share.
+var (
+	fasterThanPeers = atLeast(1.2, userspacePeers...)
+	busyMemory      = atMost(24)
+	fewFrames       = atMost(790)
+)
+
 var catalog = []experiment{
 	{forwarders, []Row{
-		{"tcp-1hop", "Mbit/s", "TCP over one hop", atLeast(1.2, userspacePeers...)},
-	}, tcpOverOneHop},
+		{"tcp-1hop", "Mbit/s", "TCP over one hop", fasterThanPeers},
+	}, tcpOverOneHop("tcp-1hop", asUsual)},
 	{[]Contender{Castor}, []Row{
 		{"plain-1hop", "Mbit/s", "TCP over one hop, with plain_tun set", nil},
-	}, tcpWithoutOffloads},
+	}, tcpOverOneHop("plain-1hop", withoutOffloads)},
 	{forwarders, []Row{
-		{"tcp-3hops", "Mbit/s", "TCP over three hops", atLeast(1.2, userspacePeers...)},
+		{"tcp-3hops", "Mbit/s", "TCP over three hops", fasterThanPeers},
 		{"cpu-3hops", "ms/MB", "processor time of all daemons during tcp-3hops", nil},
-		{"memory-busy", "MB", "peak resident memory of any daemon during tcp-3hops", atMost(32)},
-	}, tcpOverThreeHops},
+		{"memory-busy", "MB", "peak resident memory of any daemon during tcp-3hops", busyMemory},
+	}, tcpOverThreeHops("tcp-3hops", "cpu-3hops", "memory-busy", asUsual)},
+	{forwarders, []Row{
+		{"mtu2304-1hop", "Mbit/s", "TCP over one hop with an MTU of 2304", fasterThanPeers},
+	}, tcpOverOneHop("mtu2304-1hop", withMTU(2304))},
+	{forwarders, []Row{
+		{"mtu2304-3hops", "Mbit/s", "TCP over three hops with an MTU of 2304", fasterThanPeers},
+		{"mtu2304-cpu", "ms/MB", "processor time of all daemons during mtu2304-3hops", nil},
+		{"mtu2304-memory", "MB", "peak resident memory of any daemon during mtu2304-3hops", busyMemory},
+	}, tcpOverThreeHops("mtu2304-3hops", "mtu2304-cpu", "mtu2304-memory", withMTU(2304))},
+	{forwarders, []Row{
+		{"mtu9000-1hop", "Mbit/s", "TCP over one hop with an MTU of 9000", fasterThanPeers},
+	}, tcpOverOneHop("mtu9000-1hop", withMTU(9000))},
+	{forwarders, []Row{
+		{"mtu9000-3hops", "Mbit/s", "TCP over three hops with an MTU of 9000", fasterThanPeers},
+		{"mtu9000-cpu", "ms/MB", "processor time of all daemons during mtu9000-3hops", nil},
+		{"mtu9000-memory", "MB", "peak resident memory of any daemon during mtu9000-3hops", busyMemory},
+	}, tcpOverThreeHops("mtu9000-3hops", "mtu9000-cpu", "mtu9000-memory", withMTU(9000))},
+	{forwarders, []Row{
+		{"udplink-1hop", "Mbit/s", "TCP over one hop with Castor's links over UDP", fasterThanPeers},
+	}, tcpOverOneHop("udplink-1hop", overUDP)},
+	{forwarders, []Row{
+		{"udplink-3hops", "Mbit/s", "TCP over three hops with Castor's links over UDP", fasterThanPeers},
+		{"udplink-cpu", "ms/MB", "processor time of all daemons during udplink-3hops", nil},
+		{"udplink-memory", "MB", "peak resident memory of any daemon during udplink-3hops", busyMemory},
+	}, tcpOverThreeHops("udplink-3hops", "udplink-cpu", "udplink-memory", overUDP)},
 	{forwarders, []Row{
 		{"udp-3hops", "kpkt/s", "64-byte datagrams that arrive over three hops", atLeast(1, userspacePeers...)},
 	}, smallDatagrams},
@@ -38,13 +69,16 @@ var catalog = []experiment{
 		{"ping-3hops", "ms", "round trip over three idle hops", atMost(1, userspacePeers...)},
 	}, idlePing},
 	{forwarders, []Row{
-		{"air-payload", "%", "TCP payload as a share of all bytes sent, per hop", atLeast(82)},
-		{"air-frames", "per MB", "frames for each MB of TCP payload and hop, all ACKs included", atMost(1000)},
+		{"air-payload", "%", "TCP payload as a share of all bytes sent, per hop", atLeast(89)},
+		{"air-frames", "per MB", "frames for each MB of TCP payload and hop, all ACKs included", fewFrames},
 	}, airtime},
 	{forwarders, []Row{
-		{"shaped-tcp", "Mbit/s", "TCP over three links of 20 Mbit/s", atLeast(0.8, Kernel)},
+		{"shaped-tcp", "Mbit/s", "TCP over three links of 20 Mbit/s", atLeast(0.93, Kernel)},
 		{"shaped-ping", "ms", "round trip during shaped-tcp", atMost(1.5, Kernel)},
 	}, shapedLinks},
+	{forwarders, []Row{
+		{"shaped-frames", "per MB", "air-frames over three links of 20 Mbit/s", fewFrames},
+	}, shapedFrames},
 	{talkers, []Row{
 		{"memory-idle", "MB", "peak resident memory of any daemon in an idle 4 by 4 grid", atMost(16)},
 		{"idle-cpu", "% core", "processor use of the busiest daemon in that grid", atMost(0.2)},

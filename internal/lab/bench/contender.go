@@ -3,11 +3,11 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
 	"os/exec"
 	"time"
 
@@ -60,6 +60,7 @@ type mesh struct {
 	*air.Network
 	graph   topology.Graph
 	rates   []ratedLink
+	mtu     int
 	address map[string]netip.Addr
 	daemon  map[string]*air.Process
 	// data matches the frames that a blackhole drops.
@@ -74,11 +75,17 @@ type mesh struct {
 
 // deploy builds the graph anew, so that no contender finds another's leavings.
 func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) {
-	m := &mesh{graph: graph, rates: t.rates, program: t.program, address: map[string]netip.Addr{}, daemon: map[string]*air.Process{}}
+	m := &mesh{
+		graph: graph, rates: t.rates, mtu: cmp.Or(t.mtu, air.DefaultMTU), program: t.program,
+		address: map[string]netip.Addr{}, daemon: map[string]*air.Process{},
+	}
 	build, start := m.buildPlain, func(context.Context) error { return nil }
 	switch t.contender {
 	case Castor:
-		build = func() error { return m.deployCastor(t.settings) }
+		build = func() (err error) {
+			start, err = m.buildCastor(t)
+			return err
+		}
 	case WireGuard:
 		start = m.startWireGuard
 	case Yggdrasil:
@@ -97,7 +104,7 @@ func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) 
 	if err := build(); err != nil {
 		return nil, err
 	}
-	err := m.limitRates()
+	err := errors.Join(m.setMTU(), m.limitRates())
 	if err == nil {
 		err = start(ctx)
 	}
@@ -108,34 +115,11 @@ func (t trial) deploy(ctx context.Context, graph topology.Graph) (*mesh, error) 
 	return m, nil
 }
 
-func (m *mesh) deployCastor(settings string) error {
-	castor, err := lab.New(m.program, m.graph)
-	if err != nil {
-		return err
+func (m *mesh) setMTU() (err error) {
+	for _, name := range m.graph.Radios {
+		err = errors.Join(err, m.Radio(name).SetMTU(m.mtu))
 	}
-	m.Network, m.remove, m.data, m.started = castor.Network, castor.Close, []air.Pattern{lab.DataFrame}, time.Now()
-	for _, node := range castor.Nodes {
-		err = errors.Join(err, prepend(node.Layout().Config, settings))
-	}
-	if err == nil {
-		err = castor.Start()
-	}
-	if err != nil {
-		_ = m.remove() // the first error says more
-		return err
-	}
-	for _, node := range castor.Nodes {
-		m.address[node.Name], m.daemon[node.Name] = node.IPv4, node.Daemon
-	}
-	return nil
-}
-
-func prepend(path, text string) error {
-	old, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, append([]byte(text), old...), 0o600)
+	return err
 }
 
 func (m *mesh) buildPlain() (err error) {

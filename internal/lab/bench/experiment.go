@@ -29,6 +29,10 @@ type trial struct {
 	settings string
 	// rates are those of all links, or none if no link has a limit.
 	rates []ratedLink
+	// mtu is that of all interfaces, or zero for air.DefaultMTU.
+	mtu int
+	// overUDP has Castor use links over UDP. The userspace peers always run over IP.
+	overUDP bool
 }
 
 // on deploys the contender on a graph for as long as measure runs.

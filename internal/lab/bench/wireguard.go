@@ -15,7 +15,11 @@ import (
 	"castor/internal/lab/air"
 )
 
-const wireguardPort = 51820
+const (
+	wireguardPort = 51820
+	// wireguardOverhead is the IPv4 and UDP headers, and WireGuard's header and tag.
+	wireguardOverhead = 20 + 8 + 16 + 16
+)
 
 // startWireGuard makes a tunnel of each link, with fixed routes: a relay
 // decrypts a packet, lets the kernel route it, and encrypts it again.
@@ -36,7 +40,11 @@ func (m *mesh) startWireGuard(ctx context.Context) (err error) {
 		if err := m.setWireGuard(ctx, device, m.wireguardConfig(host.Name, keys)); err != nil {
 			return err
 		}
-		if _, err := makeRouter(host, device, netip.PrefixFrom(m.address[host.Name], tunnelNet.Bits())); err != nil {
+		tunnel, err := makeRouter(host, device, netip.PrefixFrom(m.address[host.Name], tunnelNet.Bits()))
+		if err != nil {
+			return err
+		}
+		if err := host.Netlink().LinkSetMTU(tunnel, m.mtu-wireguardOverhead); err != nil {
 			return err
 		}
 	}

@@ -1,5 +1,5 @@
 -- Wireshark's dissector for Castor: frames, the hellos on a LAN, and links over UDP.
--- It follows docs/protocol.md, in that page's order. It has no keys, and so verifies nothing.
+-- It follows docs/protocol.md. It has no keys, and so verifies nothing.
 --
 -- It is one file, so that it can be copied to any Wireshark from 4.0 on: those have Lua 5.2 to 5.4.
 
@@ -805,6 +805,7 @@ end
 local order = {
   flags = flags("castor.order", { "asks", "whole" }),
   id = bytes("castor.order.id", "Order", 8),
+  pages = number("castor.order.pages", "Pages that the sender has", 2),
   left = number("castor.order.left", "Time left, in 10 ms", 2),
   version = number("castor.order.version", "Version", 1),
   serial = number("castor.order.serial", "Serial", 8),
@@ -930,7 +931,7 @@ local messages = choice("castor.message", "message type", {
   [24] = { "Finding", numbered_finding },
   [25] = { "Tally", sequence(call.caller, call.nonce, call.tally_flags, call.way, call.arrived) },
   [26] = { "Echo", sequence(call.caller, call.nonce, call.echo_flags, call.echo) },
-  [30] = { "Order summary", sequence(order.flags, order.id, order.left) },
+  [30] = { "Order summary", sequence(order.flags, order.id, order.pages, order.left) },
   [31] = { "Order", order_notice },
   [32] = { "Page request", sequence(order.id, order.page) },
   [33] = { "Page", page },

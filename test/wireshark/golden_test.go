@@ -100,7 +100,11 @@ func TestGoldenMessages(t *testing.T) {
 		"summary":       {"Data Summary", ".summary.asks=1 .summary.digest=0102030405060708," + strings.Repeat("00*8,", 14) + "0000000000000009"},
 		"revocation":    {"Data Revocation of a key", ".revocation.key=50*32 .signature=5e*64"},
 		"present":       {"Data Present [malformed]", call + ".signature=5e*64 .certificate.version=206"},
-		"order summary": {"Data Order summary", ".order.asks=1 .order.whole=1 .order.id=0d*8 .order.left=100"},
+		"order summary": {"Data Order summary", ".order.asks=1 .order.whole=1 .order.id=0d*8 .order.pages=3 .order.left=100"},
+		"call":          {"Data Call to trace flow f1f1f1f1 [malformed]", call + ".call.stamp=1108152157446 .flow=f1*16 .signature=5e*64 .call.way=400"},
+		"finding":       {"Data Finding #258 certificate [malformed]", call + ".finding.number=258 .finding.kind=2 .certificate.version=206"},
+		"tally":         {"Data Tally", call + ".tally.declined=1 .call.way=400 .tally.arrived=0102"},
+		"echo":          {"Data Echo", call + ".echo.reply=1 .echo.number=7"},
 		"order": {
 			"Data Order #7 channel 6 to 11 channel 36 to 149",
 			".order.left=100 .order.serial=7 .order.uses=a0*16 .order.accepts=b0*16 .order.anchor=ac*32 .order.first_page=9a*32 .order.delay=3000 .signature=5e*64",
@@ -129,6 +133,7 @@ func TestGoldenPayloads(t *testing.T) {
 		{"reports", after(wire.PayloadReport, "reports")},
 		{"offer", after(wire.PayloadOffer, "serving")},
 		{"body", after(wire.PayloadGroupFlood, "body")},
+		{"roll call", announced((&wire.Call{ID: wire.RollCall{Nonce: [8]byte{7: 1}}, Stamp: 9}).AppendRollCall(nil)...)},
 	}, slices.Clone, map[string]shown{
 		"envelope":      {direct + "packet", ".session=2 .packet_number=3"},
 		"hidden":        {direct + "hidden", ".session=2 .packet_number= .sealed=0100000003"},
@@ -138,6 +143,7 @@ func TestGoldenPayloads(t *testing.T) {
 		"reports":       {flood + "report 239.1.2.3 ff1e::1", ".group.joined=1,0 .group.age=1500,0"},
 		"offer":         {flood + "offer", ".offer.served=0x8001"},
 		"body":          {flood + "group flood", ".group.key=1 .group.counter=2"},
+		"roll call":     {flood + "roll call for a survey", ".call.nonce=0000000000000001 .call.stamp=9 .unread="},
 	})
 }
 

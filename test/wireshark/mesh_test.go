@@ -141,6 +141,13 @@ func TestEveryClaimOfACertificateIsShown(t *testing.T) {
 	}
 }
 
+func TestARevocationOfAnIDIsShown(t *testing.T) {
+	t.Parallel()
+	revocation := nodetest.New(t).Authority.Expel(identity.ID{0xd0})
+	p := captureOf(inFrame(wire.AppendRevocation(nil, revocation))).dissect(t)[0]
+	shown{"Data Revocation of an ID", fmt.Sprintf(".revocation.id=d000*15 .signature=%x", revocation[33:])}.check(t, "revocation", p)
+}
+
 func TestFragmentsAreReassembledInAnyOrderAndOnASecondPass(t *testing.T) {
 	t.Parallel()
 	whole := wire.AppendNeed(nil, wire.Ref{Flow: wire.FlowID{0xf1}, Seq: 7})

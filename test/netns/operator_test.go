@@ -112,8 +112,11 @@ func TestMetricsAreOffUntilAskedFor(t *testing.T) {
 	if delivered, _ := strconv.ParseUint(match[1], 10, 64); delivered < max(datagrams, before) || delivered > after {
 		t.Errorf("%s, but status says %d to %d", match[0], before, after)
 	}
-	if regexp.MustCompile(`\bcamp\b`).MatchString(page) {
-		t.Errorf("another node's name is a label, so their number has no bound:\n%s", page)
+	mustMatch(t, page, `(?m)^castor_link_poor\{interface="\w+",neighbor="camp"\} 0$`)
+	for line := range strings.Lines(page) {
+		if strings.Contains(line, `"camp"`) && !strings.HasPrefix(line, "castor_link_") {
+			t.Errorf("another node's name is a label, and only links' series have a bound for that: %s", line)
+		}
 	}
 
 	m.reload("clinic", plain)

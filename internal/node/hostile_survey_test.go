@@ -204,6 +204,27 @@ func TestASurveyThatIsDeclinedSaysSo(t *testing.T) {
 	}
 }
 
+func TestAMemberCannotTraceAnothersFlowOrHaveEchoesWithoutEnd(t *testing.T) {
+	m, r := withReporter(t)
+	a := m.Host("a")
+	m.Connect(a, m.Host("z"))
+	var passedOn, echoes int
+	m.Air = func(f *nodetest.Frame) {
+		if messages := messagesIn(f.Bytes); f.To == r.Host {
+			echoes += len(ofType(messages, wire.TypeEcho))
+		} else if f.From == r.b {
+			passedOn += len(ofType(messages, wire.TypeCall))
+		}
+	}
+	flows := a.Status().Flows
+	call := signedCall(mint(t, m.Authority, 0), 0, flows[slices.IndexFunc(flows, func(f node.Flow) bool { return f.Source == "a" })].ID)
+	r.tell(r.b, call)
+	r.tell(r.b, slices.Repeat([]wire.Message{wire.Echo{Call: must(wire.ParseCall(call)).ID}.Append(nil)}, 500)...)
+	if m.Run(time.Second); passedOn > 0 || echoes != 64 {
+		t.Errorf("b has passed the call on %d times, and returned %d echoes", passedOn, echoes)
+	}
+}
+
 func TestAStrangerReadsNoReport(t *testing.T) {
 	m := withReleased(t, 1, "a-b-old-hidden-far")
 	m.Air = func(f *nodetest.Frame) {

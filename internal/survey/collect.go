@@ -20,13 +20,14 @@ import (
 const (
 	// A finding weighs its size, and at least leastWeight, which bounds their number too.
 	leastWeight = 384
-	// room is what one inquiry takes in. A neighbour may fill half of what is left, which is more than the pace brings.
+	// room is what one inquiry takes in. A neighbour may fill half of what is left, which takes it over 5 s at the pace.
 	room = 768 << 10
 	// These are the bytes that may await their tally. A radio is given more only when half of them have had it, or all
 	// if its link is slow. So findings share frames and tallies, and a full channel slows them down.
 	cableWindow = 8 * 1400
 	radioWindow = 2400
-	slowRadio   = 3 * time.Millisecond
+	// slowRadio is the airtime from which a link is slow: that of about 2 Mbit/s.
+	slowRadio = 3 * time.Millisecond
 	// typicalFrame is the size of which a link's airtime speaks.
 	typicalFrame = 600
 	maxPatience  = time.Second

@@ -4,8 +4,8 @@
 // Both are an inquiry. The caller's signed call spreads from link to link (spread.go), each node that it reaches
 // signs and seals a report (report.go, seal.go), and those findings go back up the tree that the call has made
 // (collect.go). Each link acknowledges both, so a poor one only delays them. At the caller, census.go puts a survey
-// together, and trace.go a
-// trace, from what hop.go measures. released.go and rollcall.go deal with nodes that know only roll calls.
+// together, and trace.go a trace, from what hop.go measures.
+// released.go and rollcall.go deal with nodes that know only roll calls.
 package survey
 
 import (

@@ -138,7 +138,7 @@ const LongestAge = math.MaxUint16 * time.Millisecond
 type HopReport struct {
 	// These say how long before the call the node last had a PKT of the flow, one by unicast, and an ACK.
 	SincePKT, SinceUnicast, SinceACK time.Duration
-	// Next is the certificate of the flow's next hop. It is empty if there is none, and so is all that follows.
+	// Next is the certificate of the flow's next hop. It is empty if there is none, and all that follows is then zero.
 	Next []byte
 	Link LinkReport
 	// Silent is set if the next hop has not acknowledged the call.

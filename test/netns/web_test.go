@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -20,6 +21,7 @@ import (
 	"castor/internal/host/lan"
 	"castor/internal/host/names"
 	"castor/internal/host/problem"
+	"castor/internal/lab/traffic"
 )
 
 // browse fetches a URL from a host, and returns the status line with the body.
@@ -129,4 +131,19 @@ func TestWebPageIsForANodesOwnHostsAlone(t *testing.T) {
 		t.Errorf("ann still gets %.80q", page)
 	}
 	c.mustFindNoListener("b", urlAt(c.Node("a").IPv4, lan.WebPort))
+}
+
+func TestWebPageMarksARelayThatDropsTraffic(t *testing.T) {
+	t.Parallel()
+	const url = "http://127.0.0.1:8080/api/map"
+	m := start(t, "camp-ridge-clinic")
+	m.mustCarry("camp", "clinic")
+	m.reload("camp", m.config("camp")+"[web]\nlisten = '127.0.0.1:8080'\n")
+	must(t, m.Node("ridge").Blackhole())
+	_, err := traffic.StartPing(m.Host("camp"), m.Node("clinic").IPv4, traffic.PingOptions{Count: 1000, Interval: 100 * time.Millisecond})
+	must(t, err)
+	eventually(t, time.Minute, "ridge is marked", func() bool {
+		page, _ := m.browse("camp", url)
+		return regexp.MustCompile(`"name":"ridge"[^}]*"drops":true`).MatchString(page)
+	})
 }

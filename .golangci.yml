@@ -47,7 +47,7 @@ linters:
           list-mode: lax
           files:
             - "**/internal/{trust,wire,merkle,estimator,ratelimit,link,forward,route,sender,session,resolve,group,survey,node}/**"
-            - "**/internal/base/{mono,fair,tally,ippkt,framehash,order}/**"
+            - "**/internal/base/{mono,fair,tally,ippkt,framehash,smallsort}/**"
             - "!$test"
           allow:
             - net/netip
@@ -56,7 +56,7 @@ linters:
             - castor/internal/base/tally
             - castor/internal/base/ippkt
             - castor/internal/base/framehash
-            - castor/internal/base/order
+            - castor/internal/base/smallsort
             - castor/internal/trust
             - castor/internal/wire
             - castor/internal/merkle

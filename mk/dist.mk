@@ -21,7 +21,7 @@ RELEASE_TEST  = CGO_ENABLED=0 $(GO) test -trimpath -vet=off
 # The first Raspberry Pi's processor, and a router's, which has no FPU.
 QEMU_ARM  := qemu-arm -cpu arm1176
 QEMU_MIPS := qemu-mips -cpu 24Kc
-CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippkt base/order trust/... wire merkle estimator ratelimit \
+CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippkt base/smallsort trust/... wire merkle estimator ratelimit \
 	link/... forward route/... sender session resolve/... group node)
 
 # Public-key cryptography is thirty times slower there. test-unit runs these, and so does `make test-cross CROSS_SKIP=`.

@@ -8,7 +8,7 @@ import (
 
 	"castor/internal/base/fair"
 	"castor/internal/base/mono"
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/ratelimit"
 	"castor/internal/route"
 	"castor/internal/trust/identity"
@@ -46,7 +46,7 @@ func (r *Router) Flows(now mono.Time, within time.Duration) (flows []FlowStatus)
 		}
 		flows = append(flows, s)
 	}
-	order.Sort(flows, func(a, b FlowStatus) int { return bytes.Compare(a.ID[:], b.ID[:]) })
+	smallsort.Sort(flows, func(a, b FlowStatus) int { return bytes.Compare(a.ID[:], b.ID[:]) })
 	return flows
 }
 

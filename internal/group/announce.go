@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
 	"castor/internal/session"
@@ -51,7 +51,7 @@ func (t *Table) ask(now mono.Time, g *outgroup) {
 
 // Rejoin repeats all reports and queries, for a node that had no neighbour to hear them.
 func (t *Table) Rejoin(now mono.Time) {
-	for _, group := range order.Sorted(maps.Keys(t.joined), netip.Addr.Compare) {
+	for _, group := range smallsort.Sorted(maps.Keys(t.joined), netip.Addr.Compare) {
 		t.report(now, t.joined[group])
 	}
 	if len(t.asking) > 0 {

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 )
 
 // Status describes a group that this node has joined or sends to.
@@ -32,5 +32,5 @@ func (t *Table) Status() []Status {
 		slices.Sort(s.Members)
 		all[g.group] = s
 	}
-	return order.Sorted(maps.Values(all), func(a, b Status) int { return a.Group.Compare(b.Group) })
+	return smallsort.Sorted(maps.Values(all), func(a, b Status) int { return a.Group.Compare(b.Group) })
 }

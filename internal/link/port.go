@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/estimator"
 	"castor/internal/wire"
 )
@@ -102,7 +102,7 @@ func (t *Table) RemovePort(id wire.Port) {
 	t.removeIf(func(n *Neighbor) bool { return n.port == p })
 	// In order, or the map's would decide how later deadlines tie.
 	byStation := func(a, b wire.Station) int { return bytes.Compare(a[:], b[:]) }
-	for _, station := range order.Sorted(maps.Keys(p.handshakes), byStation) {
+	for _, station := range smallsort.Sorted(maps.Keys(p.handshakes), byStation) {
 		t.forget(p.handshakes[station])
 	}
 	t.ports = slices.DeleteFunc(t.ports, func(other *port) bool { return other == p })

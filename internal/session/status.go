@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/trust/identity"
 	"castor/internal/wire"
 )
@@ -42,7 +42,7 @@ func (t *Table) Peers(now mono.Time) []PeerStatus {
 		}
 		peers = append(peers, status)
 	}
-	order.Sort(peers, func(a, b PeerStatus) int { return cmp.Compare(a.Certificate.Name, b.Certificate.Name) })
+	smallsort.Sort(peers, func(a, b PeerStatus) int { return cmp.Compare(a.Certificate.Name, b.Certificate.Name) })
 	return peers
 }
 

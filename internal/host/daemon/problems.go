@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/host/gateway"
 	"castor/internal/host/inspect"
 	"castor/internal/host/problem"
@@ -90,7 +90,7 @@ func (g *diagnosis) checkGuards(now time.Time) {
 
 // ranked puts errors first, and keeps a crowd of one kind from burying the rest. It never returns nil.
 func ranked(all problem.List) problem.List {
-	order.Sort(all, func(a, b problem.Problem) int { return strings.Compare(string(a.Severity), string(b.Severity)) })
+	smallsort.Sort(all, func(a, b problem.Problem) int { return strings.Compare(string(a.Severity), string(b.Severity)) })
 	total, shown, kept := map[problem.Check]int{}, map[problem.Check]int{}, problem.List{}
 	for _, p := range all {
 		total[p.Check]++

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/base/tally"
 	"castor/internal/group"
 	"castor/internal/host/problem"
@@ -44,8 +44,8 @@ func (v *view) describe(s snapshot) control.Status {
 	}
 	describeUDP(&status, s.udp)
 	// A fixed order keeps the rows of a watched status in place.
-	order.Sort(status.Neighbors, func(a, b control.Neighbor) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
-	order.Sort(status.Strangers, func(a, b control.Stranger) int { return cmp.Compare(a.MAC, b.MAC) })
+	smallsort.Sort(status.Neighbors, func(a, b control.Neighbor) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
+	smallsort.Sort(status.Strangers, func(a, b control.Stranger) int { return cmp.Compare(a.MAC, b.MAC) })
 	return status
 }
 

@@ -10,7 +10,7 @@ import (
 
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/host/reconcile"
 	"castor/internal/host/udpsock"
 	"castor/internal/tun"
@@ -56,8 +56,8 @@ func UnderlayOf(kernel reconcile.Snapshot) (u Underlay) {
 			u.outside = append(u.outside, found)
 		}
 	}
-	order.Sort(u.mesh, compareRoutes)
-	order.Sort(u.outside, compareRoutes)
+	smallsort.Sort(u.mesh, compareRoutes)
+	smallsort.Sort(u.outside, compareRoutes)
 	return u
 }
 

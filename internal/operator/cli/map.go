@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"castor/internal/base/smallsort"
 	"castor/internal/operator/control"
 )
 
@@ -73,7 +74,7 @@ func renderMap(m control.Map) string {
 		}
 	}
 	worstFirst := []control.Quality{control.QualityPoor, control.QualityFair, control.QualityGood}
-	slices.SortStableFunc(links, func(a, b control.MapLink) int {
+	smallsort.Sort(links, func(a, b control.MapLink) int {
 		return cmp.Or(slices.Index(worstFirst, a.Quality)-slices.Index(worstFirst, b.Quality), cmp.Compare(b.CostMicros, a.CostMicros),
 			cmp.Compare(labels[a.Source], labels[b.Source]), cmp.Compare(labels[a.Target], labels[b.Target]))
 	})

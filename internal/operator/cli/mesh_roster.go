@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"castor/internal/base/smallsort"
 	"castor/internal/operator/control"
 	"castor/internal/trust/identity"
 	"castor/internal/trust/order"
@@ -100,7 +101,7 @@ func (m *manager) callRoll() (roster, error) {
 	for _, id := range m.own.Revoked {
 		delete(byID, id)
 	}
-	return slices.SortedFunc(maps.Values(byID), func(a, b rosterEntry) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) }), nil
+	return smallsort.Sorted(maps.Values(byID), func(a, b rosterEntry) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) }), nil
 }
 
 var hindrances = map[order.Progress]string{

@@ -8,7 +8,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"castor/internal/base/order"
+	"castor/internal/base/smallsort"
 	"castor/internal/operator/textfile"
 )
 
@@ -61,7 +61,7 @@ func (d *document) line(path string) int {
 }
 
 func (d *document) err() error {
-	order.Sort(d.mistakes, func(a, b mistake) int { return a.line - b.line })
+	smallsort.Sort(d.mistakes, func(a, b mistake) int { return a.line - b.line })
 	var errs []error
 	for i, m := range d.mistakes {
 		if i == maxMistakes {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+
+	"castor/internal/base/smallsort"
 )
 
 // maxLinkSeries bounds the links that ever get series of their own, as a member can bring new names at will.
@@ -34,7 +36,7 @@ func (s *LinkSeries) of(neighbors []Neighbor) (links []labeledLink) {
 			s.known[labels], links = true, append(links, labeledLink{labels, n})
 		}
 	}
-	slices.SortStableFunc(links, func(a, b labeledLink) int {
+	smallsort.Sort(links, func(a, b labeledLink) int {
 		return cmp.Or(cmp.Compare(a.labels, b.labels), cmp.Compare(b.CostMicros, a.CostMicros))
 	})
 	return slices.CompactFunc(links, func(a, b labeledLink) bool { return a.labels == b.labels })

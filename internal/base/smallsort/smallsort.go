@@ -1,5 +1,5 @@
-// Package order sorts where speed does not matter, as for the status.
-package order
+// Package smallsort sorts with little code, where speed does not matter, as for the status.
+package smallsort
 
 import (
 	"iter"

@@ -91,3 +91,136 @@ func TestOnlyACableIsSearchedForItsSize(t *testing.T) {
 		}
 	}
 }
+
+// withMTUs returns the ends of a cable whose interfaces have those MTUs, and whose way carries so much.
+func withMTUs(t *testing.T, mtuA, mtuB, carries int) (x *air, a, b *member) {
+	t.Helper()
+	x, a, b = cabled(t)
+	a.SetPort(x.now, 0, a.mac, mtuA)
+	b.SetPort(x.now, 0, b.mac, mtuB)
+	x.run(time.Second)
+	x.lose = func(_, _ *member, frame []byte) bool { return len(frame)-wire.EthernetSize > carries }
+	return x, a, b
+}
+
+// sendBursts sends twelve large messages at each tick.
+func sendBursts(x *air, a, b *member, ticks int) (sent, arrived, frames int) {
+	b.received, a.sent = nil, nil
+	for range ticks {
+		for range 12 {
+			a.Send(x.now, a.linkTo(b), message(1440, 1), nil)
+			sent++
+		}
+		x.run(tick)
+	}
+	return sent, len(b.received), len(a.sent)
+}
+
+func TestACableCarriesAsMuchAsItProvesToAndLosesNothingMeanwhile(t *testing.T) {
+	for name, c := range map[string]struct{ mtuA, mtuB, carries, want, stated int }{
+		"jumbo frames":      {9000, 9000, 9000, 9000, 9000},
+		"more than is used": {65535, 65535, 65535, MaxMTU, MaxMTU},
+		"a smaller far end": {9000, 4200, 9000, 4200, 4200},
+		"a plain far end":   {9000, 1500, 9000, 1500, 1500},
+		"a plain switch":    {9000, 9000, 1504, 1504, 9000},
+		"a switch of 4 KB":  {9000, 9000, 4096, 4096, 9000},
+	} {
+		x, a, b := withMTUs(t, c.mtuA, c.mtuB, c.carries)
+		if s := a.linkTo(b).Status(x.now); s.MTU != EthernetMTU || s.StatedMTU != s.MTU {
+			t.Errorf("%s: an idle link shows an MTU of %d, of %d", name, s.MTU, s.StatedMTU)
+		}
+		sent, arrived, _ := sendBursts(x, a, b, 20)
+		if s := a.linkTo(b).Status(x.now); arrived != sent || s.MTU != c.want || s.StatedMTU != c.stated || a.counters.FramesRetried > 0 {
+			t.Errorf("%s: %d of %d messages arrived, after %d retries, and the link shows %+v", name, arrived, sent, a.counters.FramesRetried, s)
+		}
+	}
+}
+
+func TestAJumboFrameHoldsSeveralMessages(t *testing.T) {
+	x, a, b := withMTUs(t, 9000, 9000, 9000)
+	sendBursts(x, a, b, 2)
+	if sent, arrived, frames := sendBursts(x, a, b, 20); arrived != sent || frames > sent/4 {
+		t.Errorf("%d of %d messages arrived, in %d frames", arrived, sent, frames)
+	}
+}
+
+func TestALinkThatStopsCarryingJumboFramesShrinks(t *testing.T) {
+	x, a, b := withMTUs(t, 9000, 9000, 9000)
+	sendBursts(x, a, b, 2)
+	x.run(searchGap)
+	x.lose = func(_, _ *member, frame []byte) bool { return len(frame)-wire.EthernetSize > 1500 }
+	sendBursts(x, a, b, 1)
+	a.linkTo(b).Doubt()
+	x.run(time.Second)
+	if sent, arrived, _ := sendBursts(x, a, b, 5); arrived != sent || a.linkTo(b).linkMTU() != 1500 {
+		t.Errorf("%d of %d messages arrived, at an MTU of %d", arrived, sent, a.linkTo(b).linkMTU())
+	}
+}
+
+func TestANeighbourWithoutReceiptsGetsNoFrameAboveEthernets(t *testing.T) {
+	x, a, b := withMTUs(t, 9000, 2304, 9000)
+	a.linkTo(b).keys.features &^= wire.FeatureReceipts
+	sent, arrived, _ := sendBursts(x, a, b, 20)
+	if large := framesAbove(a, EthernetMTU); arrived != sent || large > 0 {
+		t.Errorf("%d of %d messages arrived, and %d frames were larger", arrived, sent, large)
+	}
+}
+
+func framesAbove(m *member, mtu int) (count int) {
+	for _, frame := range m.sent {
+		if len(frame)-wire.EthernetSize > mtu {
+			count++
+		}
+	}
+	return count
+}
+
+func TestARadioUsesItsLargerMTUOnlyAfterATrial(t *testing.T) {
+	for name, c := range map[string]struct {
+		carries              int
+		load                 float64
+		mtu, mostLargeFrames int
+	}{
+		"a good link":                 {2304, 0, 2304, 1000},
+		"a receiver that drops those": {1700, 0, 1500, trialRounds * trialFrames},
+		"a busy channel":              {2304, 0.9, 1500, 0},
+	} {
+		x, a, b := withMTUs(t, 2304, 2304, c.carries)
+		lose := x.lose
+		a.onRadio(&radio{signals: map[wire.MAC]Signal{b.mac: -50}, load: c.load})
+		x.lose = lose
+		x.run(5 * time.Second)
+		sent, arrived, _ := sendBursts(x, a, b, 50)
+		n := a.linkTo(b)
+		if s := n.Status(x.now); arrived != sent || s.MTU != c.mtu || s.StatedMTU != s.MTU || framesAbove(a, EthernetMTU) > c.mostLargeFrames {
+			t.Errorf("%s: %d of %d messages arrived, %d frames were large, and the link shows %+v", name, arrived, sent, framesAbove(a, EthernetMTU), s)
+		}
+		if n.speed.least != 0 {
+			t.Errorf("%s: the trial was timed as if on a cable", name)
+		}
+	}
+}
+
+func TestALostTrialDoesNotBreakARadiosLink(t *testing.T) {
+	x, a, b := withMTUs(t, 2304, 2304, 2304)
+	n := a.linkTo(b)
+	for _, frame := range a.withhold(func() { a.startSearch(x.now, n) })[:trialFrames] {
+		a.HandleUndelivered(x.now, 0, frame)
+	}
+	if a.counters.FramesUndelivered != trialFrames || len(a.undelivered) > 0 || !n.Usable(x.now) {
+		t.Errorf("%d frames were reported, and %d messages handed back", a.counters.FramesUndelivered, len(a.undelivered))
+	}
+}
+
+func TestJumboFramesThatAreKeptTakeNoMoreMemoryThanOthers(t *testing.T) {
+	x, a, b := withMTUs(t, 9000, 9000, 9000)
+	sendBursts(x, a, b, 2)
+	n := a.linkTo(b)
+	n.MayLose(x.now)
+	for range linkUnconfirmed {
+		a.keep(x.now, n, wire.KindData, make([]byte, n.unicastRoom()))
+	}
+	if a.unconfirmed != wire.ReceiptSpan {
+		t.Errorf("%d frames are kept, and a receipt covers %d", a.unconfirmed, wire.ReceiptSpan)
+	}
+}

@@ -109,7 +109,7 @@ type Status struct {
 	Certificate *identity.Certificate
 	Port        wire.Port
 	MAC         wire.MAC
-	// MTU is the most that the link carries. StatedMTU is what its two interfaces say, which may be more.
+	// MTU is the most that the link carries. StatedMTU is more if its two interfaces say so, and a search has shown them wrong.
 	MTU, StatedMTU int
 	Leaf           bool
 	Features       wire.Features
@@ -132,7 +132,7 @@ type Status struct {
 // Status describes the neighbour.
 func (n *Neighbor) Status(now mono.Time) Status {
 	return Status{
-		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), StatedMTU: n.statedMTU(), Leaf: n.leaf, Features: n.Features(),
+		Certificate: n.Certificate, Port: n.port.id, MAC: n.mac, MTU: n.linkMTU(), StatedMTU: n.expectedMTU(), Leaf: n.leaf, Features: n.Features(),
 		Usable: n.Usable(now), Age: now.Sub(n.since), Silence: now.Sub(n.heard), Cost: n.Cost(), Backup: n.IsBackup(), Loss: n.estimate.loss(now),
 	}
 }

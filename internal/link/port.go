@@ -12,10 +12,11 @@ import (
 	"castor/internal/wire"
 )
 
-// The smallest link that Castor runs on, and the most of a link that it uses.
+// The smallest link that Castor runs on, the most that it takes a link to carry without a trial, and the most that it uses.
 const (
-	MinMTU = 512
-	MaxMTU = 2304
+	MinMTU      = 512
+	EthernetMTU = 1500
+	MaxMTU      = 9000
 )
 
 const (

@@ -57,9 +57,11 @@ type poll struct {
 // inFlight returns the bytes that no receipt has covered yet.
 func (p *polling) inFlight() int { return int(min(p.sent-p.answered.sent, 1<<30)) }
 
-func (t *Table) polls(n *Neighbor) bool {
-	return t.policy.Receipts && n.estimate.medium != openRadio && n.Features()&wire.FeatureReceipts != 0
+func (t *Table) givesReceipts(n *Neighbor) bool {
+	return t.policy.Receipts && n.Features()&wire.FeatureReceipts != 0
 }
+
+func (t *Table) polls(n *Neighbor) bool { return n.estimate.medium != openRadio && t.givesReceipts(n) }
 
 // pollsOverCable reports whether the link is a cable on which receipts tell which frames have arrived.
 func (t *Table) pollsOverCable(n *Neighbor) bool { return n.estimate.medium == cable && t.polls(n) }
@@ -78,7 +80,7 @@ func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
 	case kind == wire.KindControl:
 		return bytes >= pollBytes/2 && now.Sub(p.latest.sentAt) >= controlPollGap
 	}
-	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= pollGap || bytes >= n.speed.window()/2)
+	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= pollGap || bytes >= n.window()/2)
 }
 
 // notePoll takes the frame that has just been sent with one.
@@ -127,7 +129,7 @@ func (t *Table) answerPoll(now mono.Time, from *Neighbor, r wire.Receipt) {
 		return // its poll has been overtaken or forgotten
 	}
 	answered := p.awaited[covered-1]
-	if r.Has(answered.counter) {
+	if r.Has(answered.counter) && t.polls(from) { // an open radio is polled only to try its MTU
 		t.timeReceipt(now, from, answered)
 	}
 	p.awaited, p.answered, p.answeredAt, p.repolls = slices.Delete(p.awaited, 0, covered), answered, now, 0

@@ -129,6 +129,9 @@ func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 	if len(messages) == 0 && n.RateControlled() {
 		return // a probe, at a rate that is only being tried
 	}
+	if len(messages) > 0 && wire.Message(messages).Type() == wire.TypePadding {
+		return // a size that is only being tried
+	}
 	retry := t.policy.Retry && n.mayRetry(now)
 	if n.failedAt = now; retry {
 		n.retryAt = now.Add(retryRest)

@@ -21,6 +21,8 @@ const (
 	// takes more than it leaves free, so a few can't starve the rest.
 	maxUnconfirmed  = 1024
 	linkUnconfirmed = 256
+	// On a link with jumbo frames, one counts for as many as it has keptFrameSize bytes.
+	keptFrameSize = MaxMTU / 4
 )
 
 // retries is the frames that a link may have to send again.
@@ -56,7 +58,10 @@ func (n *Neighbor) MayLose(now mono.Time) {
 // keep takes the messages of the frame that is about to be sent.
 func (t *Table) keep(now mono.Time, n *Neighbor, kind wire.Kind, messages []byte) {
 	p := &n.keys.polling
-	if !t.policy.RetryLost || now >= p.lossyUntil || len(p.unconfirmed) >= min(linkUnconfirmed, maxUnconfirmed-t.unconfirmed) {
+	if !t.policy.RetryLost || now >= p.lossyUntil {
+		return
+	}
+	if weight := max(n.linkMTU()/keptFrameSize, 1); weight*len(p.unconfirmed) >= min(linkUnconfirmed, maxUnconfirmed-t.unconfirmed) {
 		return
 	}
 	f := t.keptFrames.Get()

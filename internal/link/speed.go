@@ -16,9 +16,10 @@ const (
 	// A sample of the speed takes at least sampleTime and sampleBytes.
 	sampleTime  = 30 * time.Millisecond
 	sampleBytes = 6000
-	// A link holds windowDelay's worth of frames beyond its round trip, and at least leastWindow bytes. The rest wait in its queue.
+	// A link holds windowDelay's worth of frames beyond its round trip, and at least leastWindow bytes and leastFrames frames. The rest wait in its queue.
 	windowDelay = 15 * time.Millisecond
-	leastWindow = 4 * 1500
+	leastWindow = 4 * EthernetMTU
+	leastFrames = 2
 
 	// A link that was found slow may since have become fast, and no flow would try it. So while routes nearby are in use,
 	// a train of padding measures it again: trainGap after its last sample, and within a trainShare-th of its time.
@@ -66,15 +67,16 @@ func (s *transfer) add(more transfer) (perByte float64, enough bool) {
 }
 
 // window returns how many bytes keep the link busy.
-func (s *speed) window() int {
+func (n *Neighbor) window() int {
+	s := &n.speed
 	if s.perByte == 0 {
 		return math.MaxInt32
 	}
-	return max(int(min(float64(s.least+windowDelay)/s.perByte, math.MaxInt32)), leastWindow)
+	return max(int(min(float64(s.least+windowDelay)/s.perByte, math.MaxInt32)), leastWindow, leastFrames*n.linkMTU())
 }
 
 func (n *Neighbor) windowFull() bool {
-	return n.estimate.medium == cable && n.keys.polling.inFlight() >= n.speed.window()
+	return n.estimate.medium == cable && n.keys.polling.inFlight() >= n.window()
 }
 
 // timeReceipt takes the receipt of a poll.
@@ -140,10 +142,13 @@ func (t *Table) startTrains(now mono.Time) {
 	}
 }
 
+// trainRoom keeps a train as short on a link with jumbo frames as on any other.
+func (n *Neighbor) trainRoom() int { return roomIn(min(n.linkMTU(), EthernetMTU)) }
+
 func (t *Table) sendTrain(now mono.Time, n *Neighbor, frames int) {
 	n.speed.train = frames
 	for i := range frames {
-		t.frame = wire.AppendPadding(append(t.frame[:0], headroom[:]...), n.unicastRoom()-wire.MessageHeaderSize)
+		t.frame = paddedFrame(t.frame, n.trainRoom()-wire.MessageHeaderSize)
 		t.sealAndEmit(now, n, wire.KindControl, &t.frame, i%2 == 1)
 	}
 }
@@ -160,7 +165,7 @@ func (t *Table) continueTrain(now mono.Time, n *Neighbor) {
 		t.sendTrain(now, n, 2*s.train)
 		return
 	default:
-		n.setSpeed(now, float64(max(took, 1))/float64((2*lastTrain-firstTrain)*n.unicastRoom()))
+		n.setSpeed(now, float64(max(took, 1))/float64((2*lastTrain-firstTrain)*n.trainRoom()))
 		t.appraise(now, n)
 	}
 	s.train, s.trainAt = 0, now.Add(trainShare*took)

@@ -133,6 +133,7 @@ func (t *Table) emitUnicast(now mono.Time, n *Neighbor, kind wire.Kind, buffer *
 	n.search.sentLarge = n.search.sentLarge || messagesIn(*buffer) > roomIn(MinMTU) || n.search.found != 0
 	t.keep(now, n, kind, (*buffer)[len(headroom):])
 	t.sealAndEmit(now, n, kind, buffer, t.pollDue(now, n, kind))
+	t.raiseMTU(now, n)
 	t.awaitReceipt(now, n)
 }
 

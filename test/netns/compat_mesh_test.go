@@ -43,6 +43,23 @@ func TestCompatMixedMesh(t *testing.T) {
 	})
 }
 
+func TestCompatJumboInterfaces(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, release build) {
+		m := prepare(t, topology.Chains("a-b-old-c"))
+		m.Node("old").Program = release.castord()
+		for name, mtu := range map[string]int{"a": 9000, "b": 9000, "old": 9000, "c": 2304} {
+			must(t, m.Radio(name).SetMTU(mtu))
+		}
+		must(t, m.Start())
+		m.mustCarry("a", "c")
+		m.mustTransfer("a", "c", m.Node("c").IPv4, 2*megabyte)
+		m.mustTransfer("c", "a", m.Node("a").IPv4, 2*megabyte)
+		if jumbo, lost := m.linkMTU("b", "a"), m.status("old").Drops["frame_too_large"]; jumbo != 9000 || lost > 0 {
+			t.Errorf("the new nodes use an MTU of %d, and the released one had no room for %d frames", jumbo, lost)
+		}
+	})
+}
+
 // startMixed runs a chain under an offline authority, with a LAN behind each end.
 // A thief is in range of all. It is a leaf, and so opens no way around a node.
 func startMixed(t *testing.T, release build, chain, released []string) (*mesh, office) {

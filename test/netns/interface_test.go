@@ -86,6 +86,41 @@ func TestLinksOfMixedMTU(t *testing.T) {
 	m.mustTransfer("a", "e", m.Node("e").IPv4, 2*megabyte)
 }
 
+func (m *mesh) linkMTU(name, neighbor string) int {
+	m.t.Helper()
+	for _, n := range m.status(name).Neighbors {
+		if n.Name == neighbor {
+			return n.MTU
+		}
+	}
+	return 0
+}
+
+// The MTUs are raised while the daemons run. A switch between b and c carries no jumbo frames.
+func TestJumboFramesAreUsedWhereTheyArrive(t *testing.T) {
+	t.Parallel()
+	m := start(t, "a-b-c")
+	must(t, m.Shape("b", "c", air.Shape{MTU: 1500}))
+	for _, name := range []string{"a", "b", "c"} {
+		must(t, m.Radio(name).SetMTU(9000))
+	}
+	m.mustCarry("a", "c")
+	eventually(t, patience, "a uses jumbo frames", func() bool {
+		m.mustTransfer("a", "c", m.Node("c").IPv4, megabyte)
+		return m.linkMTU("a", "b") == 9000
+	})
+	m.mustTransfer("a", "c", m.Node("c").IPv4, 2*megabyte)
+	const vlanTag = 4 // a bridge allows for one
+	if mtu := m.linkMTU("b", "c"); mtu < 1500 || mtu > 1500+vlanTag {
+		t.Errorf("the link over the switch has an MTU of %d", mtu)
+	}
+	for _, name := range []string{"a", "b", "c"} {
+		if lost := m.status(name).Drops["frame_too_large"]; lost > 0 {
+			t.Errorf("%s had no room for %d frames", name, lost)
+		}
+	}
+}
+
 func TestOneWayLinkIsNotUsed(t *testing.T) {
 	t.Parallel()
 	m := prepare(t, topology.Chains("a-b-c-a"))

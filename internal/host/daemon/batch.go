@@ -5,19 +5,19 @@ import (
 	"castor/internal/wire"
 )
 
-const (
-	// maxLinkMTU is the most that 802.11 carries. The core is told of no larger
-	// MTU, so every frame fits a buffer.
-	maxLinkMTU = 2304
-	bufferSize = wire.EthernetSize + maxLinkMTU
-)
+// leastBufferMTU is the most that 802.11 carries. Buffers grow beyond it only for an interface with jumbo frames.
+const leastBufferMTU = 2304
 
-// newBuffers returns a batch of empty buffers in one allocation.
-func newBuffers() [][]byte {
-	arena := make([]byte, radio.BatchSize*bufferSize)
+// fitBuffers returns a batch of empty buffers for an MTU, in one allocation. They are the old ones if those are large enough.
+func fitBuffers(old [][]byte, mtu int) [][]byte {
+	size := wire.EthernetSize + max(mtu, leastBufferMTU)
+	if len(old) > 0 && cap(old[0]) >= size {
+		return old
+	}
+	arena := make([]byte, radio.BatchSize*size)
 	buffers := make([][]byte, radio.BatchSize)
 	for i := range buffers {
-		buffers[i] = arena[i*bufferSize : i*bufferSize : (i+1)*bufferSize]
+		buffers[i] = arena[i*size : i*size : (i+1)*size]
 	}
 	return buffers
 }
@@ -29,7 +29,11 @@ type outbox struct {
 	send    func([][]byte)
 }
 
-func newOutbox(send func([][]byte)) outbox { return outbox{buffers: newBuffers(), send: send} }
+// fit makes room for the frames of an MTU.
+func (o *outbox) fit(mtu int) {
+	o.flush()
+	o.buffers = fitBuffers(o.buffers, mtu)
+}
 
 func (o *outbox) add(data []byte) {
 	o.buffers[o.used] = append(o.buffers[o.used][:0], data...)

@@ -52,7 +52,7 @@ func (i *iface) follow(change radio.Change) error {
 	}
 	previous := i.link
 	i.link = link
-	if link.Index != previous.Index || !link.Usable() {
+	if link.Index != previous.Index || !link.Usable() || i.socket != nil && !i.socket.Fits(link.MTU) {
 		i.release()
 	}
 	switch {

@@ -68,7 +68,7 @@ func newLoop(device tun.Device, log *slog.Logger) (*loop, error) {
 	}
 	const waitingCalls = 32
 	l := &loop{
-		clock: bootTime, log: log, poller: poller, device: device, inbox: newBuffers(), hub: udplink.NewHub(udplink.Config{}),
+		clock: bootTime, log: log, poller: poller, device: device, hub: udplink.NewHub(udplink.Config{}),
 		calls: make(chan func(mono.Time), waitingCalls), stopped: make(chan struct{}),
 	}
 	l.fromHost = func(packet []byte) {

@@ -181,11 +181,26 @@ func TestLostUnicastsReachTheCore(t *testing.T) {
 	r.fake.mustHaveHeard(t, "undelivered 1")
 }
 
+func TestBuffersGrowOnlyForAPortWithJumboFrames(t *testing.T) {
+	r := newRig(t, 2)
+	mtus := func() [3]int {
+		mtu := func(buffers [][]byte) int { return cap(buffers[radio.BatchSize-1]) - wire.EthernetSize }
+		return [3]int{mtu(r.inbox), mtu(r.ports[0].outbox.buffers), mtu(r.ports[1].outbox.buffers)}
+	}
+	before := mtus()
+	r.Frame(1, make([]byte, 100))
+	r.setPort(0, 1, radio.Link{MTU: 9000}, r.sockets[1])
+	r.setPort(0, 0, radio.Link{MTU: 1500}, r.sockets[0])
+	if after := mtus(); before != [3]int{2304, 2304, 2304} || after != [3]int{9000, 2304, 9000} || r.sockets[1].sent != 1 {
+		t.Errorf("the buffers were for %v and are for %v, and %d waiting frames were sent", before, after, r.sockets[1].sent)
+	}
+}
+
 func TestRemovedPortKeepsItsLossesAndSparesTheOthers(t *testing.T) {
 	r := newRig(t, 2)
-	r.setPort(0, 1, radio.Link{MTU: 9000}, r.sockets[1])
+	r.setPort(0, 1, radio.Link{MTU: 65535}, r.sockets[1])
 	r.removePort(0, 0)
-	r.fake.mustHaveHeard(t, "set 1 2304", "remove 0")
+	r.fake.mustHaveHeard(t, "set 1 9000", "remove 0")
 	r.host.waiting, r.sockets[0].waiting, r.sockets[1].waiting = 1, 10, 1
 	r.step(t, mono.Never)
 	if r.losses.Losses != (radio.Losses{QueueFull: 7, SendFailed: 1}) || r.sockets[1].sent != 1 || r.host.sent != 1 {

@@ -9,6 +9,7 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/host/radio"
 	"castor/internal/host/udplink"
+	"castor/internal/link"
 	"castor/internal/resolve"
 	"castor/internal/wire"
 )
@@ -75,13 +76,17 @@ func (l *loop) port(number wire.Port) *port {
 }
 
 // setPort starts to use a socket, or tells the core again about a link in use.
-func (l *loop) setPort(now mono.Time, number wire.Port, link radio.Link, socket frameSocket) {
-	if l.port(number) == nil {
-		p := &port{number: number, name: link.Name, socket: socket, wifi: link.WiFi}
-		p.outbox, l.ports = newOutbox(p.send), append(l.ports, p)
+func (l *loop) setPort(now mono.Time, number wire.Port, device radio.Link, socket frameSocket) {
+	p := l.port(number)
+	if p == nil {
+		p = &port{number: number, name: device.Name, socket: socket, wifi: device.WiFi}
+		p.outbox.send, l.ports = p.send, append(l.ports, p)
 		l.watchDescriptors()
 	}
-	l.core.SetPort(now, number, link.MAC, min(link.MTU, maxLinkMTU))
+	mtu := min(device.MTU, link.MaxMTU)
+	p.outbox.fit(mtu)
+	l.inbox = fitBuffers(l.inbox, mtu)
+	l.core.SetPort(now, number, device.MAC, mtu)
 }
 
 // removePort hands the port's socket back to the caller.

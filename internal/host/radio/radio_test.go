@@ -20,6 +20,8 @@ import (
 
 const patience = 10 * time.Second
 
+const slotsPerBlock = blockSize / (slotHeadroom + leastSlotMTU)
+
 func TestMain(m *testing.M) {
 	if err := air.Sandbox(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -67,7 +69,7 @@ func inRange(t *testing.T) (a, b station) {
 }
 
 // withRings is inRange for a receiver with a ring of a given size, or with none.
-func withRings(t *testing.T, blocks int) (a, b station) {
+func withRings(t *testing.T, blocks, mtu int) (a, b station) {
 	t.Helper()
 	if a, b = inRange(t); b.ring != nil {
 		must(t, b.ring.close())
@@ -75,7 +77,7 @@ func withRings(t *testing.T, blocks int) (a, b station) {
 		b.ring = nil
 	}
 	if blocks > 0 {
-		b.ring = openRing(b.fd, blocks)
+		b.ring = openRing(b.fd, blocks, mtu)
 	}
 	return a, b
 }
@@ -130,7 +132,7 @@ func TestMoreThanABatchArrivesInOrder(t *testing.T) {
 
 func TestFramesArriveAroundARingAndWithoutOne(t *testing.T) {
 	for _, blocks := range []int{0, 2} {
-		a, b := withRings(t, blocks)
+		a, b := withRings(t, blocks, 1500)
 		if (b.ring != nil) != (blocks > 0) {
 			t.Fatalf("%d blocks gave the ring %v", blocks, b.ring)
 		}
@@ -146,7 +148,7 @@ func TestFramesArriveAroundARingAndWithoutOne(t *testing.T) {
 }
 
 func TestFullRingCountsWhatItLoses(t *testing.T) {
-	a, b := withRings(t, 1)
+	a, b := withRings(t, 1, 1500)
 	frames := slices.Repeat([][]byte{a.frame(b.link.MAC, 50)}, slotsPerBlock+5)
 	a.Send(frames)
 	for lost, start := uint64(0), time.Now(); lost != 5; lost += b.TakeLosses().Overrun {
@@ -163,7 +165,7 @@ func TestBurstWaitsForABusyLoopWhateverBufferIsGranted(t *testing.T) {
 		a, b := inRange(t)
 		if limited && b.ring == nil {
 			must(t, unix.SetsockoptInt(b.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, usualSystemLimit))
-			b.ensureBurstRoom()
+			b.ensureBurstRoom(1500)
 		}
 		frame := a.frame(b.link.MAC, wire.EthernetSize+1500-wire.FrameHeaderSize)
 		for range burst {
@@ -179,14 +181,20 @@ func TestBurstWaitsForABusyLoopWhateverBufferIsGranted(t *testing.T) {
 	}
 }
 
-func TestLargestFrameOfWiFiFitsTheRing(t *testing.T) {
-	const mtu = 2304
-	a, b := withRings(t, 1)
-	must(t, errors.Join(a.radio.SetMTU(mtu), b.radio.SetMTU(mtu)))
-	frame, got := a.frame(b.link.MAC, wire.EthernetSize+mtu-wire.FrameHeaderSize), buffers(1, wire.EthernetSize+mtu)
-	a.Send([][]byte{frame})
-	if !b.polls(unix.POLLIN, patience) || b.Receive(got) != 1 || !bytes.Equal(got[0], frame) {
-		t.Errorf("got %d bytes, and lost %+v", len(got[0]), b.TakeLosses())
+func TestARingHoldsTheLargestFrameThatItFits(t *testing.T) {
+	for openedAt, mtu := range map[int]int{1500: 2304, 4001: 4001, 9000: 9000} {
+		a, b := withRings(t, 1, openedAt)
+		must(t, errors.Join(a.radio.SetMTU(mtu), b.radio.SetMTU(mtu)))
+		frame, got := a.frame(b.link.MAC, wire.EthernetSize+mtu-wire.FrameHeaderSize), buffers(1, wire.EthernetSize+mtu)
+		for range b.ring.slotsPerBlock + 1 {
+			a.Send([][]byte{frame})
+			if !b.polls(unix.POLLIN, patience) || b.Receive(got) != 1 || !bytes.Equal(got[0], frame) {
+				t.Fatalf("MTU %d: got %d bytes, and lost %+v", mtu, len(got[0]), b.TakeLosses())
+			}
+		}
+		if !b.Fits(mtu) || b.Fits(65535) != (mtu == 9000) {
+			t.Errorf("MTU %d: it fits that: %t, and any: %t", mtu, b.Fits(mtu), b.Fits(65535))
+		}
 	}
 }
 

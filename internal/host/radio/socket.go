@@ -63,18 +63,21 @@ func Open(link Link, etherType ethernet.EtherType) (*Socket, error) {
 	setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, sendBuffer)
 	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, burstRoom)
 	socket := &Socket{fd: fd}
-	socket.ensureBurstRoom()
+	socket.ensureBurstRoom(link.MTU)
 	socket.AskForStatus(true)
 	return socket, nil
 }
 
 // ensureBurstRoom adds a ring if the kernel has granted too small a buffer. The buffer
 // is the first choice: it is as fast, and takes memory only while frames wait in it.
-func (s *Socket) ensureBurstRoom() {
+func (s *Socket) ensureBurstRoom(mtu int) {
 	if doubled, err := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUF); err != nil || doubled < 2*burstRoom {
-		s.ring = openRing(s.fd, burstRoom/blockSize)
+		s.ring = openRing(s.fd, burstRoom/blockSize, mtu)
 	}
 }
+
+// Fits reports whether the socket can receive the frames of an MTU. One that can't must be opened anew.
+func (s *Socket) Fits(mtu int) bool { return s.ring == nil || slotSizeFor(mtu) <= s.ring.slotSize }
 
 // setBuffer falls back on the limits of net.core where forcing is not allowed, as
 // in a user namespace.

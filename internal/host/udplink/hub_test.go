@@ -112,8 +112,10 @@ func TestTheMTUFollowsThePathWithinTheCoresBounds(t *testing.T) {
 	for pathMTU, want := range map[int]int{1400: 1400 - 28 - Overhead, 68: link.MinMTU, 65536: link.MaxMTU} {
 		hub.pathMTU, laptop.pathMTU = pathMTU, pathMTU
 		n.run(mtuPeriod + time.Second)
-		if got := hub.node.Status(n.now).Neighbors[0].MTU; got != want || !laptop.reaches(hub) {
-			t.Errorf("a path of %d gives a link of %d, want %d", pathMTU, got, want)
+		// A link uses more than Ethernet's MTU only once it has had large frames to send.
+		stated, used := hub.tunnels[0].mtu, hub.node.Status(n.now).Neighbors[0].MTU
+		if stated != want || used != min(want, link.EthernetMTU) || !laptop.reaches(hub) {
+			t.Errorf("a path of %d gives a port of %d and a link of %d, want %d", pathMTU, stated, used, want)
 		}
 	}
 }

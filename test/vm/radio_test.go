@@ -50,6 +50,15 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 		})
 	})
 
+	t.Run("a link in steady use takes frames of 2304 bytes", func(t *testing.T) {
+		contains(t, sh(t, a.in("ip link show wlan0")), "mtu 2304")
+		flood := a.in("ping -q -f -l8 -c200 -w40 -s1000 " + b.status(t).IPv4.String())
+		a.awaitStatus(t, "a larger MTU on the link", func(s control.Status) bool {
+			sh(t, flood)
+			return s.Neighbors[0].MTU == 2304
+		})
+	})
+
 	t.Run("frames have their class, and broadcasts their rate", func(t *testing.T) {
 		const voice, expedited = 6, "0xb8"
 		a.awaitOnAir(t, a.in("ping -c1 -Q "+expedited+" "+c.status(t).IPv4.String()), func(f airFrame) bool { return f.trafficID == voice })
@@ -89,6 +98,7 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 		b.stop()
 		contains(t, sh(t, b.in("iw dev wlan0 info")), "type managed")
 		contains(t, sh(t, b.in("iw dev wlan0 get power_save")), "Power save: on")
+		contains(t, sh(t, b.in("ip link show wlan0")), "mtu 1500")
 		if up := sh(t, b.in("ip link show wlan0 up")); up != "" {
 			t.Errorf("found down, and left up: %s", up)
 		}

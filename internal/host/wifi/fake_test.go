@@ -33,6 +33,9 @@ type fakeDriver struct {
 	sent  [][]byte
 	// rate is the broadcast rate that was set, and managersRate another program's.
 	rate, managersRate BitRate
+	module             string
+	// maxMTU, if set, is the most that the kernel grants.
+	maxMTU int
 }
 
 func (f *fakeDriver) Link(string) (Link, error) { return f.link, f.absent }
@@ -61,6 +64,17 @@ func (f *fakeDriver) setUp(_ Link, up bool) error {
 	if f.link.Up = up; !up {
 		f.leave()
 	}
+	return nil
+}
+
+func (f *fakeDriver) driverName(Link) string { return f.module }
+
+func (f *fakeDriver) setMTU(_ Link, mtu int) error {
+	f.changes++
+	if f.maxMTU != 0 && mtu > f.maxMTU {
+		return unix.EINVAL
+	}
+	f.link.MTU = mtu
 	return nil
 }
 
@@ -118,7 +132,7 @@ func newBench(change func(*Settings)) *bench {
 		change(&settings)
 	}
 	b := &bench{fakeDriver: &fakeDriver{
-		link:  Link{Name: "wlan0", Index: 3, Role: RoleStation, PowerSave: true},
+		link:  Link{Name: "wlan0", Index: 3, MTU: usualMTU, Role: RoleStation, PowerSave: true},
 		radio: Radio{IBSS: true, Mesh: true, Channels: []int{1, 6, 11, 14, 36}},
 		peers: map[[6]byte]station{{2, 9}: {dBm: -61, megabits: 5.5, average: -63}},
 	}}

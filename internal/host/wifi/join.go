@@ -13,7 +13,7 @@ func (k *Keeper) join(link Link, mode Mode) error {
 		k.original = link
 		if link.Up && link.Role.mode() != "" {
 			// Most likely the remains of a daemon that was killed.
-			k.original.Role = RoleStation
+			k.original.Role, k.formerMTU = RoleStation, usualMTU
 		}
 	}
 	// Going down ends any connection or cell, and many drivers change roles
@@ -29,6 +29,7 @@ func (k *Keeper) join(link Link, mode Mode) error {
 	if err := k.system.setRole(link, mode.role()); err != nil {
 		return fmt.Errorf("set mode %s: %w", mode, err)
 	}
+	k.raiseMTU(link)
 	if err := k.system.setUp(link, true); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
@@ -55,7 +56,7 @@ func (k *Keeper) enter(link Link, mode Mode) (err error) {
 	return err
 }
 
-// restore undoes join, unless the interface is gone or has a new user.
+// restore undoes join, unless the interface is gone. One that has a new user only gets its MTU back.
 func (k *Keeper) restore() error {
 	if k.original.Index == 0 {
 		return nil
@@ -66,8 +67,10 @@ func (k *Keeper) restore() error {
 		return nil
 	case err != nil:
 		return err
-	case link.Index != k.original.Index, link.connectedToAccessPoint(), link.servesAsAccessPoint():
+	case link.Index != k.original.Index:
 		return nil
+	case link.connectedToAccessPoint(), link.servesAsAccessPoint():
+		return k.restoreMTU(link)
 	}
 	if k.original.PowerSave {
 		_ = k.system.setPowerSave(link, true) // the Raspberry Pi's driver heeds it now, and mac80211 below
@@ -75,7 +78,7 @@ func (k *Keeper) restore() error {
 	if err := k.system.setUp(link, false); err != nil {
 		return err
 	}
-	err = k.system.setRole(link, k.original.Role)
+	err = errors.Join(k.restoreMTU(link), k.system.setRole(link, k.original.Role))
 	if k.original.PowerSave && k.original.Role == RoleStation {
 		err = errors.Join(err, k.system.setPowerSave(link, true))
 	}

@@ -33,6 +33,8 @@ type Keeper struct {
 	// original is the interface as it was found. Its Index is 0 as long as
 	// there is nothing to restore.
 	original Link
+	// formerMTU is the one that it had before it was raised, or zero.
+	formerMTU int
 	// cell is what the driver is told to join: the settings, unless the radio follows others.
 	cell Settings
 	// mode is what the driver was last told to join, or "" once that is lost.
@@ -129,7 +131,7 @@ func (k *Keeper) observe(link Link) State {
 // tend takes one step towards the cell.
 func (k *Keeper) tend(link Link, stations map[[6]byte]station) State {
 	if link.Index != k.original.Index {
-		k.original, k.mode = Link{}, "" // a new device under the old name
+		k.original, k.formerMTU, k.mode = Link{}, 0, "" // a new device under the old name
 	}
 	if k.mode != "" && isJoined(link, k.mode, k.cell) && !link.Forwards {
 		next, move := k.followOthers(link, stations)

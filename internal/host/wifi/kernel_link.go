@@ -17,7 +17,7 @@ func (k *Kernel) Link(name string) (Link, error) {
 	} else if err != nil {
 		return Link{}, err
 	}
-	link := Link{Name: name, Index: device.Attrs().Index, Up: device.Attrs().Flags&net.FlagUp != 0}
+	link := Link{Name: name, Index: device.Attrs().Index, MTU: device.Attrs().MTU, Up: device.Attrs().Flags&net.FlagUp != 0}
 	link.NoCarrier = link.Up && device.Attrs().RawFlags&unix.IFF_LOWER_UP == 0
 	if link.Index == k.wired {
 		return Link{}, ErrNotWiFi
@@ -87,6 +87,19 @@ func (l *Link) decodeMeshConfig(attribute *netlink.AttributeDecoder) {
 		}
 		return nil
 	})
+}
+
+func (*Kernel) driverName(link Link) string {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return ""
+	}
+	defer unix.Close(fd)
+	info, err := unix.IoctlGetEthtoolDrvinfo(fd, link.Name)
+	if err != nil {
+		return ""
+	}
+	return unix.ByteSliceToString(info.Driver[:])
 }
 
 // joinedBSSID returns the zero BSSID while the driver is still looking.

@@ -14,6 +14,10 @@ func (k *Kernel) setUp(link Link, up bool) error {
 	return rtnetlink.LinkSetDown(device)
 }
 
+func (*Kernel) setMTU(link Link, mtu int) error {
+	return rtnetlink.LinkSetMTU(&rtnetlink.Device{LinkAttrs: rtnetlink.LinkAttrs{Index: link.Index}}, mtu)
+}
+
 func (k *Kernel) setRole(link Link, role Role) error {
 	return k.set(unix.NL80211_CMD_SET_INTERFACE, link, func(a *netlink.AttributeEncoder) {
 		a.Uint32(unix.NL80211_ATTR_IFTYPE, uint32(role))

@@ -42,6 +42,7 @@ type Link struct {
 	Index int
 	PHY   int
 	MAC   [6]byte
+	MTU   int
 	Up    bool
 	// NoCarrier is the one sign of a failed join that every driver gives.
 	NoCarrier bool
@@ -116,6 +117,9 @@ type driver interface {
 	// managersBroadcastRate is the one that another program is configured with, or zero.
 	managersBroadcastRate(Link) BitRate
 	setUp(link Link, up bool) error
+	// driverName is empty if the kernel does not tell it.
+	driverName(Link) string
+	setMTU(link Link, mtu int) error
 	setRole(Link, Role) error
 	setPowerSave(link Link, on bool) error
 	setBroadcastRate(Link, BitRate) error

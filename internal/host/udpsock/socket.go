@@ -1,5 +1,5 @@
 // Package udpsock is a UDP socket for an event loop. It serves IPv4 and IPv6, moves datagrams
-// in batches, never blocks, and lets each datagram have its own source address and interface.
+// in batches and with segmentation offloads, never blocks, and lets each datagram have its own source address and interface.
 package udpsock
 
 import (
@@ -23,11 +23,12 @@ type Path struct {
 // Socket is not safe for concurrent use.
 type Socket struct {
 	fd, family int
-	in, out    *batch
-	// queued counts the datagrams in out, which are to take these paths.
-	queued  int
-	paths   [batchSize]Path
-	refused func(Path, error)
+	maxSize    int
+	in         *inbox
+	out        *outbox
+	// segments is set while the kernel takes runs of datagrams.
+	segments bool
+	refused  func(Path, error)
 }
 
 // Open binds a port on all addresses, or any free port for zero. The socket takes datagrams of up to maxSize bytes.
@@ -45,7 +46,7 @@ func open(family int, port uint16, maxSize int, refused func(Path, error)) (*Soc
 	if err != nil {
 		return nil, err
 	}
-	s := &Socket{fd: fd, family: family, refused: refused}
+	s := &Socket{fd: fd, family: family, maxSize: maxSize, refused: refused}
 	var address unix.Sockaddr = &unix.SockaddrInet4{Port: int(port)}
 	err = s.set(unix.SOL_IP, unix.IP_PKTINFO, 1)
 	if family == unix.AF_INET6 {
@@ -62,7 +63,10 @@ func open(family int, port uint16, maxSize int, refused func(Path, error)) (*Soc
 	s.setFragmenting(unix.IP_PMTUDISC_DO)
 	s.setBuffer(unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
 	s.setBuffer(unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
-	s.in, s.out = newBatch(maxSize), newBatch(maxSize)
+	// A kernel that lacks UDP_SEGMENT would ignore it in a message, and send a run as one datagram.
+	s.segments = s.set(unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil
+	_ = s.set(unix.SOL_UDP, unix.UDP_GRO, 1) // without it, datagrams come one by one
+	s.in, s.out = newInbox(), &outbox{arena: make([]byte, 0, arenaSize+maxSize)}
 	return s, nil
 }
 
@@ -90,45 +94,4 @@ func (s *Socket) Fd() int { return s.fd }
 func (s *Socket) Close() error {
 	s.Flush()
 	return unix.Close(s.fd)
-}
-
-// Receive hands over one batch of datagrams, which are valid only during the call. One that is too large comes as empty.
-func (s *Socket) Receive(each func(from Path, datagram []byte)) {
-	for i := range s.in.receive(s.fd) {
-		each(s.in.path(i), s.in.datagram(i))
-	}
-}
-
-// Buffer returns empty space in which to build the next datagram, so that Send need not copy it.
-func (s *Socket) Buffer() []byte { return s.out.buffer(s.queued)[:0] }
-
-// Send queues a datagram until the batch is full, or Flush is called.
-func (s *Socket) Send(to Path, datagram []byte) {
-	if to.Remote.Addr().Is6() && s.family == unix.AF_INET {
-		s.refused(to, unix.EAFNOSUPPORT)
-		return
-	}
-	s.out.prepare(s.queued, s.family, to, datagram)
-	s.paths[s.queued] = to
-	if s.queued++; s.queued == batchSize {
-		s.Flush()
-	}
-}
-
-// Flush gives the queued datagrams to the kernel.
-func (s *Socket) Flush() {
-	for next := 0; next < s.queued; {
-		sent, errno := s.out.send(s.fd, next, s.queued)
-		if next += sent; errno == 0 {
-			continue
-		}
-		if errno == unix.EMSGSIZE { // a false ICMP message must not be able to stop all large datagrams
-			s.setFragmenting(unix.IP_PMTUDISC_WANT)
-			_, _ = s.out.send(s.fd, next, next+1)
-			s.setFragmenting(unix.IP_PMTUDISC_DO)
-		}
-		s.refused(s.paths[next], errno)
-		next++
-	}
-	s.queued = 0
 }

@@ -13,7 +13,12 @@ const testSize = 100
 
 func openAny(t *testing.T, family int, refused func(Path, error)) (*Socket, uint16) {
 	t.Helper()
-	s, err := open(family, 0, testSize, refused)
+	return openFor(t, testSize, family, refused)
+}
+
+func openFor(t testing.TB, maxSize, family int, refused func(Path, error)) (*Socket, uint16) {
+	t.Helper()
+	s, err := open(family, 0, maxSize, refused)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,7 +33,7 @@ func openAny(t *testing.T, family int, refused func(Path, error)) (*Socket, uint
 	return nil, 0
 }
 
-func await(t *testing.T, s *Socket) {
+func await(t testing.TB, s *Socket) {
 	t.Helper()
 	for set := []unix.PollFd{{Fd: int32(s.Fd()), Events: unix.POLLIN}}; set[0].Revents == 0; {
 		if ready, err := unix.Poll(set, 5000); ready == 0 && err == nil {
@@ -92,6 +97,7 @@ func TestNoDatagramAllocates(t *testing.T) {
 	to, received := Path{Remote: netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), port), Local: netip.MustParseAddr("127.0.0.2")}, 0
 	count := func(Path, []byte) { received++ }
 	if allocations := testing.AllocsPerRun(100, func() {
+		s.Send(to, append(s.Buffer(), "frame"...))
 		s.Send(to, append(s.Buffer(), "frame"...))
 		s.Flush()
 		s.Receive(count)

@@ -90,10 +90,10 @@ func (t *Table) tryMTU(now mono.Time, n *Neighbor) {
 	t.poll(now, n)
 }
 
-// paddedFrame builds a frame with size bytes of padding, in as many messages as that takes.
-func paddedFrame(buffer []byte, size int) []byte {
+// paddedFrame refills a frame with size bytes of padding, in as many messages as that takes.
+func paddedFrame(frame []byte, size int) []byte {
 	const piece = wire.MaxMessageSize / 2 // so that the rest has room for a header
-	frame := append(buffer[:0], headroom[:]...)
+	frame = append(frame[:0], headroom[:]...)
 	for ; size > wire.MaxMessageSize; size -= piece {
 		frame = wire.AppendPadding(frame, piece)
 	}

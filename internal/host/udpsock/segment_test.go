@@ -20,7 +20,8 @@ type loopback struct {
 func newLoopback(t testing.TB, family int) *loopback {
 	t.Helper()
 	const jumbo = 9000
-	l, port := new(loopback), uint16(0)
+	l := new(loopback)
+	var port uint16
 	l.client, _ = openFor(t, jumbo, family, func(_ Path, err error) { l.refusals = append(l.refusals, err) })
 	l.server, port = openFor(t, jumbo, family, nil)
 	l.to = Path{Remote: netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), port), Local: netip.MustParseAddr("127.0.0.2")}

@@ -21,6 +21,10 @@ RELEASE_TEST  = CGO_ENABLED=0 $(GO) test -trimpath -vet=off
 # The first Raspberry Pi's processor, and a router's, which has no FPU.
 QEMU_ARM  := qemu-arm -cpu arm1176
 QEMU_MIPS := qemu-mips -cpu 24Kc
+FOR_ARM   := GOARCH=arm GOARM=6
+FOR_MIPS  := GOARCH=mips GOMIPS=softfloat
+# As packaging/build-binary compiles it for MIPS.
+CHACHA_PROFILE := golang.org/x/crypto/chacha20=-pgoprofile=packaging/chacha20.pgo
 CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippkt base/smallsort trust/... wire merkle estimator ratelimit \
 	link/... forward route/... sender session resolve/... group node)
 
@@ -79,8 +83,10 @@ test-cross: ## Run the core's tests and the released binaries on emulated 32-bit
 
 test-armv6:
 	$(QEMU_ARM) .cache/cross/castord-linux-armv6 version
-	GOARCH=arm GOARM=6 $(RELEASE_TEST) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_ARM)' $(CORE_PACKAGES)
+	$(FOR_ARM) $(RELEASE_TEST) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_ARM)' $(CORE_PACKAGES)
 
 test-mips:
 	$(QEMU_MIPS) .cache/cross/castord-linux-mips version
-	GOARCH=mips GOMIPS=softfloat $(RELEASE_TEST) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_MIPS)' $(CORE_PACKAGES)
+	@$(FOR_MIPS) $(GO) build -gcflags '$(CHACHA_PROFILE) -m' golang.org/x/crypto/chacha20 2>&1 | grep -q 'inlining call to quarterRound' || \
+		{ echo "packaging/chacha20.pgo no longer fits ChaCha20's code: run make chacha-profile" >&2; exit 1; }
+	$(FOR_MIPS) $(RELEASE_TEST) -gcflags $(CHACHA_PROFILE) -short -timeout 20m -skip '$(CROSS_SKIP)' -exec '$(QEMU_MIPS)' $(CORE_PACKAGES)

@@ -39,6 +39,8 @@ type speed struct {
 	least time.Duration
 	// perByte is the time that a byte takes, in nanoseconds, or zero if the link has never been full.
 	perByte float64
+	// window is the bytes that the link holds at that speed, or zero with it.
+	window int
 	// busy is the sample that is being gathered while frames wait for each other, and all is that of any frames.
 	busy, all transfer
 	// carriesBulk is set if the last sample of all frames was above 1 Mbit/s.
@@ -68,11 +70,19 @@ func (s *transfer) add(more transfer) (perByte float64, enough bool) {
 
 // window returns how many bytes keep the link busy.
 func (n *Neighbor) window() int {
-	s := &n.speed
-	if s.perByte == 0 {
+	if n.speed.window == 0 {
 		return math.MaxInt32
 	}
-	return max(int(min(float64(s.least+windowDelay)/s.perByte, math.MaxInt32)), leastWindow, leastFrames*n.linkMTU())
+	return max(n.speed.window, leastFrames*n.linkMTU())
+}
+
+// resizeWindow follows a change of least or perByte. A router has no FPU, and so must not divide for each frame.
+func (s *speed) resizeWindow() {
+	if s.perByte != 0 {
+		s.window = max(int(min(float64(s.least+windowDelay)/s.perByte, math.MaxInt32)), leastWindow)
+	} else {
+		s.window = 0
+	}
 }
 
 func (n *Neighbor) windowFull() bool {
@@ -93,6 +103,7 @@ func (t *Table) timeReceipt(now mono.Time, n *Neighbor, answered poll) {
 	} else if answered.sentAt >= p.answeredAt && answered.sent-p.answered.sent < leastWindow {
 		s.least += (roundTrip - s.least) / 16 // it met no queue, so the way may have become longer
 	}
+	s.resizeWindow()
 	carried := transfer{answered.sent - p.answered.sent, now.Sub(p.answeredAt)}
 	if perByte, enough := s.all.add(carried); enough {
 		if s.carriesBulk = perByte < bulkPerByte; perByte < s.perByte*3/2 {
@@ -112,6 +123,7 @@ func (t *Table) timeReceipt(now mono.Time, n *Neighbor, answered poll) {
 
 func (n *Neighbor) setSpeed(now mono.Time, perByte float64) {
 	n.speed.perByte = perByte
+	n.speed.resizeWindow()
 	n.estimate.measured, n.estimate.measuredAt = time.Duration(perByte*typical), now
 }
 

@@ -52,10 +52,9 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 
 	t.Run("a link in steady use takes frames of 2304 bytes", func(t *testing.T) {
 		contains(t, sh(t, a.in("ip link show wlan0")), "mtu 2304")
-		flood := a.in("ping -q -f -l8 -c200 -w40 -s1000 " + b.status(t).IPv4.String())
+		background(t, a.in("ping -q -c600 -i0.2 -s1000 "+b.status(t).IPv4.String()))
 		a.awaitStatus(t, "a larger MTU on the link", func(s control.Status) bool {
-			sh(t, flood)
-			return s.Neighbors[0].MTU == 2304
+			return len(s.Neighbors) == 1 && s.Neighbors[0].MTU == 2304
 		})
 	})
 

@@ -62,3 +62,15 @@ func TestOpenRefusesAnyChange(t *testing.T) {
 		}
 	}
 }
+
+// On MIPS this depends on the profile that ChaCha20 is compiled by.
+func TestChaCha20AllocatesNothing(t *testing.T) {
+	c, buffer := NewCipher(key, 0), make([]byte, 100, 100+Overhead)
+	if allocations := testing.AllocsPerRun(10, func() {
+		if _, ok := c.Open(buffer[:0], counter, c.Seal(buffer[:0], counter, buffer, nil), nil); !ok {
+			t.Error("the tag did not hold")
+		}
+	}); allocations > 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+}

@@ -2,10 +2,12 @@ package seal
 
 import (
 	"crypto/sha256"
+	"fmt"
 	"testing"
 
 	"golang.org/x/crypto/blake2b"
 	"golang.org/x/crypto/blake2s"
+	"golang.org/x/crypto/chacha20poly1305"
 
 	"castor/internal/wire"
 )
@@ -25,6 +27,26 @@ func BenchmarkCipher(b *testing.B) {
 		b.Run(name+"/tag-frame", func(b *testing.B) {
 			for b.Loop() {
 				c.Seal(buffer[:frameSize], 1, nil, buffer[:frameSize])
+			}
+		})
+	}
+}
+
+// BenchmarkWireGuard is what wireguard-go's cipher does for a packet: it seals it at the start of each hop, and opens it at the end.
+func BenchmarkWireGuard(b *testing.B) {
+	aead, nonce := must(chacha20poly1305.New(make([]byte, chacha20poly1305.KeySize))), make([]byte, chacha20poly1305.NonceSize)
+	for _, size := range []int{92, 1320} {
+		const padding = 16
+		packet := make([]byte, (size+padding-1)/padding*padding)
+		sealed, buffer := aead.Seal(nil, nonce, packet, nil), make([]byte, 0, len(packet)+Overhead)
+		b.Run(fmt.Sprintf("seal/%dB", size), func(b *testing.B) {
+			for b.Loop() {
+				aead.Seal(buffer, nonce, packet, nil)
+			}
+		})
+		b.Run(fmt.Sprintf("open/%dB", size), func(b *testing.B) {
+			for b.Loop() {
+				must(aead.Open(buffer, nonce, sealed, nil))
 			}
 		})
 	}

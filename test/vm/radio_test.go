@@ -52,7 +52,7 @@ func testLine(t *testing.T, mode, leave string, verify func(*testing.T, *node, w
 
 	t.Run("a link in steady use takes frames of 2304 bytes", func(t *testing.T) {
 		contains(t, sh(t, a.in("ip link show wlan0")), "mtu 2304")
-		background(t, a.in("ping -q -c600 -i0.2 -s1000 "+b.status(t).IPv4.String()))
+		background(t, a.in("ping -q -c1200 -i0.1 -s1000 "+b.status(t).IPv4.String()))
 		a.awaitStatus(t, "a larger MTU on the link", func(s control.Status) bool {
 			return len(s.Neighbors) == 1 && s.Neighbors[0].MTU == 2304
 		})

@@ -22,6 +22,7 @@ func (r *Router) forward(now mono.Time, rec *Record, p *wire.PKT, payer *ratelim
 // transmit is lines 13 to 19.
 func (r *Router) transmit(now mono.Time, rec *Record, p *wire.PKT, d *route.Decision) {
 	r.Log.Decided(now, &rec.PKT, d)
+	rec.Size = len(p.Payload)
 	if len(d.Hops) != 1 || d.Broadcast { // the route waits for this ACK to learn something
 		p.ACKDelay = wire.NoACKDelay
 	}

@@ -60,7 +60,7 @@ func (p *port) broadcastRoom() int {
 
 // broadcastOn sends one broadcast frame, which is a beacon if messages is empty.
 func (t *Table) broadcastOn(now mono.Time, p *port, messages []byte) {
-	t.removeIf(func(n *Neighbor) bool { return now.Sub(n.heard) > t.patience(n)+t.policy.Linger })
+	t.dropSilent(now)
 	if now >= p.echoesEnds {
 		p.startEchoPeriod(now)
 	}
@@ -174,8 +174,12 @@ func (n *Neighbor) signed(now mono.Time, b wire.Broadcast, digest []byte) bool {
 func (t *Table) accept(now mono.Time, n *Neighbor, f wire.Frame, b wire.Broadcast) {
 	if newest := n.keys.broadcasts.Newest(); b.Counter > newest {
 		n.mac, n.mtu, n.leaf, n.interval = f.From, int(b.MTU), b.Leaf, max(b.Interval, wire.IntervalUnit)
-		t.noteBroadcast(now, n, b.Counter-newest-1)
-		n.noteBeacons(now, b.Counter-newest-1)
+		missed := b.Counter - newest - 1
+		if n.keys.resumed { // those were sent out of range
+			missed, n.keys.resumed = 0, false
+		}
+		t.noteBroadcast(now, n, missed)
+		n.noteBeacons(now, missed)
 		t.noteSignal(n)
 		t.hearPortCost(n, b.Messages)
 		t.appraise(now, n)

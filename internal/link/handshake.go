@@ -220,6 +220,8 @@ func (t *Table) forget(h *handshake) {
 		delete(t.byIndex, h.keys.local)
 	}
 	t.handshakes.Stop(&h.timer)
-	delete(h.port.handshakes, h.station)
+	if h.port.handshakes[h.station] == h {
+		delete(h.port.handshakes, h.station)
+	}
 	h.port.opening = slices.DeleteFunc(h.port.opening, func(other *handshake) bool { return other == h })
 }

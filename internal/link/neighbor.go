@@ -49,6 +49,7 @@ type Neighbor struct {
 	queue      queue
 	outbox     *outbox
 	assemblies []*assembly
+	inflow     inflow
 }
 
 // node is a key among the neighbours, however many links lead to it.
@@ -67,8 +68,11 @@ type keys struct {
 	unicasts, broadcasts seal.Window
 	salt                 uint64
 	features             wire.Features
+	handles              handles
 	polling              polling
-	// owner is nil while the initiator waits for proof that the finish arrived.
+	// resumed is set from when the link fell silent until the neighbour's next broadcast.
+	resumed bool
+	// owner is nil while the initiator waits for proof that the finish arrived, and while the link is dormant.
 	owner *Neighbor
 	// pending is the handshake that waits for that proof.
 	pending *handshake

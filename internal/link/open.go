@@ -65,7 +65,7 @@ func (t *Table) initiate(now mono.Time, p *port, mac wire.MAC, meshKeys identity
 			t.refuse(now, p, earlier.mac, NoAnswer, 0)
 		}
 	}
-	if t.canDoWithout(now, p, mac) && t.rand.IntN(weakOdds) != 0 {
+	if t.canDoWithout(now, p, mac) && t.rand.IntN(weakOdds) != 0 || t.knock(now, p, mac, heard) {
 		return
 	}
 	switch i := slices.IndexFunc(p.candidates, func(old candidate) bool { return old.station == c.station }); {

@@ -101,6 +101,7 @@ func (t *Table) RemovePort(id wire.Port) {
 		return
 	}
 	t.removeIf(func(n *Neighbor) bool { return n.port == p })
+	t.dropDormant(func(d *dormant) bool { return d.port == p })
 	// In order, or the map's would decide how later deadlines tie.
 	byStation := func(a, b wire.Station) int { return bytes.Compare(a[:], b[:]) }
 	for _, station := range smallsort.Sorted(maps.Keys(p.handshakes), byStation) {

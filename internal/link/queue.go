@@ -87,10 +87,15 @@ func (t *Table) dequeue(now mono.Time, n *Neighbor) {
 		switch q := *n.queue.At(0); {
 		case now.Sub(q.since) > maxQueueWait:
 			t.dropQueued(n, 0)
-		case messagesIn(box.data) > 0 && messagesIn(box.data)+len(q.message) > n.unicastRoom():
+		case len(q.message) > n.unicastRoom():
+			t.packData(now, n, q.message, nil)
+			t.unqueue(n, 0)
+			return
+		case messagesIn(box.data)+len(q.message) > n.unicastRoom():
+			box.urgent = true // the frame is as full as it will get
 			return
 		default:
-			box.data = append(box.data, q.message...)
+			t.packData(now, n, q.message, nil)
 			t.unqueue(n, 0)
 		}
 	}

@@ -17,6 +17,8 @@ const (
 	// A cable is polled when pollBytes have gone since the last poll, and pollGap has passed.
 	pollBytes = 2000
 	pollGap   = 5 * time.Millisecond
+	// Each receipt costs a frame, so bulk is polled more rarely.
+	bulkPollGap = 12 * time.Millisecond
 	// Frames of ACKs don't fill a link, so their polls need only find its loss.
 	controlPollGap = 100 * time.Millisecond
 	// On a radio a receipt costs a frame, so it is polled only with every radioPollFrames-th.
@@ -80,7 +82,11 @@ func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
 	case kind == wire.KindControl:
 		return bytes >= pollBytes/2 && now.Sub(p.latest.sentAt) >= controlPollGap
 	}
-	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= pollGap || bytes >= n.window()/2)
+	gap := pollGap
+	if n.speed.carriesBulk {
+		gap = bulkPollGap
+	}
+	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= gap || bytes >= n.window()*2/3)
 }
 
 // notePoll takes the frame that has just been sent with one.

@@ -44,6 +44,7 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 		}
 		if messages = rest; m.Type() == wire.TypeFragment {
 			m = t.reassemble(from, m)
+			from.inflow.midMessage = m == nil && !broadcast
 		}
 		if m != nil {
 			t.dispatch(now, from, broadcast, m)
@@ -54,6 +55,10 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 // dispatch takes the link's own messages, which count only in a unicast, and passes the others up.
 func (t *Table) dispatch(now mono.Time, from *Neighbor, broadcast bool, m wire.Message) {
 	switch kind := m.Type(); {
+	case !broadcast && (kind == wire.TypeShortPKT || kind == wire.TypeShortACKs):
+		if long := t.lengthen(from, m); long != nil {
+			t.upper.HandleMessage(now, from, false, long)
+		}
 	case !ownMessage(kind):
 		t.upper.HandleMessage(now, from, broadcast, m)
 	case broadcast:
@@ -139,7 +144,7 @@ func (t *Table) undelivered(now mono.Time, n *Neighbor, messages []byte) {
 		n.silentAt = now
 	}
 	for m, rest, err := wire.NextMessage(messages); err == nil; m, rest, err = wire.NextMessage(rest) {
-		if retry {
+		if m := t.lengthenOwn(n, m); retry {
 			t.Send(now, n, m, nil)
 		} else {
 			t.upper.HandleUndelivered(now, n, m)

@@ -39,8 +39,11 @@ type speed struct {
 	least time.Duration
 	// perByte is the time that a byte takes, in nanoseconds, or zero if the link has never been full.
 	perByte float64
-	// window is the bytes that the link holds at that speed, or zero with it.
+	// window is the bytes that the link holds at that speed, and perKiB the time for 1,024 of them. Both are zero with it.
 	window int
+	perKiB time.Duration
+	// busyUntil is when the frames that were sent should have left, at that speed.
+	busyUntil mono.Time
 	// busy is the sample that is being gathered while frames wait for each other, and all is that of any frames.
 	busy, all transfer
 	// carriesBulk is set if the last sample of all frames was above 1 Mbit/s.
@@ -68,6 +71,10 @@ func (s *transfer) add(more transfer) (perByte float64, enough bool) {
 	return perByte, true
 }
 
+func (s *speed) noteSent(now mono.Time, size int) {
+	s.busyUntil = min(max(s.busyUntil, now).Add(s.perKiB*time.Duration(size)>>10), now.Add(windowDelay))
+}
+
 // window returns how many bytes keep the link busy.
 func (n *Neighbor) window() int {
 	if n.speed.window == 0 {
@@ -78,7 +85,7 @@ func (n *Neighbor) window() int {
 
 // resizeWindow follows a change of least or perByte. A router has no FPU, and so must not divide for each frame.
 func (s *speed) resizeWindow() {
-	if s.perByte != 0 {
+	if s.perKiB = time.Duration(s.perByte * 1024); s.perByte != 0 {
 		s.window = max(int(min(float64(s.least+windowDelay)/s.perByte, math.MaxInt32)), leastWindow)
 	} else {
 		s.window = 0

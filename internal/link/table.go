@@ -52,6 +52,10 @@ type Policy struct {
 	Receipts, RetryLost, Trains bool
 	// Queue holds PKTs back while their link is full, and lets their sources take turns.
 	Queue bool
+	// Fill lets a half-empty frame wait while bulk is arriving.
+	Fill bool
+	// Handles shortens PKTs and ACKs on a link, and Resume keeps a silent link's keys for the next meeting.
+	Handles, Resume bool
 }
 
 // Handler takes authenticated messages. They are valid only during the call.
@@ -101,6 +105,9 @@ type Table struct {
 	byID      map[identity.ID][]*Neighbor
 	strangers *fair.Table[wire.MAC, Refusal, *stranger]
 
+	// dormant is oldest first.
+	dormant []*dormant
+
 	latestAdvert latestAdvert
 
 	handshakes                       mono.Queue[*handshake]
@@ -109,15 +116,17 @@ type Table struct {
 	// waiting holds the neighbours that have an outbox.
 	waiting, spareWaiting []*Neighbor
 	outboxes              fair.Pool[outbox]
-	fragmentID            uint16
-	pollTimers            mono.Queue[*Neighbor]
+	// receiving is the neighbour whose unicast is being handled, if any, and streaming the latest whose frame ended inside a message.
+	receiving, streaming *Neighbor
+	fragmentID           uint16
+	pollTimers           mono.Queue[*Neighbor]
 	// queued counts the messages in all links' queues, and unconfirmed the frames that they keep for retries.
 	queued, unconfirmed int
 	queuedMessages      fair.Pool[queuedMessage]
 	keptFrames          fair.Pool[keptFrame]
 	// Scratch space, so that no frame allocates.
-	frame, whole, piece, advertised, costed, macInput []byte
-	costs                                             []time.Duration
+	frame, whole, piece, advertised, costed, macInput, short, long []byte
+	costs                                                          []time.Duration
 }
 
 // Config is what a table is made of.
@@ -185,6 +194,7 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	k := h.keys
 	h.keys = nil
 	t.forget(h)
+	t.dropDormant(func(d *dormant) bool { return d.port == h.port && d.station == h.station })
 	if t.blocklist.Check(h.certificate) != nil { // since its hello was read
 		delete(t.byIndex, k.local)
 		return nil
@@ -219,7 +229,9 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 	t.appraise(now, n)
 	t.findGoodCost(now, n.port)
 	t.strangers.Delete(h.mac)
-	t.counters.LinkHandshakes++
+	if !k.resumed {
+		t.counters.LinkHandshakes++
+	}
 	t.report(tally.NeighborUp, n)
 	t.upper.NeighborUp(now, n.Certificate)
 	return n

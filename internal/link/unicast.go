@@ -10,6 +10,12 @@ import (
 // batch ends. Each buffer starts with room for the frame's header.
 type outbox struct {
 	control, data []byte
+	// urgent is set if they hold anything but ACKs and ordinary PKTs. Otherwise they may wait for more.
+	urgent bool
+	// tail is set if data has the end of a large message, which feeder has brought if it is not this node's own.
+	tail   bool
+	tailAt mono.Time
+	feeder *Neighbor
 }
 
 var headroom [wire.UnicastHeaderSize]byte
@@ -28,44 +34,57 @@ func (t *Table) Send(now mono.Time, to *Neighbor, head, payload []byte) {
 	if to.Gone() {
 		return
 	}
-	size, room := len(head)+len(payload), to.unicastRoom()
-	if size <= room {
-		t.pack(now, to, head, payload, head, size)
-		return
-	}
-	if to.search.found != 0 { // the link may carry more by now
+	m, size := wire.Message(head), len(head)+len(payload)
+	if size > to.unicastRoom() && to.search.found != 0 { // the link may carry more by now
 		t.searchMTU(now, to)
 	}
-	// The first fragment pays for all. They then leave a queue together, as the neighbour assembles only a few messages at once.
-	t.fragment(head, payload, room, func(piece []byte) {
-		t.pack(now, to, piece, nil, head, size)
-		size = 0
-	})
+	switch box := t.outboxOf(to); {
+	case !isData(m.Type()) && size <= to.unicastRoom():
+		if len(payload) == 0 {
+			head = t.shortenACKs(to, m)
+		}
+		if messagesIn(box.control)+len(head)+len(payload) > to.unicastRoom() {
+			t.emitUnicast(now, to, wire.KindControl, &box.control)
+		}
+		box.control, box.urgent = append(append(box.control, head...), payload...), box.urgent || m.Type() != wire.TypeACK
+	case to.queue.Len() > 0 || t.full(now, to):
+		t.enqueue(now, to, head, payload, turnTaker{t.upper.SourceOf(m), m.Class().RealTime()}, size)
+	default:
+		t.packData(now, to, head, payload)
+	}
 }
 
-// pack takes a message that fits a frame, and costs so much in a queue. whole is its head, or that of the message of which it is a fragment.
-func (t *Table) pack(now mono.Time, to *Neighbor, head, payload []byte, whole wire.Message, cost int) {
-	box := t.outboxOf(to)
-	buffer, kind := &box.control, wire.KindControl
-	switch wire.Message(head).Type() {
-	case wire.TypePKT, wire.TypeSignedPKT, wire.TypeBundle, wire.TypeFragment:
-		if buffer, kind = &box.data, wire.KindData; to.queue.Len() > 0 || t.full(now, to) {
-			t.enqueue(now, to, head, payload, turnTaker{t.upper.SourceOf(whole), whole.Class().RealTime()}, cost)
-			return
-		}
+func isData(kind wire.MessageType) bool {
+	return kind == wire.TypePKT || kind == wire.TypeSignedPKT || kind == wire.TypeBundle || kind == wire.TypeFragment
+}
+
+// packData adds a message to a link's frames of data. One that fits a frame is never cut, so that the loss of a frame spares it.
+func (t *Table) packData(now mono.Time, n *Neighbor, head, payload []byte) {
+	box, m := n.outbox, wire.Message(head)
+	head = t.shortenPKT(now, n, m, len(payload))
+	switch size := len(head) + len(payload); {
+	case size > n.unicastRoom():
+		t.fill(now, n, head, payload)
+	case messagesIn(box.data)+size > n.unicastRoom():
+		t.emitData(now, n)
+		fallthrough
 	default:
+		box.data = append(append(box.data, head...), payload...)
 	}
-	if messagesIn(*buffer)+len(head)+len(payload) > to.unicastRoom() {
-		t.emitUnicast(now, to, kind, buffer)
-	}
-	*buffer = append(append(*buffer, head...), payload...)
+	box.urgent = box.urgent || m.Type() != wire.TypePKT || m.Class().RealTime()
+}
+
+// emitData sends a link's next frame of data.
+func (t *Table) emitData(now mono.Time, n *Neighbor) {
+	box := n.outbox
+	t.emitUnicast(now, n, wire.KindData, &box.data)
+	box.tail, box.urgent = false, box.urgent && messagesIn(box.control) > 0
 }
 
 func (t *Table) outboxOf(n *Neighbor) *outbox {
 	if n.outbox == nil {
 		n.outbox = t.outboxes.Get()
-		n.outbox.control = append(n.outbox.control[:0], headroom[:]...)
-		n.outbox.data = append(n.outbox.data[:0], headroom[:]...)
+		*n.outbox = outbox{control: append(n.outbox.control[:0], headroom[:]...), data: append(n.outbox.data[:0], headroom[:]...)}
 		t.waiting = append(t.waiting, n)
 	}
 	return n.outbox
@@ -81,7 +100,10 @@ func (t *Table) flush(now mono.Time) mono.Time {
 			next, blocked = min(next, now.Add(min(max(n.Airtime(), radioAhead/4), radioAhead))), append(blocked, n)
 			continue
 		}
-		switch t.flushLink(now, n); {
+		switch waits := t.flushLink(now, n); {
+		case waits && (n.queue.Len() == 0 || t.full(now, n)):
+			t.awaitReceipt(now, n)
+			next, blocked = min(next, t.waitsUntil(n)), append(blocked, n)
 		case n.queue.Len() == 0:
 			t.outboxes.Put(n.outbox)
 			n.outbox = nil
@@ -97,14 +119,17 @@ func (t *Table) flush(now mono.Time) mono.Time {
 	return next
 }
 
-// flushLink sends what a link's outbox holds. ACKs ride with data where they fit, and else go ahead of it.
-func (t *Table) flushLink(now mono.Time, n *Neighbor) {
+// flushLink sends what a link's outbox holds, unless that waits for more. ACKs ride with data where they fit, and else go ahead of it.
+func (t *Table) flushLink(now mono.Time, n *Neighbor) (waits bool) {
 	if n.Gone() {
-		return
+		return false
 	}
 	box := n.outbox
 	if !t.full(now, n) {
 		t.dequeue(now, n)
+	}
+	if now < t.waitsUntil(n) {
+		return true
 	}
 	switch control, data := messagesIn(box.control), messagesIn(box.data); {
 	case data == 0:
@@ -121,6 +146,8 @@ func (t *Table) flushLink(now mono.Time, n *Neighbor) {
 	if n.keys.polling.owed { // it has fitted into no frame
 		t.emitUnicast(now, n, wire.KindControl, &box.control)
 	}
+	box.urgent, box.tail = false, false
+	return false
 }
 
 // emitUnicast sends a buffer's messages as a frame, and empties it.
@@ -146,13 +173,14 @@ func (t *Table) sealAndEmit(now mono.Time, n *Neighbor, kind wire.Kind, buffer *
 	if k.polling.owed && messagesIn(frame)+wire.ReceiptSize <= n.unicastRoom() {
 		frame, k.polling.owed = k.receipt().Append(frame), false
 	}
-	k.sent++
+	k.sent, n.inflow.unanswered = k.sent+1, 0
 	wire.AppendUnicastHeader(frame[:0], n.mac, n.port.mac, kind, k.remote, k.sent, messagesIn(frame))
 	// Payloads are encrypted end to end, so the frame is only associated data.
 	frame = k.sealer.Seal(frame, k.sent, nil, frame)
 	if k.polling.sent += uint64(len(frame)); poll {
 		k.polling.notePoll(now, k.sent, len(frame))
 	}
+	n.speed.noteSent(now, len(frame))
 	t.emit(n.port, frame)
 	*buffer = frame[:len(headroom)]
 }
@@ -176,7 +204,7 @@ func (t *Table) receiveUnicast(now mono.Time, p *port, f wire.Frame) {
 		t.counters.Drop(tally.BadTag)
 		return
 	}
-	gap := u.Counter > k.unicasts.Newest()+1
+	gap := u.Counter > k.unicasts.Newest()+1 && k.owner != nil
 	k.unicasts.Mark(u.Counter)
 	if k.owner == nil && t.establish(now, k.pending) == nil {
 		return
@@ -185,7 +213,13 @@ func (t *Table) receiveUnicast(now mono.Time, p *port, f wire.Frame) {
 		t.expectLoss(now, k.owner, lossyLasts)
 	}
 	t.hear(now, k.owner)
-	t.deliver(now, k.owner, false, u.Messages)
+	from := k.owner
+	from.noteInflow(now, f)
+	t.receiving = from
+	t.deliver(now, from, false, u.Messages)
+	if t.receiving = nil; from.inflow.midMessage {
+		t.streaming = from
+	}
 }
 
 func (k *keys) port() *port {

@@ -14,7 +14,7 @@ func (t *Table) Usage() []fair.Usage {
 	}
 	return []fair.Usage{
 		{Name: "neighbors", Used: len(t.neighbors), Limit: MaxNeighbors},
-		{Name: "link_keys", Used: len(t.byIndex), Limit: MaxNeighbors + maxHandshakes},
+		{Name: "link_keys", Used: len(t.byIndex), Limit: MaxNeighbors + maxHandshakes + maxDormant},
 		{Name: "link_handshakes", Used: handshakes, Limit: maxHandshakes},
 		{Name: "candidates", Used: candidates, Limit: maxCandidates},
 		{Name: "strangers", Used: t.strangers.Len(), Limit: maxStrangers},

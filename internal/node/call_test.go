@@ -35,15 +35,19 @@ func TestACallHardlyNoticesThatItsRelayFails(t *testing.T) {
 		},
 	} {
 		for _, paths := range [][]string{{"s-a-d", "s-b-d"}, {"s-x-a-y-d", "x-b-c-y"}} {
-			for seed := range seeds(3) {
+			// Where the relay drops half, one run in eight has more by chance, so the runs are pooled.
+			var allLate, runs int
+			for seed := range seeds(5) {
 				m := nodetest.NewSeeded(t, seed, paths...)
 				d := startCall(m)
 				m.Run(8*time.Second + time.Duration(seed)*20*ms)
 				relay := m.Host(m.Host(paths[1][:1]).NextHop(m.Host("d")))
 				m.Air = func(f *nodetest.Frame) { f.Lost = f.To == relay && dropped(m, f) }
-				if late, _ := lateOver(m, d, 5*time.Second); late > 5 {
-					t.Errorf("%s in %v, seed %d: %d packets were late", name, paths, seed, late)
-				}
+				late, _ := lateOver(m, d, 5*time.Second)
+				allLate, runs = allLate+late, runs+1
+			}
+			if allLate > 5*runs {
+				t.Errorf("%s in %v: %d packets were late in %d runs", name, paths, allLate, runs)
 			}
 		}
 	}

@@ -54,14 +54,17 @@ func TestFullPacketsRarelyNeedASecondFrame(t *testing.T) {
 	m.Link("a-b")
 	a, b := m.Host("a"), m.Host("b")
 	m.Connect(a, b)
-	before := a.Status().Counters.FramesSent
-	const packets = 2000
-	for range packets {
-		a.Send(b.IPv4(), node.MTU)
-		m.Run(ms / 4)
-	}
-	if frames := a.Status().Counters.FramesSent - before; frames > packets*102/100 {
-		t.Errorf("%d packets took %d frames", packets, frames)
+	// A packet of the MTU leaves room for two hashes, and one proof in eight is longer. That of release 019c83e leaves room for nearly all.
+	for _, c := range []struct{ size, percent uint64 }{{1320, 102}, {node.MTU, 114}} {
+		before := a.Status().Counters.FramesSent
+		const packets = 2000
+		for range packets {
+			a.Send(b.IPv4(), int(c.size))
+			m.Run(ms / 4)
+		}
+		if frames := a.Status().Counters.FramesSent - before; frames > packets*c.percent/100 {
+			t.Errorf("%d packets of %d bytes took %d frames", packets, c.size, frames)
+		}
 	}
 }
 

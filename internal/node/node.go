@@ -33,9 +33,13 @@ import (
 	"castor/internal/wire"
 )
 
-// MTU is the largest IP packet. On a 1500-byte link it fits one frame, with a
-// compressed header and the longest proof that follows its predecessor's.
-const MTU = 1320
+// MTU is the largest IP packet. It has room for QUIC's usual datagram, and for IPv6 in WireGuard. On a 1500-byte
+// link seven in eight such packets fit one frame alone: all but those with a long proof.
+const MTU = 1380
+
+// allFeatures are those that any machine has.
+const allFeatures = wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses | wire.FeatureOrders | wire.FeatureSurveys |
+	wire.FeatureAggregates | wire.FeatureHandles | wire.FeatureResume
 
 // Config is what makes one node differ from another.
 type Config struct {
@@ -108,7 +112,7 @@ type Node struct {
 
 // New returns a node with no ports.
 func New(now mono.Time, cfg Config, out Output) (*Node, error) {
-	features := (wire.FeatureHidden | wire.FeatureReceipts | wire.FeatureClasses | wire.FeatureOrders | wire.FeatureSurveys) &^ cfg.Without
+	features := allFeatures &^ cfg.Without
 	if cfg.HardwareAES {
 		features |= wire.FeatureAES
 	}
@@ -245,6 +249,9 @@ func (n *Node) Advance(now mono.Time) mono.Time {
 	n.resolver.Advance(now)
 	n.sessions.Sweep(now)
 	n.groups.Advance(now)
+	if until := n.links.AnswersWaitUntil(); n.sessions.Flush(now, now < until) {
+		next = min(next, until)
+	}
 	n.router.Advance(now)
 	n.sender.Advance(now)
 	next = min(next, n.router.Flush(now))

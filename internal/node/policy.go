@@ -45,7 +45,7 @@ func DefaultPolicy() Policy {
 		Links: link.Policy{
 			Beacon: 2 * time.Second, Patience: 3, Linger: 10 * time.Second,
 			Retry: true, FalseLinks: true, LossyLinks: true,
-			Signal: true, Probes: true, SpareWeak: true, Loss: true, Load: true, Receipts: true, RetryLost: true, Trains: true, Queue: true,
+			Signal: true, Probes: true, SpareWeak: true, Loss: true, Load: true, Receipts: true, RetryLost: true, Trains: true, Queue: true, Fill: true, Handles: true, Resume: true,
 		},
 		Bundles:  bundle.Policy{Gather: 50 * time.Millisecond, Broadcast: true},
 		Limits:   ratelimit.DefaultPolicy(),

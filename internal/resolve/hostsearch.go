@@ -66,7 +66,7 @@ func (ss *Searches) finishHost(now mono.Time, s *search) (finished bool) {
 		case h.Local():
 			ss.hosts.Deliver(now, h, w.packet)
 		default:
-			ss.sessions.Send(now, p, wire.PayloadIP, w.packet, nil)
+			ss.sessions.SendPacket(now, p, w.packet)
 		}
 	}
 	if len(s.queue) > 0 {

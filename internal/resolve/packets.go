@@ -76,7 +76,7 @@ func (ps *Packets) sendToOwner(now mono.Time, from *hosts.Host, packet []byte, a
 		}
 	}
 	if p.Ready(now) {
-		ps.sessions.Send(now, p, wire.PayloadIP, packet, nil)
+		ps.sessions.SendPacket(now, p, packet)
 	} else {
 		ps.searches.wait(now, from, wire.Target{Addr: addr}, packet, nil)
 	}

@@ -293,7 +293,7 @@ func (ss *Searches) release(now mono.Time, s *search, p *session.Peer) {
 		case paces.Classify(since, w.packet).Stream && now.Sub(since) > session.StreamLifetime:
 			ss.counters.Drop(tally.Congested)
 		default:
-			ss.sessions.Send(now, p, wire.PayloadIP, w.packet, nil)
+			ss.sessions.SendPacket(now, p, w.packet)
 		}
 	}
 }

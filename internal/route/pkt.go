@@ -16,6 +16,8 @@ import (
 type PKT struct {
 	Flow *Flow
 	Ref  wire.Ref
+	// Size is that of its payload.
+	Size int
 	ID   wire.Hash
 	// Flags and Reach are those of the first copy.
 	Flags wire.Flags

@@ -155,3 +155,5 @@ func (b *bench) expectFates(parcels []*parcel, want ...fate) {
 		b.t.Fatalf("the fates are %q, want %q", got, want)
 	}
 }
+
+func (*parcel) Split(int) Parcel { return nil }

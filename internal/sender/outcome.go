@@ -28,7 +28,9 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	}
 	b := &f.backlog
 	if inFlight {
-		f.endFlight(p.Ref.Seq, w)
+		if f.endFlight(p.Ref.Seq, w); w.large {
+			f.aggregation.noteACK()
+		}
 		outcome.Retransmissions = w.attempt
 		w.parcel.Settle(now, outcome)
 	} else if i := b.Index(func(w *waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {
@@ -48,7 +50,9 @@ func (f outcomes) Lost(now mono.Time, p *route.PKT) {
 		return
 	}
 	s := f.sender
-	f.endFlight(p.Ref.Seq, w)
+	if f.endFlight(p.Ref.Seq, w); w.large {
+		f.aggregation.noteLoss(now, p.SentAt)
+	}
 	if failures := f.route.Progress().Failures; s.policy.Stall && failures != f.failures {
 		f.failures, f.window.size = failures, f.stalledWindow(now)
 	}

@@ -141,3 +141,5 @@ func TestALongTransferKeepsItsQueueShort(t *testing.T) {
 		t.Errorf("the round trip grew to %v", longest)
 	}
 }
+
+func (numbered) Split(int) Parcel { return nil }

@@ -42,7 +42,11 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	}
 	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Multicast: w.traits.Multicast})
 	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach, Class: w.traits.Class}
-	s.number(now, f, &p, w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w))
+	signed := w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w)
+	if signed || w.attempt > 0 {
+		s.split(f, &w)
+	}
+	s.number(now, f, &p, signed)
 	p.ACKDelay = f.batch.ackDelay(s.batchSize(now, f, w, p.Seq.Signed()))
 	record := s.router.Prepare(now, f.forwarding, &p)
 	if record == nil {
@@ -55,11 +59,11 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	} else {
 		w.firstAt = now
 	}
+	s.sealed = w.parcel.Seal(s.sealed[:0], p.Ref)
+	p.Payload, w.large = s.sealed, len(s.sealed) > largePKT
 	if f.inFlight[p.Seq] = w; s.windowed(w) {
 		f.window.inFlight++
 	}
-	s.sealed = w.parcel.Seal(s.sealed[:0], p.Ref)
-	p.Payload = s.sealed
 	s.sign(&p)
 	s.router.Originate(now, record, &p, plan)
 }
@@ -67,7 +71,7 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 // hold makes a parcel wait.
 func (s *Sender) hold(now mono.Time, f *Flow, w waiting) {
 	b := &f.backlog
-	if b.Len() == maxBacklog {
+	if b.Len() >= maxBacklog {
 		s.discard(now, b.Take(b.Heaviest()))
 	}
 	b.add(w)

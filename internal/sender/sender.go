@@ -39,6 +39,8 @@ type Policy struct {
 	Batch int
 	// Gather has packets wait for the rest of their batch while the mesh is congested.
 	Gather bool
+	// Aggregate lets the packets of a steady flow share PKTs.
+	Aggregate bool
 	// SignFor is how long a flow signs its PKTs once twins seem to be crowding them out. Zero is never.
 	SignFor time.Duration
 	// SignInTrouble takes a flow's own failures as such evidence, and not just an alarm.
@@ -50,7 +52,7 @@ func DefaultPolicy() Policy {
 	return Policy{
 		Retransmissions: 12, Hold: 8 * time.Second, Stall: true, Fair: true, DropStanding: true,
 		Classes: true, Deadlines: true,
-		Batch: 3, Gather: true,
+		Batch: 3, Gather: true, Aggregate: true,
 		SignFor: 30 * time.Second, SignInTrouble: true,
 	}
 }
@@ -64,6 +66,8 @@ type Parcel interface {
 	Conversation() uint32
 	// Retransmittable reports whether to call Seal once more.
 	Retransmittable(now mono.Time) bool
+	// Split returns what the parcel has beyond a size as another parcel, or nil.
+	Split(size int) Parcel
 	// Settle is called exactly once, last. It must not call the sender.
 	Settle(now mono.Time, outcome Outcome)
 }
@@ -134,11 +138,12 @@ type Flow struct {
 	route      route.Source
 	closed     bool
 
-	numbering numbering
-	signing   signing
-	window    window
-	batch     batch
-	backlog   backlog
+	numbering   numbering
+	signing     signing
+	window      window
+	batch       batch
+	aggregation aggregation
+	backlog     backlog
 	// inFlight holds the parcels whose latest PKT is neither acknowledged nor lost.
 	inFlight map[wire.Seq]waiting
 	// failures is the route's count of rounds of timeouts, as last seen.

@@ -44,3 +44,5 @@ func (m *handshakeMessage) Settle(now mono.Time, outcome Outcome) {
 		m.table.alive(now, m.peer, m.session)
 	}
 }
+
+func (*handshakeMessage) Split(int) sender.Parcel { return nil }

@@ -53,6 +53,11 @@ type Peer struct {
 	paces    Paces
 	lastSize int
 
+	// open is the parcel that the next packet may join, and unsent one that the sender has not been given yet.
+	open, unsent *parcel
+	// listed is set while the peer is in Table.unflushed.
+	listed bool
+
 	kept            fair.Share
 	retransmissions ratelimit.Bucket
 }
@@ -132,6 +137,10 @@ func (t *Table) MarkLost(id identity.ID) {
 
 // retire cleans up after a peer that has left the table. Parcels may still point to it.
 func (t *Table) retire(p *Peer) {
+	if c := p.unsent; c != nil {
+		p.unsent = nil
+		c.Settle(p.used, Outcome{})
+	}
 	t.sender.Close(p.flow)
 	t.replies.Stop(&p.replyTimer)
 	t.handler.PeerRemoved(p)

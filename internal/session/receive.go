@@ -60,6 +60,9 @@ func (t *Table) open(now mono.Time, p *Peer, a Arrival, e wire.Envelope, content
 	}
 	t.touch(now, p, connected)
 	t.alive(now, p, s)
+	if e.Kind == wire.PayloadAggregate && !t.deliverAggregate(now, p, s, number, packet) {
+		return tally.BadPayload
+	}
 	// A retransmission of a payload that has arrived is acknowledged again, but not delivered.
 	if s.received.Fresh(number) {
 		if body != nil && !t.handler.OpenBody(now, p.certificate, packet, body) {

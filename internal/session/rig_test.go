@@ -90,6 +90,7 @@ func expect[T any](r *rig, what string, got, want T) {
 
 // fakeSender keeps parcels for the test to carry. It has one flow at a time.
 type fakeSender struct {
+	steady          bool
 	flowID          wire.FlowID
 	secrets         sender.Secrets
 	seq             wire.Seq
@@ -109,6 +110,7 @@ func (s *fakeSender) Send(_ mono.Time, _ *sender.Flow, p sender.Parcel) {
 func (s *fakeSender) Silence(mono.Time, *sender.Flow) time.Duration { return s.silence }
 func (s *fakeSender) Close(*sender.Flow)                            { s.closed++ }
 func (s *fakeSender) Revive(*sender.Flow)                           { s.revived++ }
+func (s *fakeSender) Aggregates(*sender.Flow) bool                  { return s.steady }
 
 type fakeHandler struct {
 	delivered      []string

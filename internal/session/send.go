@@ -31,6 +31,7 @@ type Settled func(now mono.Time, outcome Outcome)
 // Send seals content for a peer that is ready, and sends it. settled may be nil.
 // A probe has no content.
 func (t *Table) Send(now mono.Time, p *Peer, kind wire.PayloadKind, content []byte, settled Settled) {
+	t.flushPeer(now, p)
 	t.sender.Send(now, p.flow, t.pack(now, p, kind, content, settled))
 }
 
@@ -52,9 +53,6 @@ func (t *Table) pack(now mono.Time, p *Peer, kind wire.PayloadKind, content []by
 		table: t, peer: p, settled: settled, plaintext: content, copied: c.copied,
 		session: s, envelope: wire.Envelope{Kind: kind},
 	}
-	if kind == wire.PayloadIP {
-		c.urgency = p.paces.Classify(now, content)
-	}
 	if c.kept = t.keptQuota.Take(&p.kept); c.kept {
 		c.copied = append(c.copied[:0], content...)
 		c.plaintext = c.copied
@@ -73,6 +71,7 @@ type parcel struct {
 	// plaintext is the caller's buffer, valid only for the first PKT. If kept is set it points to copied.
 	plaintext, copied []byte
 	kept              bool
+	aggregate
 }
 
 // Seal takes the PKT's number as the nonce, so a retransmission is sealed anew.
@@ -81,9 +80,12 @@ func (c *parcel) Seal(dst []byte, ref wire.Ref) []byte { return c.seal(dst, ref,
 func (c *parcel) seal(dst []byte, ref wire.Ref, plaintext, body []byte) []byte {
 	if c.envelope.Number == 0 {
 		// The packet may have waited for long enough that there are newer keys.
-		c.session = cmp.Or(c.peer.current, c.session)
-		c.session.sent++
-		c.envelope.Session, c.envelope.Number = c.session.id, c.session.sent
+		if newer := c.peer.current; newer != nil && (c.count <= 1 || newer.aggregates()) {
+			c.session = newer
+		}
+		c.envelope.Session, c.envelope.Number = c.session.id, c.session.sent+1
+		c.session.sent += uint32(max(c.count, 1))
+		c.close()
 	}
 	// A copy of a group's packet never hides its envelope: relays must find its body to bundle it.
 	if c.session.features&wire.FeatureHidden == 0 || body != nil {
@@ -92,7 +94,12 @@ func (c *parcel) seal(dst []byte, ref wire.Ref, plaintext, body []byte) []byte {
 		return c.session.sealer.Seal(dst, uint64(ref.Seq), plaintext, c.table.binding(ref, dst[start:], body))
 	}
 	start := len(dst)
-	dst = append(c.envelope.AppendInner(c.envelope.AppendOuter(dst)), plaintext...)
+	if e := c.envelope; c.count > 1 {
+		e.Kind = wire.PayloadAggregate
+		dst = c.appendAggregate(e.AppendInner(e.AppendOuter(dst)))
+	} else {
+		dst = append(e.AppendInner(e.AppendOuter(dst)), plaintext...)
+	}
 	dst, inner := slices.Grow(dst, seal.Overhead), start+wire.HiddenOuterSize
 	return c.session.sealer.Seal(dst[:inner], uint64(ref.Seq), dst[inner:], c.table.binding(ref, dst[start:inner], nil))
 }
@@ -126,7 +133,7 @@ func (c *parcel) Settle(now mono.Time, outcome Outcome) {
 		c.peer.attempts = 0
 		t.alive(now, c.peer, c.session)
 	}
-	if c.kept {
+	if c.close(); c.kept {
 		t.keptQuota.Return(&c.peer.kept)
 	}
 	*c = parcel{copied: c.copied}

@@ -34,6 +34,7 @@ type Sender interface {
 	// Silence and Revive are the flow's own methods. They are here so that a flow is only a handle.
 	Silence(now mono.Time, flow *sender.Flow) time.Duration
 	Revive(flow *sender.Flow)
+	Aggregates(flow *sender.Flow) bool
 }
 
 // Outcome says whether a payload was acknowledged.
@@ -85,10 +86,16 @@ type Table struct {
 	replies mono.Queue[*Peer]
 	sweepAt mono.Time
 
+	// unflushed holds the peers for which SendPacket has kept a parcel.
+	unflushed []*Peer
+	// streaming is the peer that has last sent an aggregate.
+	streaming *Peer
+
 	keptQuota    fair.Quota
 	spareParcels fair.Pool[parcel]
-	// associated is scratch space, so that no packet allocates.
+	// Scratch space, so that no packet allocates.
 	associated []byte
+	aggregates wire.AggregateReader
 }
 
 // NewTable returns a table with no peers.

@@ -38,7 +38,7 @@ func ClassOfDSCP(dscp uint8) Class {
 
 // Class returns that of a PKT message, of which the head will do. Any other message is BestEffort.
 func (m Message) Class() Class {
-	if len(m) <= MessageHeaderSize || m.Type() != TypePKT && m.Type() != TypeSignedPKT || m.IsFlood() {
+	if len(m) <= MessageHeaderSize || m.Type() != TypePKT && m.Type() != TypeShortPKT && m.Type() != TypeSignedPKT || m.IsFlood() {
 		return BestEffort
 	}
 	return Class(m[MessageHeaderSize] >> classShift)
@@ -57,7 +57,7 @@ func ClassOfFrame(frame []byte) Class {
 	}
 	urgent, background := BestEffort, f.Kind == KindData
 	for m, rest, err := NextMessage(u.Messages); err == nil; m, rest, err = NextMessage(rest) {
-		if f.Kind == KindControl && m.Type() == TypeACK {
+		if f.Kind == KindControl && (m.Type() == TypeACK || m.Type() == TypeShortACKs) {
 			return Video
 		}
 		if m.Class().RealTime() {

@@ -173,6 +173,7 @@ func frames() map[string]vector {
 func messages() map[string]vector {
 	all := orderMessages()
 	maps.Copy(all, routingMessages())
+	maps.Copy(all, shortMessages())
 	return all
 }
 

@@ -63,12 +63,18 @@ const (
 	FeatureOrders Features = 1 << 4
 	// FeatureSurveys is set by a node that takes part in surveys and traces.
 	FeatureSurveys Features = 1 << 5
+	// FeatureAggregates is set by a node that reads PayloadAggregate.
+	FeatureAggregates Features = 1 << 6
+	// FeatureHandles is set by a node that reads short PKTs and ACKs.
+	FeatureHandles Features = 1 << 7
+	// FeatureResume is set by a node that keeps the keys of a link which has fallen silent.
+	FeatureResume Features = 1 << 8
 )
 
 // Names lists the features that are set and known, as the status shows them.
 func (f Features) Names() []string {
 	names := []string{}
-	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes", "orders", "surveys"} {
+	for bit, name := range []string{"aes", "hidden_envelope", "receipts", "classes", "orders", "surveys", "aggregates", "handles", "resume"} {
 		if f>>bit&1 != 0 {
 			names = append(names, name)
 		}

@@ -66,11 +66,13 @@ type Fragment struct {
 }
 
 // Append encodes the fragment as a message.
-func (f Fragment) Append(b []byte) []byte {
+func (f Fragment) Append(b []byte) []byte { return append(f.AppendHead(b, len(f.Data)), f.Data...) }
+
+// AppendHead encodes it up to its data, of which the caller adds size bytes.
+func (f Fragment) AppendHead(b []byte, size int) []byte {
 	start := len(b)
 	b = append(binary.BigEndian.AppendUint16(beginMessage(b, TypeFragment), f.ID), f.Index)
-	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(b, f.Total), f.Offset)
-	return endMessage(append(b, f.Data...), start, 0)
+	return endMessage(binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(b, f.Total), f.Offset), start, size)
 }
 
 // ParseFragment reads a fragment, and checks that it lies within its message.

@@ -118,6 +118,7 @@ func checkMessages(t *testing.T, b []byte) {
 		survives(t, m, parsePKT, func(p PKT) Message { return encodePKT(p) })
 		checkBundle(t, m)
 		checkOrderMessage(t, m)
+		checkShortMessage(t, m)
 		survives(t, m, ParseNeed, func(ref Ref) Message { return AppendNeed(nil, ref) })
 		survives(t, m, ParseTest, func(counter uint64) Message { return AppendTest(nil, TypeTest, counter) })
 		survives(t, m, ParseLossReport, func(relays []Station) Message { return AppendLossReport(nil, relays) })

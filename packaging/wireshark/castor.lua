@@ -590,6 +590,7 @@ local payloads = choice("castor.payload", "payload kind", {
   [18] = { "refusal", sealed },
   [19] = { "host list", sealed_for_all },
   [20] = { "misplaced", sealed },
+  [27] = { "aggregate", sealed },
 })
 
 -- A report is the one kind that has another layout in an announcement.
@@ -708,6 +709,47 @@ local function acks(r)
   while r:left() > 0 do
     seq(r)
     r:add(common.secret)
+  end
+end
+
+local DEFINES = 0x8000
+local handled = {
+  handle = number("castor.handle", "Handle of the flow", 2),
+  seq = number("castor.short_seq", "Low bits of the number", 2),
+  run = number("castor.run", "ACKs in the run", 1),
+}
+
+---Reads a handle, and returns whether the flow and the number follow in full.
+---@param r Reader
+---@return boolean
+local function flow_handle(r)
+  local word = r:uint(handled.handle)
+  r:say("handle %d", bit.band(word, DEFINES - 1))
+  return word >= DEFINES
+end
+
+---@type Dissect
+local function short_pkt(r)
+  r:add(pkt.handling)
+  local shape = r:uint(pkt.shape)
+  if flow_handle(r) then
+    reference(r)
+  else
+    r:say("#..%d", r:uint(handled.seq))
+  end
+  r:add(pkt.id)
+  r:add(pkt.proof, bit.band(shape, PROOF_SHAPE) * HASH_SIZE)
+  add_payload(r, false)
+end
+
+---@type Dissect
+local function short_acks(r)
+  flow_handle(r)
+  while r:left() > 0 do
+    r:say("#..%d", r:uint(handled.seq))
+    for _ = 1, r:uint(handled.run) do
+      r:add(common.secret)
+    end
   end
 end
 
@@ -935,6 +977,8 @@ local messages = choice("castor.message", "message type", {
   [31] = { "Order", order_notice },
   [32] = { "Page request", sequence(order.id, order.page) },
   [33] = { "Page", page },
+  [34] = { "Short PKT", short_pkt },
+  [35] = { "Short ACKs", short_acks },
 })
 local message_length = number("castor.message.length", "Length", 2)
 

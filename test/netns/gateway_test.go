@@ -129,7 +129,7 @@ func TestLANsBehindTwoRouters(t *testing.T) {
 	m.mustTransferTo("pc2", "pc1", "192.168.1.2", "fd00:1::2")
 	for _, addr := range []string{"192.168.2.2", "fd00:2::2"} {
 		output, _ := m.program("pc1", "ping", "-c1", "-W2", "-Mdo", "-s1400", addr)
-		mustMatch(t, output, `mtu ?= ?1320`)
+		mustMatch(t, output, `mtu ?= ?1380`)
 		// In IPv6 the far host spends its first reply on learning the MTU.
 		output, _ = m.program("pc1", "ping", "-c2", "-i0.5", "-W5", "-s3000", addr)
 		mustContain(t, output, "icmp_seq=2 ttl=")

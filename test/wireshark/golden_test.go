@@ -109,8 +109,11 @@ func TestGoldenMessages(t *testing.T) {
 			"Data Order #7 channel 6 to 11 channel 36 to 149",
 			".order.left=100 .order.serial=7 .order.uses=a0*16 .order.accepts=b0*16 .order.anchor=ac*32 .order.first_page=9a*32 .order.delay=3000 .signature=5e*64",
 		},
-		"page request": {"Data Page request", ".order.id=0d*8 .page.first=258"},
-		"page":         {"Data Page", ".page.next=9b*32 .grant.node=51*16 .grant.claims=c1*32 .sealed=6869"},
+		"page request":       {"Data Page request", ".order.id=0d*8 .page.first=258"},
+		"short PKT":          {"Data Short PKT handle 321 #..1286" + hi, ".handle=321 .short_seq=1286 .pkt.id=1d*16 .pkt.proof=90*16"},
+		"defining short PKT": {"Data Short PKT handle 321 flow f1f1f1f1 #1108152157446" + hi, ref + ".pkt.id=1d*16"},
+		"short ACKs":         {"Data Short ACKs handle 321 #..1286 #..65286", ".handle=321 .run=2,1 .secret=a1*16,a2*16,a3*16"},
+		"page":               {"Data Page", ".page.next=9b*32 .grant.node=51*16 .grant.claims=c1*32 .sealed=6869"},
 	})
 }
 

@@ -47,3 +47,26 @@ func IsUDP(packet []byte) bool {
 	}
 	return len(packet) >= ipv6HeaderSize && packet[6] == protocolUDP
 }
+
+// HeaderSize returns that of a packet's IP header, together with any TCP or UDP header.
+func HeaderSize(packet []byte) int {
+	const tcpOffsetAt, udpHeaderSize = 12, 8
+	protocol, body, ok := Transport(packet)
+	switch size := len(packet) - len(body); {
+	case !ok:
+		return 0
+	case protocol == protocolTCP && len(body) > tcpOffsetAt:
+		return size + int(body[tcpOffsetAt]>>4)*4
+	case protocol == protocolUDP:
+		return size + udpHeaderSize
+	default:
+		return size
+	}
+}
+
+// IsBareACK reports whether a packet is a TCP segment that only acknowledges.
+func IsBareACK(packet []byte) bool {
+	const flagsAt, ackFlag = 13, 0x10
+	protocol, body, _ := Transport(packet)
+	return protocol == protocolTCP && len(body) > flagsAt && body[flagsAt] == ackFlag && HeaderSize(packet) == len(packet)
+}

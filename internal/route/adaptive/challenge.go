@@ -21,6 +21,8 @@ const (
 	slowSlack = 50 * time.Millisecond
 	// A flow fills its route if its ACKs are at most fullGap times the cost apart. A full frame is over twice the typical one.
 	fullGap = 3
+	// A PKT of more than fullFrame bytes counts as several.
+	fullFrame = 1400
 	// An ACK that follows the first within raceSlack has only met other queues.
 	raceSlack = 50 * time.Millisecond
 	// A flow tests one mere claim in the airtime of claimGap frames. Where the channel is loaded, a shorter way is worth more.

@@ -32,7 +32,8 @@ func (f *flow) Acknowledged(now mono.Time, p *route.PKT, ack route.ACK) {
 	if !ack.First {
 		return
 	}
-	f.ackGap += (min(now.Sub(f.LastACK), time.Second) - f.ackGap) / 16
+	gap := min(now.Sub(f.LastACK), time.Second) * fullFrame / time.Duration(max(p.Size, fullFrame))
+	f.ackGap += (gap - f.ackGap) / 16
 	// A flooder must not earn allowance with ACKs of its own.
 	f.settle(now, p, len(p.Copies) == 0 || !p.Copies[0].From.SameNode(ack.From))
 	if f.discovery != nil {

@@ -131,6 +131,18 @@ var mechanisms = []Mechanism{
 		"link-queue", "While a link is full, its PKTs wait in turns by source",
 		func(p *node.Policy) { p.Links.Queue = false },
 	},
+	{
+		"handles", "On a link, PKTs and ACKs name their flow by a handle",
+		func(p *node.Policy) { p.Links.Handles = false },
+	},
+	{
+		"full-frames", "While bulk is arriving, a half-empty frame waits for more",
+		func(p *node.Policy) { p.Links.Fill = false },
+	},
+	{
+		"resumption", "Neighbours that meet again go on with their old link keys",
+		func(p *node.Policy) { p.Links.Resume = false },
+	},
 
 	// Hints.
 	{
@@ -252,6 +264,10 @@ var mechanisms = []Mechanism{
 	{
 		"ack-batches", "A steady flow's ACKs wait for each other, and share frames",
 		func(p *node.Policy) { p.Sender.Batch = 1 },
+	},
+	{
+		"aggregates", "The packets of a conversation that come or wait together share a PKT",
+		func(p *node.Policy) { p.Sender.Aggregate = false },
 	},
 	{
 		"packet-batches", "In a congested mesh its packets do so too",

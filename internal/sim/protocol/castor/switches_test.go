@@ -48,6 +48,7 @@ var trials = []trial{
 	{"loop", []string{"nodes=30", "duration=10s", "attack.start=0s", "measure_from=0s"}, "loops"},
 	{"tamper", []string{"nodes=30", "duration=10s", "attack.start=2s", "measure_from=0s", "traffic.rate=20"}, "seniority"},
 	{"blackholes-moving", []string{"nodes=25", "duration=40s", "mobility.min_speed=15"}, "stale-hops reroute suppression ack-fanout"},
+	{"table1", []string{"nodes=15", "duration=90s", "traffic.flows=1", "mobility.min_speed=20"}, "resumption"},
 	{"grayholes-moving", []string{"nodes=20", "duration=15s", "traffic.rate=200", "traffic.flows=2", "radio.rate=11", "radio.broadcast_rate=11", "radio.range=450"}, "race-limit"},
 	{traps + "minted-flood.toml", []string{"duration=16s", "attack.flood.mint=false"}, "origin-allowance"},
 	{"crowd", []string{"nodes=25", "duration=5s", "measure_from=0s", "warmup=0s", "traffic.flows=10", "traffic.rate=50"}, "false-links"},
@@ -55,7 +56,7 @@ var trials = []trial{
 		heard-certificates demand congestion turns adverts challenges ack-batches packet-batches`},
 	{"community", []string{"nodes=20", "duration=8s", "measure_from=0s", "traffic={pattern='calls',flows=2,rate=50,payload=160}"}, `link-queue
 		reverse-path reserve classes deadlines call-timeout`},
-	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts"},
+	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts handles aggregates full-frames"},
 	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours rate-probes weak-stations"},
 	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},

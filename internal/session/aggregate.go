@@ -1,0 +1,137 @@
+package session
+
+import (
+	"slices"
+
+	"castor/internal/base/ippkt"
+	"castor/internal/base/mono"
+	"castor/internal/sender"
+	"castor/internal/wire"
+)
+
+// A PKT's id, proof, tag and ACK, and the work on those at each relay, cost the same whatever it carries. So the packets of a
+// conversation that come together, or wait together, share one. None waits for another beyond the batch in which it came.
+
+// maxAggregateSize lets an aggregate fit a message together with a whole proof, which any relay may have to add.
+const maxAggregateSize = 3600
+
+// aggregate says where the packets in a parcel's plaintext end.
+type aggregate struct {
+	conversation uint32
+	// onlyACKs is set if each is a TCP segment without data.
+	onlyACKs bool
+	count    int
+	ends     [wire.MaxAggregated]uint16
+}
+
+// aggregates reports whether both ends read them. They travel only in a hidden envelope.
+func (s *session) aggregates() bool {
+	const needed = wire.FeatureAggregates | wire.FeatureHidden
+	return s.features&needed == needed
+}
+
+// SendPacket is Send for an IP packet. It may leave the packet to Flush.
+func (t *Table) SendPacket(now mono.Time, p *Peer, packet []byte) {
+	urgency, conversation := p.paces.Classify(now, packet), ippkt.Conversation(packet)
+	if c := p.open; c != nil && c.urgency == urgency && c.conversation == conversation && c.hasRoom(packet) {
+		c.add(packet)
+		return
+	}
+	t.flushPeer(now, p)
+	c := t.pack(now, p, wire.PayloadIP, packet, nil)
+	c.urgency, p.open = urgency, nil
+	if !c.kept || !c.session.aggregates() || !t.sender.Aggregates(p.flow) {
+		t.sender.Send(now, p.flow, c)
+		return
+	}
+	c.aggregate = aggregate{conversation: conversation, onlyACKs: ippkt.IsBareACK(packet), count: 1, ends: [wire.MaxAggregated]uint16{uint16(len(packet))}}
+	if p.open, p.unsent = c, c; !p.listed {
+		p.listed, t.unflushed = true, append(t.unflushed, p)
+	}
+}
+
+func (c *parcel) hasRoom(packet []byte) bool {
+	return c.count < wire.MaxAggregated && len(c.copied)+len(packet)+(c.count+1)*wire.AggregateEntrySize <= maxAggregateSize
+}
+
+func (c *parcel) add(packet []byte) {
+	c.copied = append(c.copied, packet...)
+	c.plaintext, c.ends[c.count] = c.copied, uint16(len(c.copied))
+	c.count, c.onlyACKs = c.count+1, c.onlyACKs && ippkt.IsBareACK(packet)
+}
+
+// close keeps further packets out of a parcel that is being sent or given up.
+func (c *parcel) close() {
+	if c.peer.open == c {
+		c.peer.open = nil
+	}
+}
+
+// Flush hands the sender the packets that SendPacket has kept. More can still join those that have to wait there.
+// While ACKs wait at the link for more of a peer's bulk, so do TCP's, which can then share a PKT. It reports whether any do.
+func (t *Table) Flush(now mono.Time, acksWait bool) (waiting bool) {
+	t.unflushed = slices.DeleteFunc(t.unflushed, func(p *Peer) bool {
+		if c := p.unsent; c == nil || !acksWait || p != t.streaming || !c.onlyACKs {
+			t.flushPeer(now, p)
+			p.listed = false
+		}
+		return !p.listed
+	})
+	return len(t.unflushed) > 0
+}
+
+func (t *Table) flushPeer(now mono.Time, p *Peer) {
+	if c := p.unsent; c != nil {
+		p.unsent = nil
+		t.sender.Send(now, p.flow, c)
+	}
+}
+
+// appendAggregate encodes the parcel's packets.
+func (c *parcel) appendAggregate(b []byte) []byte {
+	var previous []byte
+	start := uint16(0)
+	for _, end := range c.ends[:c.count] {
+		packet := c.plaintext[start:end]
+		// Only headers are shared. If data were, a PKT's size would tell a relay something about it.
+		b = wire.AppendAggregated(b, packet, previous, ippkt.HeaderSize(packet))
+		previous, start = packet, end
+	}
+	return b
+}
+
+// Split implements sender.Parcel. It keeps the packets that fit the size, or else the first.
+func (c *parcel) Split(size int) sender.Parcel {
+	kept := 1
+	for kept < c.count && int(c.ends[kept]) <= size {
+		kept++
+	}
+	if kept >= c.count || !c.table.keptQuota.Take(&c.peer.kept) {
+		return nil
+	}
+	cut, rest := c.ends[kept-1], c.table.spareParcels.Get()
+	buffer := append(rest.copied[:0], c.copied[cut:]...)
+	*rest = *c
+	rest.copied, rest.plaintext, rest.count = buffer, buffer, c.count-kept
+	if c.close(); c.envelope.Number != 0 {
+		rest.envelope.Number += uint32(kept)
+	}
+	for i, end := range c.ends[kept:c.count] {
+		rest.ends[i] = end - cut
+	}
+	c.copied, c.plaintext, c.count = c.copied[:cut], c.copied[:cut], kept
+	return rest
+}
+
+// deliverAggregate delivers those of its packets that have not come before.
+func (t *Table) deliverAggregate(now mono.Time, p *Peer, s *session, first uint64, content []byte) bool {
+	t.streaming = p
+	count, err := t.aggregates.Reset(content)
+	for number := first; number < first+uint64(count); number++ {
+		if packet := t.aggregates.Next(); s.received.Fresh(number) {
+			s.received.Mark(number)
+			t.handler.Deliver(now, p, wire.PayloadIP, packet)
+		}
+	}
+	return err == nil
+}

@@ -1,0 +1,99 @@
+package session
+
+import (
+	"strings"
+	"testing"
+
+	"castor/internal/wire"
+)
+
+const aggregating = wire.FeatureHidden | wire.FeatureAggregates
+
+// segment is an IPv4 packet with a TCP segment of one conversation.
+func segment(number byte, data string) string {
+	header := make([]byte, 40)
+	header[0], header[2], header[3], header[5], header[9] = 0x45, byte((40+len(data))>>8), byte(40+len(data)), number, 6
+	header[27], header[32], header[33] = number, 5<<4, 0x10
+	return string(header) + data
+}
+
+func steadyRig(t *testing.T, peer wire.Features) *rig {
+	r := newRigWith(t, aggregating, peer)
+	r.a.handshake(r.b)
+	r.a.steady, r.b.steady = true, true
+	return r
+}
+
+func (e *end) offer(to *end, packets ...string) {
+	for _, packet := range packets {
+		e.SendPacket(e.rig.now, e.peer(to), []byte(packet))
+	}
+}
+
+func TestPacketsThatComeOrWaitTogetherShareAPKT(t *testing.T) {
+	r := steadyRig(t, aggregating)
+	full := strings.Repeat("x", 1340)
+	packets := []string{segment(1, full), segment(2, full), segment(3, full), segment(4, "short"), segment(5, "late")}
+	r.a.offer(r.b, packets[:4]...)
+	r.a.Flush(r.now, false)
+	r.a.offer(r.b, packets[4]) // the second parcel is still waiting
+	expect(r, "parcels", len(r.a.outbox), 2)
+	first := r.a.next()
+	if most := 2*len(packets[0]) + 26 - 25; len(first.payload) > most {
+		t.Errorf("two packets take %d bytes, and with a shared header %d", len(first.payload), most)
+	}
+	r.b.accept(first)
+	r.b.accept(r.a.next())
+	expect(r, "delivered", r.b.delivered, packets)
+}
+
+func TestPacketsGoAloneToAnEarlierReleaseAndOnAnUnsteadyFlow(t *testing.T) {
+	for _, peer := range []wire.Features{wire.FeatureHidden, aggregating} {
+		r := steadyRig(t, peer)
+		r.a.steady = peer != aggregating
+		r.a.offer(r.b, segment(1, "a"), segment(2, "b"))
+		expect(r, "parcels", len(r.a.outbox), 2)
+	}
+}
+
+func TestTheHalvesOfALostAggregateArriveOnceEach(t *testing.T) {
+	for _, onlyTheACK := range []bool{false, true} {
+		r := steadyRig(t, aggregating)
+		packets := []string{segment(1, "a"), segment(2, "b"), segment(3, "c")}
+		r.a.offer(r.b, packets...)
+		r.a.Flush(r.now, false)
+		lost := r.a.next()
+		if onlyTheACK {
+			r.b.acknowledges(lost)
+		}
+		rest := lost.parcel.Split(len(packets[0]))
+		r.b.accept(r.a.transmit(lost.parcel, false))
+		r.b.accept(r.a.transmit(rest, false))
+		r.b.accept(r.a.data(r.b, "next"))
+		expect(r, "delivered", r.b.delivered, append(packets, "next"))
+	}
+}
+
+func TestTheLargestAggregateFitsAMessageWithAWholeProof(t *testing.T) {
+	full := wire.PKT{Full: true, Proof: make([]byte, wire.MaxHeight*wire.HashSize)}
+	if size := len(full.AppendHead(nil)) + wire.HiddenOuterSize + wire.HiddenInnerSize + maxAggregateSize + 16; size > wire.MaxMessageSize {
+		t.Errorf("it takes %d bytes", size)
+	}
+}
+
+func TestOnlyTCPsACKsForAPeerThatSendsBulkWaitWithTheLinks(t *testing.T) {
+	r := steadyRig(t, aggregating)
+	waits := func(packet string) bool {
+		r.b.offer(r.a, packet)
+		waiting := r.b.Flush(r.now, true)
+		r.b.Flush(r.now, false)
+		r.a.accept(r.b.next())
+		return waiting
+	}
+	expect(r, "before any bulk", waits(segment(1, "")), false)
+	r.a.offer(r.b, segment(1, "a"), segment(2, "b"))
+	r.a.Flush(r.now, false)
+	r.b.accept(r.a.next())
+	expect(r, "an ACK", waits(segment(2, "")), true)
+	expect(r, "a segment with data", waits(segment(3, "a")), false)
+}

@@ -109,7 +109,7 @@ func TestAMeshIsReadToTheLastByte(t *testing.T) {
 	}
 	for _, want := range []string{
 		"Broadcast beacon\n", "Signed PKT flood to everyone by alice lookup address 10.77.0.4", "by carol init", "by alice response",
-		" hidden", "Control ACK flow", "completes PKT", "query 239.1.2.3", "by dave report 239.1.2.3", "Bundle of", " keyed copy", "by alice broadcast",
+		" hidden", "Control ACK flow", "completes Short PKT", "query 239.1.2.3", "by dave report 239.1.2.3", "Bundle of", " keyed copy", "by alice broadcast",
 		"Call to a survey by alice", "Call to trace flow", "Finding #0 report", "Tally", "Echo",
 	} {
 		if !strings.Contains(summary.String(), want) {

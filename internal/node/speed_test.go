@@ -50,8 +50,10 @@ func TestPacketsAllocateNothing(t *testing.T) {
 						r.send(burst, fastGap)
 					}
 				}
-				run()
-				run()
+				// A map grows for a while even at a steady size, as deleted entries fill it.
+				for range 12 {
+					run()
+				}
 				r.resetMeters()
 				allocations := testing.AllocsPerRun(1, run)
 				if got := r.delivered(); got != 2*bursts*burst || allocations > 0 {

@@ -110,7 +110,8 @@ func (c *parcel) Split(size int) sender.Parcel {
 		return nil
 	}
 	cut, rest := c.ends[kept-1], c.table.spareParcels.Get()
-	buffer := append(rest.copied[:0], c.copied[cut:]...)
+	buffer := rest.copied[:0]
+	buffer = append(buffer, c.copied[cut:]...)
 	*rest = *c
 	rest.copied, rest.plaintext, rest.count = buffer, buffer, c.count-kept
 	if c.close(); c.envelope.Number != 0 {

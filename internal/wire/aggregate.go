@@ -73,13 +73,13 @@ func (r *reader) aggregateEntry() (size, words int, mask []byte) {
 func (a *AggregateReader) Next() []byte {
 	r := reader{rest: a.rest}
 	size, words, mask := r.aggregateEntry()
-	packet := append(a.packet[:0], a.previous[:2*words]...)
+	a.packet = append(a.packet[:0], a.previous[:2*words]...)
 	for i := range words {
 		if mask[i/8]>>(i%8)&1 != 0 {
-			copy(packet[2*i:], r.take(2))
+			copy(a.packet[2*i:], r.take(2))
 		}
 	}
-	packet = append(packet, r.take(size-2*words)...)
-	a.rest, a.packet, a.previous = r.rest, packet, append(a.previous[:0], packet[:min(size, MaxSharedHeader)]...)
-	return packet
+	a.packet = append(a.packet, r.take(size-2*words)...)
+	a.rest, a.previous = r.rest, append(a.previous[:0], a.packet[:min(size, MaxSharedHeader)]...)
+	return a.packet
 }

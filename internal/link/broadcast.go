@@ -10,6 +10,7 @@ import (
 	"castor/internal/base/tally"
 	"castor/internal/ratelimit"
 	"castor/internal/trust/identity"
+	"castor/internal/trust/seal"
 	"castor/internal/wire"
 )
 
@@ -176,7 +177,7 @@ func (t *Table) accept(now mono.Time, n *Neighbor, f wire.Frame, b wire.Broadcas
 		n.mac, n.mtu, n.leaf, n.interval = f.From, int(b.MTU), b.Leaf, max(b.Interval, wire.IntervalUnit)
 		missed := b.Counter - newest - 1
 		if n.keys.resumed { // those were sent out of range
-			missed, n.keys.resumed = 0, false
+			missed, n.keys.resumed, n.keys.broadcasts = 0, false, seal.After(b.Counter-1)
 		}
 		t.noteBroadcast(now, n, missed)
 		n.noteBeacons(now, missed)

@@ -17,6 +17,8 @@ const (
 	maxHandles = 64
 	// A handle passes to another flow after handleLife without a PKT, when no ACK can be under way.
 	handleLife = 4 * time.Second
+	// Either end relies on the other's having a handle only for handleTrust after it has heard it.
+	handleTrust = handleLife / 2
 )
 
 // handles are those of one set of link keys.
@@ -29,14 +31,14 @@ type handles struct {
 type handle struct {
 	name   wire.Handle
 	latest wire.Ref
+	used   mono.Time
 }
 
 type ownHandle struct {
 	handle
-	used mono.Time
-	// confirmed is set once an ACK has come under the handle, and acknowledged is the latest such.
-	confirmed    bool
-	acknowledged wire.Seq
+	// Each ACK under the handle extends confirmedUntil, and acknowledged is the latest such.
+	confirmedUntil mono.Time
+	acknowledged   wire.Seq
 }
 
 // ownFor returns a flow's handle, or nil if all are in use.
@@ -84,7 +86,7 @@ func (all *handles) define(name wire.Handle, ref wire.Ref) {
 	for len(all.theirs) <= place {
 		all.theirs = append(all.theirs, handle{})
 	}
-	all.theirs[place] = handle{name, ref}
+	all.theirs[place] = handle{name: name, latest: ref}
 }
 
 // shortenPKT returns the head in which a message crosses a link. The next call overwrites it.
@@ -97,19 +99,19 @@ func (t *Table) shortenPKT(now mono.Time, n *Neighbor, head wire.Message, payloa
 	if h == nil {
 		return head
 	}
-	h.confirmed = h.confirmed && ref.Seq.Near(h.acknowledged)
+	confirmed := now < h.confirmedUntil && ref.Seq.Near(h.acknowledged)
 	h.latest, h.used = ref, now
-	t.short = wire.AppendShortPKT(t.short[:0], head, payloadSize, h.name, !h.confirmed)
+	t.short = wire.AppendShortPKT(t.short[:0], head, payloadSize, h.name, !confirmed)
 	return t.short
 }
 
 // shortenACKs does the same for a whole message.
-func (t *Table) shortenACKs(n *Neighbor, m wire.Message) []byte {
+func (t *Table) shortenACKs(now mono.Time, n *Neighbor, m wire.Message) []byte {
 	if m.Type() != wire.TypeACK {
 		return m
 	}
 	acks, err := wire.ParseACKs(m)
-	at := slices.IndexFunc(n.keys.handles.theirs, func(h handle) bool { return h.latest.Flow == acks.Flow })
+	at := slices.IndexFunc(n.keys.handles.theirs, func(h handle) bool { return h.latest.Flow == acks.Flow && now.Sub(h.used) < handleTrust })
 	if err != nil || at < 0 || acks.Len() == 0 {
 		return m
 	}
@@ -124,13 +126,13 @@ func (t *Table) shortenACKs(n *Neighbor, m wire.Message) []byte {
 }
 
 // lengthen returns the message for which one from a neighbour stands, or nil. The next call overwrites it.
-func (t *Table) lengthen(from *Neighbor, m wire.Message) wire.Message {
+func (t *Table) lengthen(now mono.Time, from *Neighbor, m wire.Message) wire.Message {
 	all := &from.keys.handles
 	if m.Type() == wire.TypeShortACKs {
 		acks, err := wire.ParseShortACKs(m)
 		if h := all.findOwn(acks.Handle); err == nil && h != nil {
 			t.long, h.acknowledged = acks.AppendLong(t.long[:0], h.latest)
-			h.confirmed = true
+			h.confirmedUntil = now.Add(handleTrust)
 			return t.long
 		}
 	} else if p, err := wire.ParseShortPKT(m); err == nil {
@@ -139,7 +141,7 @@ func (t *Table) lengthen(from *Neighbor, m wire.Message) wire.Message {
 		}
 		if h := all.findTheirs(p.Handle); h != nil {
 			p.Resolve(h.latest)
-			h.latest, t.long = p.Ref, p.AppendLong(t.long[:0])
+			h.latest, h.used, t.long = p.Ref, now, p.AppendLong(t.long[:0])
 			return t.long
 		}
 	}
@@ -149,6 +151,9 @@ func (t *Table) lengthen(from *Neighbor, m wire.Message) wire.Message {
 
 // lengthenOwn does the same for a message that this node has sent. It returns any other as it is.
 func (t *Table) lengthenOwn(to *Neighbor, m wire.Message) wire.Message {
+	if to.Gone() {
+		return m
+	}
 	switch all := &to.keys.handles; m.Type() {
 	case wire.TypeShortACKs:
 		acks, _ := wire.ParseShortACKs(m)

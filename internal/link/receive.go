@@ -56,7 +56,7 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 func (t *Table) dispatch(now mono.Time, from *Neighbor, broadcast bool, m wire.Message) {
 	switch kind := m.Type(); {
 	case !broadcast && (kind == wire.TypeShortPKT || kind == wire.TypeShortACKs):
-		if long := t.lengthen(from, m); long != nil {
+		if long := t.lengthen(now, from, m); long != nil {
 			t.upper.HandleMessage(now, from, false, long)
 		}
 	case !ownMessage(kind):

@@ -33,7 +33,8 @@ func (t *Table) dropSilent(now mono.Time) {
 			continue
 		}
 		k := n.keys
-		if t.remove(n); !t.policy.Resume || k.features&wire.FeatureResume == 0 {
+		// A link that was resumed and has brought no broadcast since may be a stranger's doing, and gets no second chance.
+		if t.remove(n); !t.policy.Resume || k.features&wire.FeatureResume == 0 || k.resumed {
 			continue
 		}
 		if len(t.dormant) == maxDormant {
@@ -72,6 +73,7 @@ func (t *Table) knock(now mono.Time, p *port, mac wire.MAC, heard wire.Broadcast
 	switch k := d.keys; {
 	case d.mac != mac || !sameLife(heard.Counter, k.broadcasts.Newest()): // it has restarted
 		return false
+	case !k.broadcasts.Fresh(heard.Counter): // a recording
 	case now.Sub(d.knockedAt) < knockGap:
 	case d.knocks == maxKnocks:
 		return false

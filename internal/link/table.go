@@ -222,6 +222,9 @@ func (t *Table) establish(now mono.Time, h *handshake) *Neighbor {
 		n.speed, n.search, n.estimate.measured = speed{}, mtuSearch{}, 0 // it may now be a release that sends no receipts
 		n.test.counter = 0
 		n.assemblies = nil // a node that has restarted uses their ids again
+		if n.outbox != nil {
+			n.outbox.empty() // its messages name flows by the old handles
+		}
 	}
 	k.owner, k.pending = n, nil
 	n.keys, n.Certificate, n.mac, n.mtu = k, h.certificate, h.mac, h.mtu

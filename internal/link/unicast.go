@@ -20,6 +20,10 @@ type outbox struct {
 
 var headroom [wire.UnicastHeaderSize]byte
 
+func (b *outbox) empty() {
+	*b = outbox{control: append(b.control[:0], headroom[:]...), data: append(b.data[:0], headroom[:]...)}
+}
+
 func messagesIn(buffer []byte) int { return len(buffer) - len(headroom) }
 
 // unicastRoom returns how many bytes of messages fit in a frame.
@@ -41,7 +45,7 @@ func (t *Table) Send(now mono.Time, to *Neighbor, head, payload []byte) {
 	switch box := t.outboxOf(to); {
 	case !isData(m.Type()) && size <= to.unicastRoom():
 		if len(payload) == 0 {
-			head = t.shortenACKs(to, m)
+			head = t.shortenACKs(now, to, m)
 		}
 		if messagesIn(box.control)+len(head)+len(payload) > to.unicastRoom() {
 			t.emitUnicast(now, to, wire.KindControl, &box.control)
@@ -84,7 +88,7 @@ func (t *Table) emitData(now mono.Time, n *Neighbor) {
 func (t *Table) outboxOf(n *Neighbor) *outbox {
 	if n.outbox == nil {
 		n.outbox = t.outboxes.Get()
-		*n.outbox = outbox{control: append(n.outbox.control[:0], headroom[:]...), data: append(n.outbox.data[:0], headroom[:]...)}
+		n.outbox.empty()
 		t.waiting = append(t.waiting, n)
 	}
 	return n.outbox

@@ -18,7 +18,9 @@ type membership struct {
 	// enforced is how many revocations have been acted on, and retired is set until a change of keys has been.
 	enforced int
 	retired  bool
-	changed  func()
+	// granted has the claims of those that got the new keys.
+	granted map[identity.ClaimsDigest]bool
+	changed func()
 }
 
 // noteChange tells the node's caller that there is something to store or apply.
@@ -78,6 +80,9 @@ func (n *Node) expel(now mono.Time) {
 
 func (n *Node) advanceMembership(now mono.Time) mono.Time {
 	if count := len(n.gossip.All()); count != n.enforced || n.retired {
+		if n.retired {
+			n.links.Readmit(n.granted)
+		}
 		n.enforced, n.retired = count, false
 		if n.gossip.TellRevoked(now) {
 			n.links.Advance(now) // sends that while the links last
@@ -96,7 +101,7 @@ func (w orderWatcher) StateChanged() { w.n.noteChange() }
 func (w orderWatcher) KeysRetired(carried map[identity.ClaimsDigest]bool) {
 	w.n.blocklist.Retire(w.n.keyring, carried)
 	w.n.gossip.DropRetired()
-	w.n.retired = true
+	w.n.retired, w.n.granted = true, carried
 }
 
 func (w orderWatcher) ServesHosts() bool { return w.n.resolver.Hosts.LAN() != nil }

@@ -253,3 +253,25 @@ func TestRadiosMoveAtOneMomentThoughTheOrderComesLate(t *testing.T) {
 		t.Errorf("50 ms after it: %v", channels())
 	}
 }
+
+func TestANodeLeftOutOfANewAdmissionKeyLosesItsLinksAndResumesNone(t *testing.T) {
+	for _, away := range []bool{false, true} {
+		m := settledMesh(t, "a-b-x")
+		a, b, x := m.Host("a"), m.Host("b"), m.Host("x")
+		if m.Connect(x, a); away {
+			m.Cut("b-x")
+			m.Run(time.Minute)
+		}
+		next := m.Authority
+		next.Mesh = next.Mesh.At(m.Authority.Mesh.Anchor())
+		next.Mesh.AdmissionKey[0]++
+		plan := planChange(t, m.Authority, next, named(m, "a", "b"))
+		for step := range 3 {
+			takeStep(t, m, plan, step, a, b)
+		}
+		m.Link("b-x")
+		if lost := m.Stream(x, a, 20, time.Second); lost != 20 || isNeighbor(b, x) || !isNeighbor(b, a) {
+			t.Errorf("away %v: %d of its packets arrived, and b has the neighbours %v", away, 20-lost, b.Status().Neighbors)
+		}
+	}
+}

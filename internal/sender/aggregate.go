@@ -10,8 +10,6 @@ const (
 	aggregatesToRecover = 64
 	// splitAbove is the most that a retransmission or a signed PKT carries, as those may be flooded. It is the MTU of a plain host.
 	splitAbove = 1500
-	// largePKT is more than such a payload takes when it is sealed.
-	largePKT = splitAbove + 128
 )
 
 // aggregation is how a flow's large PKTs have fared.

@@ -156,4 +156,6 @@ func (b *bench) expectFates(parcels []*parcel, want ...fate) {
 	}
 }
 
+func (*parcel) Exceeds(int) bool { return false }
+
 func (*parcel) Split(int) Parcel { return nil }

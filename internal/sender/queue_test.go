@@ -142,4 +142,6 @@ func TestALongTransferKeepsItsQueueShort(t *testing.T) {
 	}
 }
 
+func (numbered) Exceeds(int) bool { return false }
+
 func (numbered) Split(int) Parcel { return nil }

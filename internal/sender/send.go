@@ -43,7 +43,7 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 	plan := f.route.Plan(now, route.Attempt{Earlier: w.attempt, Multicast: w.traits.Multicast})
 	p := wire.PKT{Flags: plan.Flags, Reach: plan.Reach, Class: w.traits.Class}
 	signed := w.traits.Handshake || p.Flags != 0 || s.signs(now, f, w)
-	if signed || w.attempt > 0 {
+	if (signed || w.attempt > 0) && w.parcel.Exceeds(splitAbove) {
 		s.split(f, &w)
 	}
 	s.number(now, f, &p, signed)
@@ -60,7 +60,7 @@ func (s *Sender) transmit(now mono.Time, f *Flow, w waiting) {
 		w.firstAt = now
 	}
 	s.sealed = w.parcel.Seal(s.sealed[:0], p.Ref)
-	p.Payload, w.large = s.sealed, len(s.sealed) > largePKT
+	p.Payload, w.large = s.sealed, w.parcel.Exceeds(splitAbove)
 	if f.inFlight[p.Seq] = w; s.windowed(w) {
 		f.window.inFlight++
 	}

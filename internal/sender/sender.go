@@ -66,7 +66,9 @@ type Parcel interface {
 	Conversation() uint32
 	// Retransmittable reports whether to call Seal once more.
 	Retransmittable(now mono.Time) bool
-	// Split returns what the parcel has beyond a size as another parcel, or nil.
+	// Exceeds reports whether the parcel has several packets, which together take more than a size.
+	Exceeds(size int) bool
+	// Split leaves such a parcel those that fit. It returns the rest as another, or nil if there is no room for that.
 	Split(size int) Parcel
 	// Settle is called exactly once, last. It must not call the sender.
 	Settle(now mono.Time, outcome Outcome)

@@ -2,9 +2,11 @@ package session
 
 import (
 	"slices"
+	"time"
 
 	"castor/internal/base/ippkt"
 	"castor/internal/base/mono"
+	"castor/internal/base/tally"
 	"castor/internal/sender"
 	"castor/internal/wire"
 )
@@ -15,11 +17,15 @@ import (
 // maxAggregateSize lets an aggregate fit a message together with a whole proof, which any relay may have to add.
 const maxAggregateSize = 3600
 
+// maxACKHold bounds the wait of TCP's ACKs, which a neighbour could otherwise prolong.
+const maxACKHold = 15 * time.Millisecond
+
 // aggregate says where the packets in a parcel's plaintext end.
 type aggregate struct {
 	conversation uint32
 	// onlyACKs is set if each is a TCP segment without data.
 	onlyACKs bool
+	openedAt mono.Time
 	count    int
 	ends     [wire.MaxAggregated]uint16
 }
@@ -44,7 +50,7 @@ func (t *Table) SendPacket(now mono.Time, p *Peer, packet []byte) {
 		t.sender.Send(now, p.flow, c)
 		return
 	}
-	c.aggregate = aggregate{conversation: conversation, onlyACKs: ippkt.IsBareACK(packet), count: 1, ends: [wire.MaxAggregated]uint16{uint16(len(packet))}}
+	c.aggregate = aggregate{conversation: conversation, onlyACKs: ippkt.IsBareACK(packet), openedAt: now, count: 1, ends: [wire.MaxAggregated]uint16{uint16(len(packet))}}
 	if p.open, p.unsent = c, c; !p.listed {
 		p.listed, t.unflushed = true, append(t.unflushed, p)
 	}
@@ -71,7 +77,7 @@ func (c *parcel) close() {
 // While ACKs wait at the link for more of a peer's bulk, so do TCP's, which can then share a PKT. It reports whether any do.
 func (t *Table) Flush(now mono.Time, acksWait bool) (waiting bool) {
 	t.unflushed = slices.DeleteFunc(t.unflushed, func(p *Peer) bool {
-		if c := p.unsent; c == nil || !acksWait || p != t.streaming || !c.onlyACKs {
+		if c := p.unsent; c == nil || !acksWait || p != t.streaming || !c.onlyACKs || now.Sub(c.openedAt) > maxACKHold {
 			t.flushPeer(now, p)
 			p.listed = false
 		}
@@ -93,34 +99,39 @@ func (c *parcel) appendAggregate(b []byte) []byte {
 	start := uint16(0)
 	for _, end := range c.ends[:c.count] {
 		packet := c.plaintext[start:end]
-		// Only headers are shared. If data were, a PKT's size would tell a relay something about it.
-		b = wire.AppendAggregated(b, packet, previous, ippkt.HeaderSize(packet))
+		// A PKT's size must tell a relay nothing about data, or about another host's packets.
+		header, checksumAt := ippkt.CommonHeader(packet, previous)
+		b = wire.AppendAggregated(b, packet, previous, header, checksumAt)
 		previous, start = packet, end
 	}
 	return b
 }
 
+// Exceeds implements sender.Parcel.
+func (c *parcel) Exceeds(size int) bool { return c.count > 1 && len(c.plaintext) > size }
+
 // Split implements sender.Parcel. It keeps the packets that fit the size, or else the first.
 func (c *parcel) Split(size int) sender.Parcel {
 	kept := 1
-	for kept < c.count && int(c.ends[kept]) <= size {
+	for int(c.ends[kept]) <= size {
 		kept++
 	}
-	if kept >= c.count || !c.table.keptQuota.Take(&c.peer.kept) {
+	cut, whole := c.ends[kept-1], *c
+	c.close()
+	c.copied, c.plaintext, c.count = c.copied[:cut], c.copied[:cut], kept
+	if !c.table.keptQuota.Take(&c.peer.kept) {
+		c.table.counters.Drop(tally.QueueFull)
 		return nil
 	}
-	cut, rest := c.ends[kept-1], c.table.spareParcels.Get()
-	buffer := rest.copied[:0]
-	buffer = append(buffer, c.copied[cut:]...)
-	*rest = *c
-	rest.copied, rest.plaintext, rest.count = buffer, buffer, c.count-kept
-	if c.close(); c.envelope.Number != 0 {
+	rest := c.table.spareParcels.Get()
+	rest.copied = append(rest.copied[:0], whole.copied[cut:]...)
+	whole.copied, whole.plaintext, whole.count = rest.copied, rest.copied, whole.count-kept
+	if *rest = whole; rest.envelope.Number != 0 {
 		rest.envelope.Number += uint32(kept)
 	}
-	for i, end := range c.ends[kept:c.count] {
+	for i, end := range whole.ends[kept:][:rest.count] {
 		rest.ends[i] = end - cut
 	}
-	c.copied, c.plaintext, c.count = c.copied[:cut], c.copied[:cut], kept
 	return rest
 }
 

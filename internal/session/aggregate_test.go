@@ -97,3 +97,30 @@ func TestOnlyTCPsACKsForAPeerThatSendsBulkWaitWithTheLinks(t *testing.T) {
 	expect(r, "an ACK", waits(segment(2, "")), true)
 	expect(r, "a segment with data", waits(segment(3, "a")), false)
 }
+
+func TestAPKTsSizeTellsNothingOfDataOrOfAnotherHostsHeader(t *testing.T) {
+	size := func(alter func(second []byte)) int {
+		r, second := steadyRig(t, aggregating), []byte(segment(1, "a"))
+		alter(second)
+		r.a.offer(r.b, segment(1, "a"), string(second))
+		r.a.Flush(r.now, false)
+		return len(r.a.next().payload)
+	}
+	const sourceAt, sequenceAt, checksumAt, dataAt = 15, 24, 36, 40
+	if same, other := size(func([]byte) {}), size(func(p []byte) { p[checksumAt]++; p[dataAt]++ }); same != other {
+		t.Errorf("%d bytes with the same data, and %d with other", same, other)
+	}
+	if right, wrong := size(func(p []byte) { p[sourceAt]++ }), size(func(p []byte) { p[sourceAt]++; p[sequenceAt]++ }); right != wrong {
+		t.Errorf("%d bytes if another host guesses the sequence number, and else %d", right, wrong)
+	}
+}
+
+func TestTCPsACKsLeaveThoughTheLinkWaitsForEver(t *testing.T) {
+	r := steadyRig(t, aggregating)
+	r.a.offer(r.b, segment(1, "a"), segment(2, "b"))
+	r.a.Flush(r.now, false)
+	r.b.accept(r.a.next())
+	r.b.offer(r.a, segment(1, ""))
+	expect(r, "waits at first", r.b.Flush(r.now, true), true)
+	expect(r, "waits later", r.b.Flush(r.now.Add(2*maxACKHold), true), false)
+}

@@ -45,4 +45,6 @@ func (m *handshakeMessage) Settle(now mono.Time, outcome Outcome) {
 	}
 }
 
+func (*handshakeMessage) Exceeds(int) bool { return false }
+
 func (*handshakeMessage) Split(int) sender.Parcel { return nil }

@@ -19,14 +19,14 @@ const (
 )
 
 // AppendAggregated encodes a packet of an aggregate. Of its first header bytes it
-// leaves out each 16-bit word that the previous packet has too.
-func AppendAggregated(b, packet, previous []byte, header int) []byte {
+// leaves out each 16-bit word that the previous packet has too, except that at checksumAt.
+func AppendAggregated(b, packet, previous []byte, header, checksumAt int) []byte {
 	words := min(header, len(packet), len(previous), MaxSharedHeader) / 2
 	b = append(binary.BigEndian.AppendUint16(b, uint16(len(packet))), uint8(words))
 	mask := len(b)
 	b = append(b, zeros[:(words+7)/8]...)
 	for i := range words {
-		if word := packet[2*i : 2*i+2]; word[0] != previous[2*i] || word[1] != previous[2*i+1] {
+		if word := packet[2*i : 2*i+2]; word[0] != previous[2*i] || word[1] != previous[2*i+1] || 2*i == checksumAt {
 			b[mask+i/8] |= 1 << (i % 8)
 			b = append(b, word[0], word[1])
 		}

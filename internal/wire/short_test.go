@@ -89,7 +89,7 @@ func readAggregate(content []byte) (packets [][]byte, err error) {
 func encodeAggregate(packets [][]byte, header int) (content []byte) {
 	var previous []byte
 	for _, packet := range packets {
-		content, previous = AppendAggregated(content, packet, previous, header), packet
+		content, previous = AppendAggregated(content, packet, previous, header, -1), packet
 	}
 	return content
 }

@@ -48,25 +48,33 @@ func IsUDP(packet []byte) bool {
 	return len(packet) >= ipv6HeaderSize && packet[6] == protocolUDP
 }
 
-// HeaderSize returns that of a packet's IP header, together with any TCP or UDP header.
-func HeaderSize(packet []byte) int {
-	const tcpOffsetAt, udpHeaderSize = 12, 8
+// CommonHeader returns the size of a packet's IP header with any TCP or UDP header, and the offset of the latter's checksum, or -1.
+// The size is zero unless another packet has the same addresses, protocol and ports.
+func CommonHeader(packet, other []byte) (size, checksumAt int) {
+	const portsSize, tcpChecksumAt, udpChecksumAt = 4, 16, 6
 	protocol, body, ok := Transport(packet)
-	switch size := len(packet) - len(body); {
-	case !ok:
-		return 0
-	case protocol == protocolTCP && len(body) > tcpOffsetAt:
-		return size + int(body[tcpOffsetAt]>>4)*4
-	case protocol == protocolUDP:
-		return size + udpHeaderSize
+	otherProtocol, otherBody, _ := Transport(other)
+	src, dst, _ := Addresses(packet)
+	otherSrc, otherDst, _ := Addresses(other)
+	switch start := len(packet) - len(body); {
+	case !ok || protocol != otherProtocol || src != otherSrc || dst != otherDst:
+		return 0, -1
+	case protocol != TCP && protocol != UDP:
+		return start, -1
+	case min(len(body), len(otherBody)) < udpHeaderSize || [portsSize]byte(body) != [portsSize]byte(otherBody):
+		return 0, -1
+	case protocol == TCP && len(body) >= tcpHeaderSize:
+		return start + tcpDataOffset(body), start + tcpChecksumAt
 	default:
-		return size
+		return start + udpHeaderSize, start + udpChecksumAt
 	}
 }
+
+func tcpDataOffset(segment []byte) int { return int(segment[12]>>4) * 4 }
 
 // IsBareACK reports whether a packet is a TCP segment that only acknowledges.
 func IsBareACK(packet []byte) bool {
 	const flagsAt, ackFlag = 13, 0x10
 	protocol, body, _ := Transport(packet)
-	return protocol == protocolTCP && len(body) > flagsAt && body[flagsAt] == ackFlag && HeaderSize(packet) == len(packet)
+	return protocol == protocolTCP && len(body) > flagsAt && body[flagsAt] == ackFlag && tcpDataOffset(body) == len(body)
 }

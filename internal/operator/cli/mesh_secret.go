@@ -77,7 +77,7 @@ func (m *manager) changeSecret(request secretRequest) error {
 	return m.beginChange(request, next)
 }
 
-const secretCatchUp = `run "castord init --new-keys" with the new secret on each, and restart castord`
+const catchUpAdvice = `run "castord init --new-keys" with the new secret on each, and restart castord`
 
 // resumeChange goes on with the nodes that were granted the keys. None can be struck from those: it may have the keys already.
 func (m *manager) resumeChange(request secretRequest, next identity.Authority) error {
@@ -105,7 +105,7 @@ func (m *manager) resumeChange(request secretRequest, next identity.Authority) e
 			return fmt.Errorf(`%s may have the keys of that secret already: to leave it out, run "castord mesh cancel" and choose another secret`, e.Name)
 		}
 	}
-	return m.changeKeys(keyChange{plan, nodes, secretCatchUp})
+	return m.changeKeys(keyChange{plan, nodes, catchUpAdvice})
 }
 
 func (m *manager) beginChange(request secretRequest, next identity.Authority) error {
@@ -137,7 +137,7 @@ func (m *manager) beginChange(request secretRequest, next identity.Authority) er
 		return err
 	}
 	plan.Authorize(present)
-	return m.changeKeys(keyChange{plan, nodes, secretCatchUp})
+	return m.changeKeys(keyChange{plan, nodes, catchUpAdvice})
 }
 
 // chooseMembers returns the nodes that the operator has confirmed.

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -59,7 +60,7 @@ func TestInitKeepsWhatOrdersHaveLeft(t *testing.T) {
 	before := order.State{Credentials: setUpAlice(t)}
 	plan, err := before.Draft().MoveRadios(identity.AuthorityFromSecret("", testSecret), wire.Move{From: 6, To: 11}, 0)
 	must(t, err)
-	before.Order, before.Moves = plan.Last(), append(plan.Last().Moves, wire.Move{From: 36, To: 40})
+	before.Order, before.Moves = plan.Last(), slices.Concat(plan.Last().Moves, []wire.Move{{From: 36, To: 40}})
 	must(t, store.SaveState(here, before))
 	castord(t.Context(), "init --name alicia --channel 36 --secret-file -").expect(t, exitOK)
 	if after := stateIn(t, here.Dir); after.Order.ID() != before.Order.ID() || after.Moves.Channel(36) != 36 {

@@ -22,6 +22,7 @@ func Builtin(w World) (Engine, error) {
 	config := medium.Config{
 		Rate: radio.Rate, BroadcastRate: radio.BroadcastRate, Capture: medium.Ratio(radio.Capture),
 		Independent: radio.Interference == scenario.Independent, Attempts: radio.Attempts, QueueLength: radio.Queue,
+		FirstSignal: radio.Interference == scenario.FirstSignal, RTSCTS: radio.RTSCTS,
 	}
 	for channel := range radio.Count {
 		e.airs = append(e.airs, medium.New(w.Loop, config, w.Channel, w.Scenario.Nodes, w.Seed.Rand("medium", channel)))

@@ -14,6 +14,8 @@ type access struct {
 	slots     int       // left to wait, as of countFrom
 	countFrom mono.Time // the end of the interframe space, while the channel is idle
 	reserved  mono.Time // the network allocation vector
+	// idleTime counts until the channel last turned busy.
+	idleTime time.Duration
 
 	accessTimer *event.Timer
 }
@@ -53,6 +55,7 @@ func (s *Station) freeze() {
 	if !s.idle() {
 		return
 	}
+	s.idleTime = s.IdleTime()
 	now := s.medium.loop.Now()
 	if s.turn().Sub(now) >= slot {
 		s.accessTimer.Stop()

@@ -79,7 +79,7 @@ func (c *Counters) Add(other Counters) {
 // Transmission describes a frame as it goes on the air.
 type Transmission struct {
 	From int
-	// Frame is nil for a MAC ACK. It must not be changed.
+	// Frame is nil for a MAC ACK, an RTS or a CTS. It must not be changed.
 	Frame []byte
 	// Bytes counts the preamble, the MAC header and the FCS too.
 	Bytes   int

@@ -57,12 +57,16 @@ func (m *Medium) Jam(from int, duration time.Duration) {
 
 // radiate starts a station's transmission: a frame, or a MAC ACK if that is nil.
 func (m *Medium) radiate(from *Station, frame []byte) {
-	now := m.loop.Now()
 	sent := Transmission{From: from.number, Bytes: PreambleBytes + ackBytes, Airtime: ackTime}
 	if frame != nil {
 		sent = Transmission{from.number, frame, PreambleBytes + macBytes(len(frame)), Airtime(len(frame), from.Rate(Destination(frame)))}
 	}
-	from.signals = m.Channel.Reach(now, from.number, frame)
+	m.start(from, sent)
+	from.airTimer.Set(m.loop.Now().Add(sent.Airtime))
+}
+
+func (m *Medium) start(from *Station, sent Transmission) {
+	from.signals = m.Channel.Reach(m.loop.Now(), from.number, sent.Frame)
 	for _, signal := range from.signals {
 		decodable := signal.Quality == 1 || signal.Quality > 0 && m.random.Float64() < signal.Quality
 		m.Stations[signal.Station].signalStarts(from, signal.Power, decodable)
@@ -70,7 +74,6 @@ func (m *Medium) radiate(from *Station, frame []byte) {
 	for _, watcher := range m.watchers {
 		watcher(sent)
 	}
-	from.airTimer.Set(now.Add(sent.Airtime))
 }
 
 // endFrame takes a station's frame off the air and hands it to those who got

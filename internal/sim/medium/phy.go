@@ -1,5 +1,5 @@
 // Package medium says what the simulator asks of a Wi-Fi channel, and is the built-in one:
-// 802.11b under the distributed coordination function, without RTS/CTS. Radios take Ethernet frames.
+// 802.11b under the distributed coordination function. Radios take Ethernet frames.
 package medium
 
 import (
@@ -44,6 +44,10 @@ type Config struct {
 	// Independent is the radio of JiST/SWANS's RadioNoiseIndep, for comparison
 	// with results from it: only a much stronger frame harms one being received.
 	Independent bool
+	// FirstSignal is the radio of ns-2: no frame is received that began during another signal.
+	FirstSignal bool
+	// RTSCTS puts that exchange before every unicast.
+	RTSCTS bool
 	// Attempts is how often a unicast frame is sent before the radio gives up.
 	Attempts int
 	// QueueLength bounds the frames that a station holds. More are dropped.

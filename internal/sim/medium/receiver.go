@@ -9,6 +9,7 @@ type receiver struct {
 	// locked is the sender whose frame is being decoded, so far without error.
 	locked      *Station
 	lockedPower float64
+	occupants   []occupant
 }
 
 // signalStarts adds a signal. A frame is decoded if it stays above the sum of
@@ -19,6 +20,8 @@ func (s *Station) signalStarts(from *Station, power float64, decodable bool) {
 	s.sensed++
 	s.power += power
 	switch capture := s.medium.Capture; {
+	case s.medium.FirstSignal:
+		s.occupy(from, power, decodable)
 	case s.transmitting:
 	case s.medium.Independent:
 		if decodable && (s.locked == nil || power >= capture*s.lockedPower) {
@@ -34,6 +37,7 @@ func (s *Station) signalStarts(from *Station, power float64, decodable bool) {
 // signalEnds removes a signal and reports whether it was decoded. If so, the
 // station keeps quiet until reserved, to leave room for the MAC ACK.
 func (s *Station) signalEnds(from *Station, power float64, reserved mono.Time) (decoded bool) {
+	s.vacate(from, power)
 	s.sensed--
 	s.power -= power
 	if s.sensed == 0 {

@@ -95,6 +95,10 @@ func (s *Station) sendFrame() {
 	if head.attempts > 1 {
 		s.medium.Counters.Retries++
 	}
+	if s.medium.RTSCTS && !IsBroadcast(head.frame) {
+		s.requestToSend(head.frame)
+		return
+	}
 	s.transmit(head.frame)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"castor/internal/sim/dice"
 )
@@ -26,6 +27,7 @@ type Interference string
 const (
 	Additive    Interference = "additive"
 	Independent Interference = "independent"
+	FirstSignal Interference = "first-signal"
 )
 
 // Driver names what a node is told by its radio, and how its frames queue.
@@ -58,6 +60,10 @@ type Radio struct {
 	Interference Interference `toml:"interference"`
 	Attempts     int          `toml:"attempts"`
 	Queue        int          `toml:"queue"`
+	// RTSCTS puts that exchange before every unicast.
+	RTSCTS bool `toml:"rts_cts"`
+	// ClockError is the most by which two radios' clocks differ. Only temporal leashes read them.
+	ClockError Duration `toml:"clock_error"`
 
 	Driver Driver `toml:"driver"`
 	// RaspberryPis have that driver, whatever Driver says.
@@ -69,7 +75,7 @@ type Radio struct {
 func defaultRadio() Radio {
 	return Radio{
 		Standard: B, Count: 1, Rate: 1, BroadcastRate: 1, Range: 587, Exponent: 4, Sense: 10, Capture: 10, Interference: Additive,
-		Attempts: 7, Queue: 50, Driver: Simple, TransmitStatus: true,
+		Attempts: 7, Queue: 50, Driver: Simple, TransmitStatus: true, ClockError: Duration{183 * time.Nanosecond},
 	}
 }
 
@@ -129,7 +135,7 @@ func (s *Scenario) validateRadio() error {
 		between("radio.path_loss_exponent", r.Exponent, 2, 6),
 		between("radio.sense_db", r.Sense, 0, 30),
 		between("radio.capture_db", r.Capture, 1, 30),
-		oneOf("radio.interference", r.Interference, Additive, Independent),
+		oneOf("radio.interference", r.Interference, Additive, Independent, FirstSignal),
 		between("radio.attempts", r.Attempts, 1, 255),
 		between("radio.queue", r.Queue, 1, 10_000),
 		oneOf("radio.driver", r.Driver, Simple, Mac80211, RaspberryPi),
@@ -155,6 +161,8 @@ func (r Radio) NeedsBuiltin() (key string) {
 		return "radio.capture_db"
 	case r.Interference != usual.Interference:
 		return "radio.interference"
+	case r.RTSCTS:
+		return "radio.rts_cts"
 	}
 	return ""
 }

@@ -11,6 +11,7 @@ import (
 	"castor/internal/merkle"
 	"castor/internal/sim/network"
 	"castor/internal/sim/protocol/castor"
+	"castor/internal/sim/scenario"
 	"castor/internal/wire"
 )
 
@@ -31,6 +32,8 @@ type insider struct {
 	feignsNearness bool
 	// unicastsFloods makes it send a flood to each neighbour in turn, once the attack has begun.
 	unicastsFloods bool
+	// leastHeard holds each flood's least cost, if the scenario has them chained.
+	leastHeard map[wire.Ref]wire.PathCost
 }
 
 // arrival is a PKT as a neighbour sent it. It owns its bytes.
@@ -42,7 +45,7 @@ type arrival struct {
 
 // infiltrate makes an insider of a host that has not booted.
 func (a *Attackers) infiltrate(host *network.Host) *insider {
-	in := &insider{Attackers: a, host: host, feignsNearness: host.Rushes}
+	in := &insider{Attackers: a, host: host, feignsNearness: host.Rushes, leastHeard: map[wire.Ref]wire.PathCost{}}
 	p := host.Protocol.(castor.Protocol) // Install has checked
 	p.Interpose = func(links forward.Links, router link.Handler) (forward.Links, link.Handler) {
 		in.Links, in.Handler = links, router
@@ -70,6 +73,7 @@ func (a *Attackers) infiltrateToLure(host *network.Host) *insider {
 
 // HandleMessage implements link.Handler.
 func (in *insider) HandleMessage(now mono.Time, from *link.Neighbor, broadcast bool, m wire.Message) {
+	in.noteCost(m)
 	if in.active() && in.onPKT != nil {
 		if p, ok := parsePKT(m); ok && !in.onPKT(&arrival{p, from, broadcast}) {
 			return
@@ -80,14 +84,14 @@ func (in *insider) HandleMessage(now mono.Time, from *link.Neighbor, broadcast b
 
 // Send implements forward.Links.
 func (in *insider) Send(now mono.Time, to *link.Neighbor, head, payload []byte) {
-	if head = in.censor(head); head != nil {
+	if head = in.censor(in.understate(head, payload)); head != nil {
 		in.Links.Send(now, to, head, payload)
 	}
 }
 
 // Broadcast implements forward.Links.
 func (in *insider) Broadcast(now mono.Time, head, payload []byte) {
-	switch head = in.censor(head); {
+	switch head = in.censor(in.understate(head, payload)); {
 	case head == nil:
 	case in.unicastsFloods && in.active() && isFlood(head, payload):
 		for _, to := range slices.Clone(in.All()) {
@@ -106,10 +110,6 @@ func isFlood(head, payload []byte) bool {
 
 // censor returns what the insider makes of its router's message, or nil.
 func (in *insider) censor(m wire.Message) (kept wire.Message) {
-	if in.lies() && m.IsFlood() {
-		m = bytes.Clone(m)
-		m.SetWayCost(wire.LeastPathCost)
-	}
 	if !in.active() || in.onACK == nil || m.Type() != wire.TypeACK {
 		return m
 	}
@@ -220,7 +220,7 @@ func (in *insider) lies() bool {
 
 // Advert implements link.Handler.
 func (in *insider) Advert(now mono.Time) wire.Message {
-	if advert := in.Handler.Advert(now); advert == nil || !in.lies() {
+	if advert := in.Handler.Advert(now); advert == nil || !in.lies() || in.plan.TrueCosts == scenario.AllCosts {
 		return advert
 	}
 	return in.leastCosts()

@@ -12,6 +12,8 @@ type Attacks struct {
 
 	// Lie has blackholes, and grayholes under Castor, make the most attractive claims that their protocol lets them. The report's don't.
 	Lie bool `toml:"lie"`
+	// TrueCosts keeps Castor's attackers from lying about some costs, to show the most that proving those could gain.
+	TrueCosts Costs `toml:"true_costs"`
 
 	Blackhole Blackhole `toml:"blackhole"`
 	Grayhole  Grayhole  `toml:"grayhole"`
@@ -52,6 +54,18 @@ type Attacks struct {
 	// Restart is a fault, not an attack: its members lose their state, and stay honest.
 	Restart Group `toml:"restart"`
 }
+
+// Costs names some of Castor's messages that carry a cost.
+type Costs string
+
+// The choices of Attacks.TrueCosts.
+const (
+	NoCosts Costs = "none"
+	// ChainedCosts holds a flood's cost to what a hash chain would allow: the least that the liar has heard.
+	ChainedCosts Costs = "chained"
+	FloodCosts   Costs = "floods"
+	AllCosts     Costs = "all"
+)
 
 // Group chooses some nodes, by one of its fields.
 type Group struct {
@@ -104,6 +118,8 @@ type Sybil struct {
 type Liar struct {
 	Group
 	FakeLinks float64 `toml:"fake_links"`
+	// Forge has it send SEAD updates that it can't prove, which cost work to refuse.
+	Forge bool `toml:"forge"`
 }
 
 // TrustAbuse relays a flow until it has brought a neighbour Deliver ACKs, then drops Drop packets, and so on.
@@ -154,6 +170,7 @@ type Flood struct {
 func defaultAttacks() Attacks {
 	return Attacks{
 		Lie:         true,
+		TrueCosts:   NoCosts,
 		Grayhole:    Grayhole{Drop: 0.5},
 		OnOff:       OnOff{On: Duration{2 * time.Second}, Off: Duration{4 * time.Second}},
 		SizeDrop:    SizeDrop{Above: 200},

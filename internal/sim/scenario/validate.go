@@ -50,6 +50,7 @@ func (s *Scenario) validate() error {
 		between("mobility.memory", m.Memory, 0, 1),
 		between("attack.grayhole.drop", a.Grayhole.Drop, 0, 1),
 		between("attack.liar.fake_links", a.Liar.FakeLinks, 0, 1),
+		oneOf("attack.true_costs", a.TrueCosts, NoCosts, ChainedCosts, FloodCosts, AllCosts),
 		between("attack.on-off.on", a.OnOff.On.Duration, time.Millisecond, 24*time.Hour),
 		between("attack.size-drop.above", a.SizeDrop.Above, 0, 65535),
 		between("attack.wormhole.exits", a.Wormhole.Exits, 0, 64),

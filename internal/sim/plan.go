@@ -46,6 +46,18 @@ const (
 	SproutTrueLink = "sprout-truelink"
 	ODSBR          = "odsbr"
 
+	// These have the further mechanisms of Hu's thesis.
+	DSRLoad          = "dsr-load"
+	DSRSignal        = "dsr-signal"
+	SEADChain        = "sead-chain"
+	SEADHashTrees    = "sead-hash-trees"
+	SEADRooted       = "sead-rooted"
+	SEADSkipchains   = "sead-skipchains"
+	AriadneTIK       = "ariadne-tik"
+	AriadneTIKStrict = "ariadne-tik-strict"
+	AriadneQoS       = "ariadne-qos"
+	AriadneQoSChain  = "ariadne-qos-chain"
+
 	NS3OLSR = "olsr"
 	NS3AODV = "ns3-aodv"
 	Oracle  = "oracle"
@@ -73,6 +85,17 @@ func protocols() map[string]protocol.Protocol {
 		Sprout:         sprout.Protocol{},
 		SproutTrueLink: sprout.Protocol{TrueLink: true},
 		ODSBR:          odsbr.Protocol{},
+
+		DSRLoad:          dsr.Protocol{ImplicitRoutes: true, HeedsLoad: true},
+		DSRSignal:        dsr.Protocol{ImplicitRoutes: true, HeedsSignal: true},
+		SEADChain:        sead.Chained{},
+		SEADHashTrees:    sead.Chained{HashTrees: true},
+		SEADRooted:       sead.Chained{Rooted: true},
+		SEADSkipchains:   sead.Chained{HashTrees: true, Rooted: true, Skipchains: true},
+		AriadneTIK:       ariadne.Protocol{Security: ariadne.TIK},
+		AriadneTIKStrict: ariadne.Protocol{Security: ariadne.StrictTIK},
+		AriadneQoS:       ariadne.Protocol{Security: ariadne.TESLA, QoS: ariadne.OpenQoS},
+		AriadneQoSChain:  ariadne.Protocol{Security: ariadne.TESLA, QoS: ariadne.ChainedQoS},
 
 		NS3OLSR: ns3.OLSR,
 		NS3AODV: ns3.AODV,

@@ -66,7 +66,7 @@ func (a *Attackers) liars(members []int) {
 }
 
 func (a *Attackers) agreeOnLies(members []int, from mono.Time) {
-	lies := &protocol.Lies{From: from, FakeLinks: a.plan.Liar.FakeLinks}
+	lies := &protocol.Lies{From: from, FakeLinks: a.plan.Liar.FakeLinks, Forge: a.plan.Liar.Forge}
 	for _, member := range members {
 		lies.Colluders = append(lies.Colluders, a.Hosts[member].Address)
 		a.Hosts[member].Lies = lies

@@ -33,6 +33,28 @@ func (a *Attackers) wormhole() {
 	for _, air := range a.Engine.Airs() {
 		air.Repeat(w)
 	}
+	a.Way = w.way
+}
+
+// way is the shortest by which one node hears another. Not even a wormhole is faster than light.
+func (w *wormhole) way(from, to int) float64 {
+	now, reach := w.Loop.Now(), w.Scenario.Radio.Range
+	if direct := w.Distance(from, to); direct <= reach {
+		return direct
+	}
+	shortest := math.Inf(1)
+	for _, entry := range w.exits {
+		for _, exit := range w.exits {
+			in, out := w.Field.Place(now, from).Distance(entry), w.Field.Place(now, to).Distance(exit)
+			if entry != exit && in <= reach && out <= reach {
+				shortest = min(shortest, in+entry.Distance(exit)+out)
+			}
+		}
+	}
+	if math.IsInf(shortest, 1) {
+		return w.Distance(from, to) // they have moved apart during the frame
+	}
+	return shortest
 }
 
 // Exits implements medium.Wormhole.

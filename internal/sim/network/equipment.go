@@ -1,6 +1,9 @@
 package network
 
 import (
+	"net/netip"
+	"time"
+
 	"castor/internal/sim/medium"
 	"castor/internal/sim/mobility"
 	"castor/internal/sim/protocol"
@@ -66,11 +69,20 @@ func (h *Host) load(port protocol.Port) float64 {
 
 // site is for the rivals that assume a GPS receiver.
 func (n *Network) site(node int) protocol.Site {
-	site := protocol.Site{Range: n.Scenario.Radio.Range, MaxSpeed: n.Scenario.Mobility.MaxSpeed}
+	site := protocol.Site{Range: n.Scenario.Radio.Range, MaxSpeed: n.Scenario.Mobility.MaxSpeed, ClockError: n.Scenario.Radio.ClockError.Duration}
+	site.Flight = func(from netip.Addr) time.Duration { return medium.Flight(n.Way(NumberOf(from), node)) }
 	if n.Field != nil {
 		site.Place = func() mobility.Point { return n.Field.Place(n.Loop.Now(), node) }
 	}
 	return site
+}
+
+// Distance returns the metres between two nodes. On a topology there are none.
+func (n *Network) Distance(from, to int) float64 {
+	if n.Field == nil {
+		return 0
+	}
+	return n.Field.Place(n.Loop.Now(), from).Distance(n.Field.Place(n.Loop.Now(), to))
 }
 
 // overhear makes the radios promiscuous, for a rival that assumes so.

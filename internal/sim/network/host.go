@@ -70,6 +70,9 @@ func (n *Network) AddHost(node int, delay time.Duration) *Host {
 		Credentials: credentials, Random: n.Seed.Bytes("router", number), Rate: h.rate, Signal: h.signal, Queued: h.queued, Load: h.load,
 		Site: n.site(node), TransmitStatus: h.Radios[0].TellsStatus(),
 	}
+	if len(h.Radios) == 1 {
+		h.Meter, _ = h.Radios[0].Radio.(medium.Meter)
+	}
 	h.timer = n.Loop.NewTimer(h.Advance)
 	for _, radio := range h.Radios {
 		radio.Claim(h.MAC)

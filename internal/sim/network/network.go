@@ -27,6 +27,8 @@ type Network struct {
 	Hosts []*Host
 	// Usable reports whether a node is honest and can now use its radio. Attackers replace it.
 	Usable func(node int) bool
+	// Way returns the metres that a frame crosses between two nodes that hear each other. A wormhole replaces it.
+	Way func(from, to int) float64
 	// Err is the first failure to start a router.
 	Err error
 
@@ -44,6 +46,7 @@ type Privileged interface {
 // engine runs, and the engine must be closed.
 func New(s *scenario.Scenario, p protocol.Protocol, seed dice.Seed, start engine.Start) (n *Network, err error) {
 	n = &Network{World: newWorld(s, seed), Protocol: p, Usable: func(int) bool { return true }}
+	n.Way = n.Distance
 	n.authority = identity.NewAuthority(secret(seed, "authority", 0), secret(seed, "admission", 0))
 	if n.Engine, err = start(n.World); err != nil {
 		return nil, err

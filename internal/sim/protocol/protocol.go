@@ -4,8 +4,10 @@ package protocol
 import (
 	"io"
 	"net/netip"
+	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/sim/medium"
 	"castor/internal/sim/mobility"
 	"castor/internal/trust/identity"
 )
@@ -37,6 +39,8 @@ type Member struct {
 	// The rest is for Castor's rivals alone.
 
 	Site Site
+	// Meter is nil on ns-3, and with two radios.
+	Meter medium.Meter
 	// TransmitStatus is whether the node's driver tells of a unicast that failed.
 	TransmitStatus bool
 	// Rushes makes an attacker pass floods on without waiting.
@@ -51,6 +55,10 @@ type Site struct {
 	Place func() mobility.Point
 	// Range is in metres, and MaxSpeed in m/s.
 	Range, MaxSpeed float64
+	// Flight returns how long a frame from an address took to get here, by the way that it came.
+	Flight func(from netip.Addr) time.Duration
+	// ClockError is the most by which two radios' clocks differ.
+	ClockError time.Duration
 }
 
 // Lies is what lying attackers have agreed on.
@@ -61,6 +69,8 @@ type Lies struct {
 	Colluders []netip.Addr
 	// FakeLinks is the share that they announce of the links they could fake.
 	FakeLinks float64
+	// Forge has them send updates that they can't prove, to waste others' work.
+	Forge bool
 }
 
 // Port numbers a node's interfaces.

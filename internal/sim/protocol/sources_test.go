@@ -77,7 +77,7 @@ func TestAriadneIsCloseToUnoptimisedDSRAndRAPIsNot(t *testing.T) {
 	within(t, "points that RAP loses on top", secure-delivery(sim.AriadneRAP), 25, 90)
 }
 
-// Hu's own setting for RAP is lighter. There RAP costs bytes here, but no delivery.
+// Hu's own setting for RAP is lighter. On the default radio RAP costs bytes there, but no delivery.
 func TestRAPMultipliesOverhead(t *testing.T) {
 	light := []string{"nodes=100", "traffic.flows=5", "traffic.payload=64", "duration=100s"}
 	plain, rap := run(t, "hu", sim.Ariadne, 2, light...), run(t, "hu", sim.AriadneRAP, 2, light...)

@@ -5,8 +5,10 @@ package ariadne
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/sim/dice"
 	"castor/internal/sim/protocol"
 	"castor/internal/sim/protocol/rival"
 )
@@ -25,9 +27,15 @@ const (
 	Leashes
 	// RAP is rushing attack prevention. It has leashes, and signatures in place of TESLA.
 	RAP
+	// TIK adds temporal leashes to TESLA. They refuse no neighbour, whatever its clock's error.
+	TIK
+	// StrictTIK's leashes admit nobody but neighbours, whatever that error.
+	StrictTIK
 )
 
-func (s Security) usesTESLA() bool { return s == TESLA || s == Leashes }
+func (s Security) usesTESLA() bool { return s == TESLA || s == Leashes || s.usesTIK() }
+
+func (s Security) usesTIK() bool { return s == TIK || s == StrictTIK }
 
 func (s Security) leashed() bool { return s == Leashes || s == RAP }
 
@@ -35,6 +43,7 @@ func (s Security) leashed() bool { return s == Leashes || s == RAP }
 type Protocol struct {
 	rival.Frames
 	Security Security
+	QoS      QoS
 }
 
 // Start implements protocol.Protocol.
@@ -45,6 +54,13 @@ func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Outp
 		unproven: map[rival.Link]interval{}, lost: map[rival.Addr]mono.Time{},
 	}
 	n.Rules, r.searches = r, rival.NewSearches(n, r.ask)
+	if p.Security.usesTIK() {
+		r.clockOffset = dice.Within(n.Dice, n.Site.ClockError+1)
+	}
+	if p.QoS != BestEffort && err == nil {
+		r.qos, r.asked = p.QoS, map[rival.Addr]mono.Time{}
+		r.load, err = rival.NewLoad(n)
+	}
 	return n, err
 }
 
@@ -52,7 +68,7 @@ type router struct {
 	*rival.Node
 	Security
 	// cache has the oldest route first.
-	cache []rival.Route
+	cache []cached
 	// unproven holds the errors that wait for a TESLA key.
 	unproven map[rival.Link]interval
 
@@ -62,26 +78,41 @@ type router struct {
 	requestID   uint16
 	searches    *rival.Searches
 	discoveries rival.Recent[rival.Serial, discovery]
+
+	// clockOffset is how far the radio's clock is ahead of the slowest.
+	clockOffset time.Duration
+
+	qos  QoS
+	load *rival.Load
+	// asked holds when each target was last looked for, under QoS.
+	asked map[rival.Addr]mono.Time
+}
+
+type cached struct {
+	rival.Route
+	found     mono.Time
+	shortfall int
 }
 
 func (r *router) Originate(packet rival.Packet) {
-	routes := slices.DeleteFunc(slices.Clone(r.cache), func(route rival.Route) bool { return route.Last() != packet.Destination() })
+	r.refresh(packet.Destination())
+	routes := slices.DeleteFunc(slices.Clone(r.cache), func(route cached) bool { return route.Last() != packet.Destination() })
 	if len(routes) == 0 {
 		r.searches.Hold(packet)
 		return
 	}
-	route := slices.MinFunc(routes, func(a, b rival.Route) int { return cmp.Compare(len(a), len(b)) })
+	route := slices.MinFunc(routes, func(a, b cached) int { return cmp.Or(a.shortfall-b.shortfall, len(a.Route)-len(b.Route)) }).Route
 	r.Send(route[1], &data{route, packet})
 }
 
 func (r *router) Receive(f rival.Frame) {
 	switch f.Kind {
 	case kindRequest:
-		m := &request{Security: r.Security}
+		m := &request{Security: r.Security, service: service{qos: r.qos}}
 		f.Read(m)
 		r.handleRequest(m)
 	case kindReply:
-		m := &reply{Security: r.Security}
+		m := &reply{Security: r.Security, qos: r.qos}
 		f.Read(m)
 		r.handleReply(m)
 	case kindError:
@@ -137,12 +168,12 @@ func (r *router) handleError(m *routeError) {
 	switch awaited, waiting := r.unproven[link]; {
 	case !r.usesTESLA() || waiting && m.interval > awaited:
 		r.forget(link)
-	case !waiting && slices.ContainsFunc(r.cache, func(route rival.Route) bool { return route.Uses(link) }):
+	case !waiting && slices.ContainsFunc(r.cache, func(route cached) bool { return route.Uses(link) }):
 		r.unproven[link] = m.interval
 	}
 }
 
 func (r *router) forget(link rival.Link) {
 	delete(r.unproven, link)
-	r.cache = slices.DeleteFunc(r.cache, func(route rival.Route) bool { return route.Uses(link) })
+	r.cache = slices.DeleteFunc(r.cache, func(route cached) bool { return route.Uses(link) })
 }

@@ -27,13 +27,13 @@ func (r *router) ask(target rival.Addr, attempt int) time.Duration {
 	transit := rival.Backoff(attempt, transitTime, requestTimeout)
 	r.broadcast(&request{
 		Security: r.Security, id: r.requestID, target: target, route: rival.Route{r.Self},
-		interval: intervalAt(r.Now.Add(transit + 2*clockError)), origin: r.stamp(),
+		interval: intervalAt(r.Now.Add(transit + 2*clockError)), origin: r.stamp(), service: r.demand(target),
 	})
 	return rival.Backoff(attempt, requestTimeout, maxRequestTimeout)
 }
 
 func (r *router) broadcast(m *request) {
-	m.leash = r.stamp()
+	m.leash, m.sentAt = r.stamp(), r.clockOffset
 	r.Send(rival.Everyone, m)
 }
 
@@ -42,11 +42,17 @@ func (r *router) handleRequest(m *request) {
 	case m.route.Has(r.Self):
 	case r.leashed() && !r.inRange(m.route.Last(), m.leash):
 		r.Drop("leash")
+	case r.usesTIK() && !r.inTime(m.route.Last(), m.sentAt):
+		r.Drop("leash")
+	case !m.service.authentic():
+		r.Drop("bad_hash_chain")
 	case r.usesTESLA() && r.Now.Add(clockError) >= m.interval.end():
 		r.Drop("key_disclosed")
 	case m.target == r.Self:
-		route := m.route.With(r.Self)
-		r.After(r.Jitter(rival.Jitter), func() { r.Return(route, &reply{Security: r.Security, route: route, interval: m.interval}) })
+		answer := &reply{Security: r.Security, route: m.route.With(r.Self), interval: m.interval, qos: r.qos, shortfall: m.service.shortfall}
+		r.After(r.Jitter(rival.Jitter), func() { r.Return(answer.route, answer) })
+	case r.qos != BestEffort:
+		r.relayIfBetter(m)
 	default:
 		d, first := r.discoveries.Note(r.Now, m.serial())
 		if r.Security == RAP {
@@ -76,7 +82,7 @@ func (r *router) handleReply(m *reply) {
 		}
 		return
 	}
-	r.cache = append(r.cache[max(len(r.cache)-cacheSize+1, 0):], m.route)
+	r.cache = append(r.cache[max(len(r.cache)-cacheSize+1, 0):], cached{m.route, r.Now, m.shortfall})
 	for _, packet := range r.searches.End(m.route.Last()) {
 		r.Originate(packet)
 	}

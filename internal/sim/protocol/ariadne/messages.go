@@ -1,6 +1,8 @@
 package ariadne
 
 import (
+	"time"
+
 	"castor/internal/base/mono"
 	"castor/internal/sim/mobility"
 	"castor/internal/sim/protocol/rival"
@@ -47,6 +49,9 @@ type request struct {
 	interval interval
 	// leash is the last hop's stamp, and origin the initiator's.
 	leash, origin stamp
+	// sentAt is TIK's timestamp, less the true time at which the radio sends the frame.
+	sentAt  time.Duration
+	service service
 }
 
 func (*request) Kind() rival.Kind { return kindRequest }
@@ -65,6 +70,11 @@ func (m *request) Code(c *rival.Coder) {
 		m.leash.code(c)
 		c.Opaque(signatureSize)
 	}
+	if m.usesTIK() {
+		rival.Number(c, &m.sentAt, 8)
+		c.Opaque(tikSize)
+	}
+	m.service.code(c)
 	if m.Security == RAP {
 		m.origin.code(c)
 		c.Opaque(2*hashSize + relays*2*verificationSize) // the per-hop hash, a nonce, and each link both ways
@@ -77,6 +87,9 @@ type reply struct {
 	interval interval
 	// keys is how many relays have disclosed theirs.
 	keys int
+	qos  QoS
+	// shortfall is the request's as it reached the target, whose MAC covers it.
+	shortfall int
 }
 
 func (*reply) Kind() rival.Kind { return kindReply }
@@ -85,6 +98,9 @@ func (m *reply) Code(c *rival.Coder) {
 	c.Opaque(rival.BareIPHeader + dsrHeader + 1)
 	c.Route(&m.route)
 	rival.Number(c, &m.keys, 1)
+	if m.qos != BestEffort {
+		rival.Number(c, &m.shortfall, 1)
+	}
 	relays := len(m.route) - 2
 	c.Opaque(4 * (relays + 1)) // the route once more, as the reply's content
 	switch {

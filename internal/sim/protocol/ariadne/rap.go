@@ -15,10 +15,12 @@ const (
 	floodSpeed = 1500
 )
 
-// discovery is what a relay keeps of one flood under RAP.
+// discovery is what a relay keeps of one flood under RAP or QoS.
 type discovery struct {
 	collected []*request
 	chosen    *request
+	// shortfall is the least of any copy that was passed on.
+	shortfall int
 }
 
 // collect waits for more than one copy of a request, so that the first to arrive need not win.

@@ -43,6 +43,7 @@ type link struct {
 	ends          [2]*vertex
 	expires, used mono.Time
 	brokenUntil   mono.Time
+	weakUntil     mono.Time
 }
 
 func (l *link) other(v *vertex) *vertex {
@@ -123,6 +124,11 @@ func (c *cache) forget(now mono.Time, key rival.Link) {
 
 func (c *cache) holds(now mono.Time, route rival.Route) bool {
 	return !slices.ContainsFunc(route.Links(), func(key rival.Link) bool { return c.links[key].expires <= now })
+}
+
+// weak reports whether any of a route's links is known to be about to break.
+func (c *cache) weak(now mono.Time, route rival.Route) bool {
+	return slices.ContainsFunc(route.Links(), func(key rival.Link) bool { return now < c.links[key].weakUntil })
 }
 
 // find returns the longest-lived of the shortest routes that avoid some nodes, or nil.

@@ -54,6 +54,10 @@ func (r *router) handleRequest(m *request) {
 		r.answer(back, back)
 		return
 	}
+	if r.congested(requestLimit) {
+		r.Drop("congested")
+		return
+	}
 	if !r.seen.First(r.Now, m.route[0], uint32(m.id)) {
 		return
 	}
@@ -77,6 +81,7 @@ func (r *router) handleReply(m *reply) {
 	r.cache.witness(r.Now, m.back[slices.Index(m.back, r.Self):]...)
 	r.cache.hear(r.Now, m.route())
 	if r.Return(m.back, m) {
+		r.adopt(m.route())
 		r.release(m.onward.Last())
 	}
 }

@@ -13,6 +13,10 @@ type Protocol struct {
 	rival.Frames
 	// ImplicitRoutes keeps routes at the relays, and out of most packets.
 	ImplicitRoutes bool
+	// HeedsLoad keeps a congested node from passing on requests and from salvaging.
+	HeedsLoad bool
+	// HeedsSignal leaves a link that has grown weak before it breaks.
+	HeedsSignal bool
 }
 
 // Start implements protocol.Protocol.
@@ -23,6 +27,12 @@ func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Outp
 		flows: map[ends]*flow{}, shortenAfter: map[ends]mono.Time{},
 	}
 	n.Rules, r.searches = r, rival.NewSearches(n, r.ask)
+	if p.HeedsLoad && err == nil {
+		r.load, err = rival.NewLoad(n)
+	}
+	if p.HeedsSignal && err == nil {
+		r.signal, err = newSignalWatch(n)
+	}
 	return r, err
 }
 
@@ -42,10 +52,14 @@ type router struct {
 	// broken holds the latest broken link that this node heard of as a source, until its next request.
 	broken       []rival.Link
 	shortenAfter map[ends]mono.Time
+
+	// Each of these is nil unless the protocol heeds it.
+	load   *rival.Load
+	signal *signalWatch
 }
 
 func (r *router) Originate(packet rival.Packet) {
-	route := r.cache.find(r.Now, r.Self, packet.Destination())
+	route := r.bestRoute(packet.Destination())
 	switch {
 	case route == nil:
 		r.searches.Hold(packet)
@@ -59,6 +73,7 @@ func (r *router) Originate(packet rival.Packet) {
 
 func (r *router) Receive(f rival.Frame) {
 	r.cache.witness(r.Now, f.From, r.Self)
+	r.measure(f.From)
 	switch f.Kind {
 	case kindRequest:
 		r.handleRequest(rival.Decode[request](f))
@@ -68,8 +83,14 @@ func (r *router) Receive(f rival.Frame) {
 		r.handleError(rival.Decode[routeError](f))
 	case kindFlowUnknown:
 		r.handleFlowUnknown(rival.Decode[flowUnknown](f))
+	case kindWarning:
+		r.handleWarning(rival.Decode[warning](f))
+	case kindStrongRequest:
+		r.handleStrongRequest(f.From, rival.Decode[strongRequest](f))
 	default:
-		r.handleData(r.readData(f))
+		m := r.readData(f)
+		r.warn(f.From, m)
+		r.handleData(m)
 	}
 }
 

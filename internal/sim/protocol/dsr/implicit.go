@@ -24,14 +24,14 @@ type flow struct {
 	refreshAt mono.Time
 }
 
-// sendOnFlow leaves the flow's route only if that has broken or the best is shorter.
+// sendOnFlow leaves the flow's route only if that has broken, the best is shorter, or signals have chosen another.
 func (r *router) sendOnFlow(best rival.Route, packet rival.Packet) {
 	f := r.flows[endsOf(packet)]
 	if f == nil {
 		f = new(flow)
 		r.flows[endsOf(packet)] = f
 	}
-	if f.route == nil || len(best) < len(f.route) || !r.cache.holds(r.Now, f.route) {
+	if f.route == nil || len(best) < len(f.route) || !r.cache.holds(r.Now, f.route) || r.signal != nil && !slices.Equal(best, f.route) {
 		f.id, f.route, f.owed = f.id+1, best, establishments
 	}
 	r.cache.use(r.Now, f.route)

@@ -39,6 +39,10 @@ func (r *router) giveUp(m *data, next rival.Addr) {
 
 // salvage sends a packet on by a route of this node's own.
 func (r *router) salvage(m *data) {
+	if r.congested(salvageLimit) {
+		r.Drop("congested")
+		return
+	}
 	route := r.cache.find(r.Now, r.Self, m.packet.Destination())
 	if route == nil || m.salvaged == maxSalvages {
 		r.Drop("no_route")
@@ -59,6 +63,7 @@ func (r *router) handleError(m *routeError) {
 func (r *router) HandleOverheard(now mono.Time, frame []byte) {
 	f := r.Open(now, frame)
 	r.cache.witness(now, f.From, r.Self)
+	r.measure(f.From)
 	switch {
 	case f.Kind == kindReply:
 		r.cache.hear(now, rival.Decode[reply](f).route())
@@ -77,7 +82,7 @@ func (r *router) HandleOverheard(now mono.Time, frame []byte) {
 // shorten tells a source that a packet could have skipped some relays before this one.
 func (r *router) shorten(f rival.Frame, m *data) {
 	here, key := slices.Index(m.route, r.Self), endsOf(m.packet)
-	if m.kind == kindSalvaged || here <= slices.Index(m.route, f.To) || r.Now < r.shortenAfter[key] {
+	if m.kind == kindSalvaged || here <= slices.Index(m.route, f.To) || r.Now < r.shortenAfter[key] || r.weakFrom(f.From) {
 		return
 	}
 	r.shortenAfter[key] = r.Now.Add(shorteningHoldoff)

@@ -14,6 +14,8 @@ const (
 	kindReply
 	kindError
 	kindFlowUnknown
+	kindWarning
+	kindStrongRequest
 )
 
 // The sizes of DSR's header and options, without the addresses that they list.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"castor/internal/base/mono"
+	"castor/internal/sim/protocol/chain"
 	"castor/internal/sim/protocol/rival"
 )
 
@@ -18,11 +19,13 @@ const (
 func (r *router) handleUpdate(from rival.Addr, m *update) {
 	r.heard[from] = r.Now
 	for _, offered := range m.entries {
-		if offered.target == r.Self {
-			// After a restart, a node learns here how far its chain had been used.
-			r.sequence = max(r.sequence, offered.sequence)
-		} else {
+		switch {
+		case offered.target != r.Self:
 			r.consider(from, offered)
+		case offered.sequence <= r.sequence:
+		case offered.metric >= infinity || r.authentic(from, offered):
+			// After a restart, a node learns here how far its chain had been used.
+			r.sequence = offered.sequence
 		}
 	}
 }
@@ -37,9 +40,7 @@ func (r *router) consider(from rival.Addr, offered entry) {
 			r.change(e)
 		}
 	case offered.sequence <= e.heard.sequence && (!same || offered.metric >= e.heard.metric):
-	case !offered.authentic():
-		r.Drop("bad_hash_chain")
-	default:
+	case r.authentic(from, offered):
 		held := e.held
 		*e = route{heard: offered, next: from}
 		r.change(e)
@@ -47,6 +48,14 @@ func (r *router) consider(from rival.Addr, offered entry) {
 			r.Originate(packet)
 		}
 	}
+}
+
+func (r *router) authentic(from rival.Addr, offered entry) bool {
+	authentic := r.prover.authentic(from, offered)
+	if !authentic {
+		r.Drop("bad_hash_chain")
+	}
+	return authentic
 }
 
 func (r *router) change(e *route) {
@@ -69,8 +78,7 @@ func (r *router) advertiseAll() {
 		}
 	}
 	r.sequence++
-	own := entry{target: r.Self, sequence: r.sequence}.at(0)
-	r.advertise([]entry{own}, func(e *route) bool { return e.next != 0 })
+	r.advertise([]entry{r.prover.own(r.sequence)}, func(e *route) bool { return e.next != 0 })
 }
 
 func (r *router) advertise(entries []entry, include func(*route) bool) {
@@ -79,8 +87,9 @@ func (r *router) advertise(entries []entry, include func(*route) bool) {
 			e.changed, entries = false, append(entries, r.claim(e))
 		}
 	}
-	for some := range slices.Chunk(entries, maxEntries) {
-		r.Send(rival.Everyone, &update{len(r.heard), some})
+	length := r.prover.length()
+	for some := range slices.Chunk(entries, maxEntries(length)) {
+		r.Send(rival.Everyone, &update{length, len(r.heard), some})
 	}
 	if r.quietUntil = r.Now.Add(triggerGap); r.Rushes {
 		r.quietUntil = r.Now.Add(rushedTriggerGap)
@@ -90,11 +99,14 @@ func (r *router) advertise(entries []entry, include func(*route) bool) {
 func (r *router) claim(e *route) entry {
 	switch claim := e.heard; {
 	case e.broken:
-		return claim.at(infinity)
+		return r.prover.unreachable(claim)
+	case r.Lying() && r.Lies.Forge:
+		// The last sequence number of the series, at the first metric, is farthest from all that a verifier knows.
+		return entry{target: claim.target, sequence: claim.sequence | (chain.Sequences - 1)}
 	case r.Lying():
 		claim.metric = max(claim.metric-r.understatement, 0)
 		return claim
 	default:
-		return claim.at(claim.metric + 1)
+		return r.prover.onward(e.next, claim)
 	}
 }

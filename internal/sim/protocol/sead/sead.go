@@ -7,6 +7,7 @@ import (
 
 	"castor/internal/base/mono"
 	"castor/internal/sim/protocol"
+	"castor/internal/sim/protocol/chain"
 	"castor/internal/sim/protocol/rival"
 )
 
@@ -23,13 +24,19 @@ type Protocol struct {
 	// Understatement is how many hops a liar takes off the metrics that it heard.
 	// At zero it merely fails to add its own hop, which the hash chains cannot stop.
 	Understatement int
+
+	// keys is nil unless the protocol is Chained.
+	keys *keys
 }
 
 // Start implements protocol.Protocol.
 func (p Protocol) Start(now mono.Time, member protocol.Member, out protocol.Output) (protocol.Router, error) {
 	n, err := rival.NewNode(now, member, out)
 	r := &router{Node: n, understatement: p.Understatement, routes: map[rival.Addr]*route{}, heard: map[rival.Addr]mono.Time{}}
-	n.Rules = r
+	n.Rules, r.prover = r, placeholder{n.Self}
+	if p.keys != nil {
+		r.prover = &chainProver{p.keys, n, map[seriesID]chain.Verifier{}}
+	}
 	n.Every(updatePeriod, r.advertiseAll)
 	return n, err
 }
@@ -47,6 +54,7 @@ func (e *route) usable() bool { return e.next != 0 && !e.broken }
 
 type router struct {
 	*rival.Node
+	prover         prover
 	understatement int
 	sequence       uint32
 	routes         map[rival.Addr]*route
@@ -81,7 +89,9 @@ func (r *router) Originate(packet rival.Packet) {
 
 func (r *router) Receive(f rival.Frame) {
 	if f.Kind == rival.Control {
-		r.handleUpdate(f.From, rival.Decode[update](f))
+		m := &update{proofLength: r.prover.length()}
+		f.Read(m)
+		r.handleUpdate(f.From, m)
 		return
 	}
 	switch packet := rival.Decode[rival.Bare](f).Packet; {

@@ -5,10 +5,14 @@ RUNS     ?= 10
 
 OTHER_TESTS += test-sim test-traps
 
-.PHONY: evaluation frame-hashes test-sim test-traps
+.PHONY: contrast evaluation frame-hashes test-sim test-traps
 
 evaluation: ## Regenerate docs/evaluation.md; SECTIONS=names picks some of its tables, or prints others, such as rivals
 	$(GO) run ./internal/sim/evaluate -runs $(RUNS) $(SECTIONS)
+
+contrast: export PATTERN := $(value ONLY)
+contrast: ## Print what the mechanisms of Hu's thesis gain and cost, by paired runs; ONLY=pattern
+	$(GO) run ./internal/sim/contrast -only "$$PATTERN"
 
 frame-hashes: build ## Print hashes of all frames in many short runs, to show that a change alters none
 	@GO=$(GO) scripts/frame-hashes bin/castorlab

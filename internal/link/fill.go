@@ -26,8 +26,8 @@ const (
 
 // inflow is what a neighbour's latest frames say about its next ones.
 type inflow struct {
-	// midMessage is set if its latest frame of data ended inside a message.
-	midMessage bool
+	// midStream is set if its latest frame of data ended inside a message, or had no room to start another.
+	midStream bool
 	// frameAt is when that frame came, and gap the smoothed time between the frames of one message.
 	frameAt mono.Time
 	gap     time.Duration
@@ -45,14 +45,14 @@ func (n *Neighbor) noteInflow(now mono.Time, f wire.Frame) {
 	if in.unanswered += len(f.Bytes); f.Kind != wire.KindData {
 		return
 	}
-	if in.midMessage {
+	if in.midStream {
 		in.gap += (min(now.Sub(in.frameAt), 4*quickGap) - in.gap) / 16
 	}
-	in.midMessage, in.frameAt = false, now
+	in.midStream, in.frameAt = false, now
 }
 
 // continues reports whether more is on its way, and will be here soon.
-func (in *inflow) continues() bool { return in.midMessage && in.gap <= quickGap }
+func (in *inflow) continues() bool { return in.midStream && in.gap <= quickGap }
 
 // answersWaitUntil returns until when the ACKs for a neighbour wait for more of its bulk. That is long ago if they don't.
 func (t *Table) answersWaitUntil(n *Neighbor) mono.Time {

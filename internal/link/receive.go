@@ -36,6 +36,7 @@ func (t *Table) HandleFrame(now mono.Time, id wire.Port, frame []byte) {
 
 // deliver hands an authenticated frame's messages to the handler.
 func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages []byte) {
+	brimful := from.unicastRoom()-len(messages) < leastPiece+wire.FragmentHeaderSize+wire.MessageHeaderSize
 	for len(messages) > 0 && !from.Gone() {
 		m, rest, err := wire.NextMessage(messages)
 		if err != nil {
@@ -44,7 +45,7 @@ func (t *Table) deliver(now mono.Time, from *Neighbor, broadcast bool, messages 
 		}
 		if messages = rest; m.Type() == wire.TypeFragment {
 			m = t.reassemble(from, m)
-			from.inflow.midMessage = m == nil && !broadcast
+			from.inflow.midStream = (m == nil || brimful) && !broadcast
 		}
 		if m != nil {
 			t.dispatch(now, from, broadcast, m)

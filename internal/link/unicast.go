@@ -221,7 +221,7 @@ func (t *Table) receiveUnicast(now mono.Time, p *port, f wire.Frame) {
 	from.noteInflow(now, f)
 	t.receiving = from
 	t.deliver(now, from, false, u.Messages)
-	if t.receiving = nil; from.inflow.midMessage {
+	if t.receiving = nil; from.inflow.midStream {
 		t.streaming = from
 	}
 }

@@ -35,7 +35,7 @@ func TestBulkFillsItsFramesOnEveryHop(t *testing.T) {
 	packets := rate * 2e6 / 8 / node.MTU
 	frames, overhead := float64(crossed.frames)/hops/packets, float64(crossed.bytes)/hops/packets-node.MTU
 	if rate < 0.9*megabits || frames > 1.05 || overhead > 110 {
-		t.Errorf("%.1f Mbit/s, with %.2f frames and %.0f bytes of overhead for each packet and hop", rate, frames, overhead)
+		t.Errorf("%.1f Mbit/s, with %.3f frames and %.0f bytes of overhead for each packet and hop", rate, frames, overhead)
 	}
 }
 

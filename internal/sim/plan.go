@@ -17,6 +17,7 @@ import (
 	"castor/internal/sim/protocol/flood"
 	"castor/internal/sim/protocol/odsbr"
 	"castor/internal/sim/protocol/oracle"
+	"castor/internal/sim/protocol/published"
 	"castor/internal/sim/protocol/sead"
 	"castor/internal/sim/protocol/sprout"
 	"castor/internal/sim/protocol/srp"
@@ -31,6 +32,10 @@ const (
 	CastorPaper    = "castor-paper"
 	// CastorCopies is Castor with traffic.copies set, so that one plan can compare the two.
 	CastorCopies = "castor-copies"
+
+	CastorPublished    = "castor-published"
+	Xcastor            = "xcastor"
+	XcastorPromiscuous = "xcastor-promiscuous"
 
 	Flood          = "flood"
 	AODV           = "aodv"
@@ -72,6 +77,10 @@ func protocols() map[string]protocol.Protocol {
 		CastorPaper:    castor.Protocol{Config: node.Config{Policy: node.PaperPolicy()}},
 		CastorCopies:   castor.Protocol{Config: node.Config{Policy: node.DefaultPolicy()}},
 
+		CastorPublished:    published.Protocol{Variant: published.Castor},
+		Xcastor:            published.Protocol{Variant: published.Xcastor},
+		XcastorPromiscuous: published.Protocol{Variant: published.PromiscuousXcastor},
+
 		Flood:          flood.Protocol{},
 		AODV:           aodv.Protocol{},
 		DSR:            dsr.Protocol{ImplicitRoutes: true},
@@ -105,7 +114,7 @@ func protocols() map[string]protocol.Protocol {
 
 func multicasts(p protocol.Protocol) bool {
 	switch p.(type) {
-	case castor.Protocol, flood.Protocol:
+	case castor.Protocol, flood.Protocol, published.Protocol:
 		return true
 	default:
 		return false

@@ -1,6 +1,6 @@
 // Package paper is the strategy of the Castor report, sections V-C to V-E. Package forward has
 // the rest of its Figure 2, whose line numbers the comments here give. castord does not run it:
-// it is the simulator's castor-paper, and the thing to read first.
+// it is the simulator's castor-paper, and the thing to read first. docs/as-published.md has what it achieves.
 package paper
 
 import (
@@ -61,8 +61,11 @@ type flow struct {
 	best []route.Hop
 }
 
-// choose is section V-C, lines 11 to 19: with p the highest estimate, broadcast with probability
-// e^(-gamma p), and else unicast to a neighbour that has it. Ties are broken at random.
+// BroadcastChance is e^(-gamma p), with p the highest of a flow's estimates.
+func BroadcastChance(p float64) float64 { return math.Exp(-Gamma * p) }
+
+// choose is section V-C, lines 11 to 19: broadcast by chance, and else unicast to the most
+// reliable neighbour. Ties are broken at random.
 func (f *flow) choose(now mono.Time, reach uint8) route.Decision {
 	highest := 0.0
 	f.best = f.best[:0]
@@ -74,7 +77,7 @@ func (f *flow) choose(now mono.Time, reach uint8) route.Decision {
 			f.best = append(f.best, h)
 		}
 	}
-	if f.Rand.Float64() < math.Exp(-Gamma*highest) {
+	if f.Rand.Float64() < BroadcastChance(highest) {
 		return route.Decision{Why: route.LeftToChance, Broadcast: true, Reach: reach, Timeout: TACK}
 	}
 	j := f.Rand.IntN(len(f.best))

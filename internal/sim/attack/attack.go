@@ -52,6 +52,9 @@ func Install(n *network.Network, cast scenario.Cast) (*Attackers, error) {
 	} else {
 		a.withdrawInformed(attacks)
 	}
+	if a.runsPublished() {
+		attacks[&plan.Flood.Group] = each(a.floodAsPublished)
+	}
 	for _, group := range plan.Groups() {
 		members := cast.Members[group.Group]
 		if len(members) == 0 {

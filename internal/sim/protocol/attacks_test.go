@@ -12,10 +12,10 @@ import (
 	"castor/internal/sim"
 )
 
-// rivals leaves out ns-3's and the oracle, which are tested in their own packages.
+// rivals leaves out Castor, Xcastor, ns-3's and the oracle, which are tested in their own packages.
 func rivals() []string {
 	return slices.DeleteFunc(sim.Protocols(), func(name string) bool {
-		return strings.HasPrefix(name, sim.Castor) || slices.Contains([]string{sim.NS3OLSR, sim.NS3AODV, sim.Oracle}, name)
+		return strings.Contains(name, sim.Castor) || slices.Contains([]string{sim.NS3OLSR, sim.NS3AODV, sim.Oracle}, name)
 	})
 }
 

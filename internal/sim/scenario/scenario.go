@@ -34,6 +34,8 @@ type Scenario struct {
 	Traffic  Traffic  `toml:"traffic"`
 	Attack   Attacks  `toml:"attack"`
 
+	Published Published `toml:"published"`
+
 	// Graph is the topology's file or chains, once Resolve has read them.
 	Graph *topology.Graph `toml:"-"`
 }
@@ -55,6 +57,8 @@ func Default() Scenario {
 		Radio:    defaultRadio(),
 		Traffic:  Traffic{Pattern: Flows, Flows: 5, Gateways: 1, Rate: 4, Payload: 256},
 		Attack:   defaultAttacks(),
+
+		Published: defaultPublished(),
 	}
 }
 

@@ -74,7 +74,7 @@ func (s *Scenario) validate() error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(s.validateRadio(), s.validateGroups(), s.validateTraffic(), s.validateWhole(), s.validateRoles())
+	return cmp.Or(s.validateRadio(), s.validateGroups(), s.validateTraffic(), s.validateWhole(), s.validateRoles(), s.Published.validate())
 }
 
 func (s *Scenario) validateWhole() error {

@@ -64,3 +64,6 @@ func Decode[M any, P interface {
 
 // Read is Decode for a message whose layout depends on fields that are set already.
 func (f Frame) Read(m Message) { m.Code(&Coder{bytes: f.body, reading: true}) }
+
+// Is reports whether a frame's message is of a kind.
+func Is(frame []byte, kind Kind) bool { return kindOf(frame) == kind }

@@ -52,7 +52,6 @@ func goodput(protocol string) column {
 
 var (
 	deliverable = column{"deliverable", func(row []result.Summary) string { return result.Percent(row[0].Deliverable, nil) }}
-	duration    = column{"traffic, s", func(row []result.Summary) string { return fmt.Sprint(row[0].Duration) }}
 	offered     = column{"offered, kbit/s", func(row []result.Summary) string { return fmt.Sprintf("%.0f", row[0].Offered) }}
 	exposed     = column{"packets in range", func(row []result.Summary) string { return result.Percent(row[0].Exposed, nil) }}
 

@@ -47,7 +47,7 @@ type evaluation struct {
 
 // regenerate redoes the named sections, or the page's. It saves the page after each.
 func (e *evaluation) regenerate(ctx context.Context, names []string) error {
-	known := []string{allMulticast, allRivals}
+	known := []string{allMulticast, allRivals, allPublished}
 	for _, s := range sections() {
 		known = append(known, s.name)
 	}
@@ -74,8 +74,8 @@ func (e *evaluation) regenerate(ctx context.Context, names []string) error {
 }
 
 func (e *evaluation) redo(ctx context.Context, s section) error {
-	page := filepath.Join(e.docs, "evaluation.md")
-	if _, _, err := splitPage(page, s.name); s.onPage && err != nil {
+	page, printed := filepath.Join(e.docs, cmp.Or(s.page, "evaluation.md")), !s.onPage && s.page == ""
+	if _, _, err := splitPage(page, s.name); !printed && err != nil {
 		return err // before the work, not after it
 	}
 	experiments, counts, err := s.experiments(e.trial)
@@ -85,12 +85,15 @@ func (e *evaluation) redo(ctx context.Context, s section) error {
 	meter := progress.New(os.Stderr, s.name)
 	batch := e.batch
 	batch.Progress, batch.Runs = meter.Show, min(batch.Runs, cmp.Or(s.mostRuns, batch.Runs))
+	if s.runs > 0 && !e.trial {
+		batch.Runs = s.runs
+	}
 	summaries, err := e.runOnce(ctx, batch, experiments)
 	meter.Clear()
 	if err != nil {
 		return err
 	}
-	if !s.onPage {
+	if printed {
 		text, err := s.render(summaries, counts, e.extra)
 		if err == nil {
 			_, err = fmt.Fprintf(e.out, "## %s\n\n%s\n", s.name, strings.ReplaceAll(text, "](plots/", "]("+e.extra+"/plots/"))

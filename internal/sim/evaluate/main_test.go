@@ -17,19 +17,31 @@ import (
 	"castor/internal/sim/simtest"
 )
 
+var pages = []string{"evaluation.md", "as-published.md"}
+
+func read(t *testing.T, dir string, files ...string) (all []byte) {
+	t.Helper()
+	for _, file := range files {
+		text, err := os.ReadFile(filepath.Join(dir, file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		all = append(all, text...)
+	}
+	return all
+}
+
 // trial runs an engine's sections on the real page, so it finds a missing marker or
 // a scenario that no longer loads before a long run does.
 func trial(t *testing.T, engine string) {
-	original, err := os.ReadFile("../../../docs/evaluation.md")
-	if err != nil {
-		t.Fatal(err)
-	}
 	var printed strings.Builder
 	e := evaluation{docs: t.TempDir(), extra: t.TempDir(), out: &printed, batch: sim.Batch{Seed: 1, Runs: 1}, trial: true}
-	page := filepath.Join(e.docs, "evaluation.md")
-	if err := os.WriteFile(page, original, 0o600); err != nil {
-		t.Fatal(err)
+	for _, page := range pages {
+		if err := os.WriteFile(filepath.Join(e.docs, page), read(t, "../../../docs", page), 0o600); err != nil {
+			t.Fatal(err)
+		}
 	}
+	original := read(t, e.docs, pages...)
 	var names []string
 	for _, s := range sections() {
 		if cmp.Or(s.engine, sim.Builtin) == engine {
@@ -39,10 +51,7 @@ func trial(t *testing.T, engine string) {
 	if err := e.regenerate(t.Context(), names); err != nil {
 		t.Fatal(err)
 	}
-	rewritten, err := os.ReadFile(page)
-	if err != nil {
-		t.Fatal(err)
-	}
+	rewritten := read(t, e.docs, pages...)
 	if got := len(regexp.MustCompile(`Seeds 1 to 1[,.]`).FindAllString(string(rewritten)+printed.String(), -1)); got != len(names) || got == 0 {
 		t.Errorf("%d of %d sections were rewritten or printed", got, len(names))
 	}
@@ -112,5 +121,14 @@ func TestWakingEarlyKeepsTheTrajectories(t *testing.T) {
 	wakeEarly(&e)
 	if got := placeAtStart(); got != want || e.Scenario.Warmup.Duration != time.Minute {
 		t.Errorf("after %v a node is at %v, not at %v", e.Scenario.Warmup, got, want)
+	}
+}
+
+func TestAChangeIsTakenSeedBySeed(t *testing.T) {
+	// The seeds differ by far more than the treatments, and the last had nothing to deliver.
+	before := result.Summary{Deliveries: []*float64{new(0.2), new(0.9), new(0.5), nil}}
+	after := result.Summary{Deliveries: []*float64{new(0.14), new(0.86), new(0.45), nil}}
+	if got, self := pairedChange(before, after), pairedChange(before, before); got != "-5.0 ± 2.5" || self != "-" {
+		t.Errorf("got %q, and %q for no change", got, self)
 	}
 }

@@ -16,8 +16,9 @@ import (
 // section is one generated table, with its plots.
 type section struct {
 	name string
-	// onPage puts it into docs/evaluation.md. Any other is printed.
+	// onPage puts it into docs/evaluation.md, and page into another file there, if it is asked for. Any other is printed.
 	onPage    bool
+	page      string
 	engine    string
 	protocols []string
 	// set changes every study's scenario, before the study's own changes.
@@ -34,6 +35,10 @@ type section struct {
 	plots []drawing
 	// mostRuns, if set, caps the seeds of a costly section.
 	mostRuns int
+	// runs, if set, is the number of seeds, whatever the command asks for.
+	runs int
+	// paired adds a column that compares each row's delivery with the first's.
+	paired bool
 }
 
 // study is a row of the table, or a row for each value of a sweep.
@@ -42,6 +47,8 @@ type study struct {
 	set             []string
 	sweep           string
 	plots           []drawing
+	// protocol, if set, replaces the section's only one.
+	protocol string
 }
 
 // column makes a cell from a row's summaries, one for each protocol.
@@ -69,6 +76,9 @@ var trialSweeps = map[string]string{"nodes": "15,20", "traffic.flows": "2", "tra
 func (s section) experiments(trial bool) (all []sim.Experiment, counts []int, err error) {
 	for _, study := range s.studies {
 		plan := sim.Plan{Protocols: s.protocols, Engine: s.engine, Sweep: study.sweep}
+		if study.protocol != "" {
+			plan.Protocols = []string{study.protocol}
+		}
 		if plan.Scenario, err = scenario.Load(study.scenario); err != nil {
 			return nil, nil, err
 		}

@@ -8,7 +8,7 @@ import (
 )
 
 func sections() []section {
-	return slices.Concat(pageSections(), loadSections(), castorSections(), multicastSections(), rivalSections())
+	return slices.Concat(pageSections(), loadSections(), castorSections(), multicastSections(), rivalSections(), publishedSections())
 }
 
 // castorSections compare the daemon's policy with the report's.
@@ -47,15 +47,6 @@ func castorSections() []section {
 				plots: []drawing{{file: "load", title: "Five flows among 100 static nodes", x: "packets a second in each flow", figure: &plot.Goodput}},
 			}},
 			columns: []column{offered, goodput(standard), goodput(paper), defaultDelay},
-		},
-		{
-			name: "published", protocols: []string{paper}, set: []string{"radio.interference=independent", "warmup=20s", "attack.lie=false"}, heading: "scenario",
-			studies: []study{
-				{title: "20 blackholes appear", scenario: "blackhole"},
-				{title: "the wormhole starts to drop", scenario: "wormhole"},
-				{title: "400 moving nodes, 20% blackholes", scenario: "scale", set: []string{"duration=30s", "measure_from=10s"}},
-			},
-			columns: []column{duration, delivery(paper), recovery(paper)},
 		},
 	}
 }

@@ -44,6 +44,9 @@ func (s section) rowPerPoint(points []point) [][]string {
 	for _, c := range s.relative {
 		rows[0] = append(rows[0], c.heading)
 	}
+	if s.paired {
+		rows[0] = append(rows[0], "change, in points")
+	}
 	for _, p := range points {
 		row := []string{p.title}
 		for _, c := range s.columns {
@@ -51,6 +54,9 @@ func (s section) rowPerPoint(points []point) [][]string {
 		}
 		for _, c := range s.relative {
 			row = append(row, c.cell(p.summaries, p.study))
+		}
+		if s.paired {
+			row = append(row, pairedChange(points[0].summaries[0], p.summaries[0]))
 		}
 		rows = append(rows, row)
 	}

@@ -84,6 +84,7 @@ func (z *summarizer) addPackets(run Run) {
 	r.delivery.Add(rest.delivered, rest.sent)
 	r.deliverable.Add(rest.deliverable, rest.sent)
 	r.ofDeliverable.Add(rest.both, rest.deliverable)
+	z.Deliveries = append(z.Deliveries, rounded(rest.both/rest.deliverable, rest.deliverable > 0))
 	r.within150ms.Add(rest.within150ms, rest.deliverable)
 	r.within1s.Add(rest.within1s, rest.deliverable)
 	r.exposed.Add(apart.sent, rest.sent+apart.sent)

@@ -23,6 +23,9 @@ type Summary struct {
 	// Margins holds half the width of each figure's 95% confidence interval.
 	Margins Figures `json:"margins"`
 
+	// Deliveries has each run's DeliveryOfDeliverable, for comparisons seed by seed.
+	Deliveries []*float64 `json:"-"`
+
 	Sent       int `json:"sent"`
 	Duplicates int `json:"duplicates"`
 	Altered    int `json:"altered"`

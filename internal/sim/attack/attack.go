@@ -30,6 +30,8 @@ type Attackers struct {
 	hostile []bool
 	// accomplices holds the attackers' MAC addresses.
 	accomplices map[medium.Address]bool
+	// handles is nil until one of them eavesdrops.
+	handles handles
 	// jammers silence all who sense them. noisy radios harm those in their range.
 	jammers, noisy []int
 	rushers        int

@@ -158,38 +158,6 @@ func (in *insider) act(step func(now mono.Time)) {
 	})
 }
 
-// eavesdrop reads all that honest radios in range send, whoever it is for.
-// Frames are authenticated, but only payloads are encrypted.
-func (in *insider) eavesdrop(pkt func(wire.PKT), ack func(wire.ACK)) {
-	in.host.Eavesdrop(func(frame []byte) {
-		f, err := wire.ParseFrame(frame)
-		if err != nil || in.accomplices[f.From] {
-			return
-		}
-		for m, rest, err := wire.NextMessage(messagesOf(f)); err == nil; m, rest, err = wire.NextMessage(rest) {
-			if p, ok := parsePKT(m); ok {
-				pkt(p)
-			}
-			for _, each := range parseACKs(m) {
-				ack(each)
-			}
-		}
-	})
-}
-
-func messagesOf(f wire.Frame) []byte {
-	switch f.Kind {
-	case wire.KindData, wire.KindControl:
-		u, _ := wire.ParseUnicast(f) // honest frames parse
-		return u.Messages
-	case wire.KindTagged, wire.KindSigned:
-		b, _ := wire.ParseBroadcast(f)
-		return b.Messages
-	default:
-		return nil
-	}
-}
-
 // parsePKT returns a PKT that shares no bytes with the message.
 func parsePKT(m wire.Message) (p wire.PKT, ok bool) {
 	if m.Type() != wire.TypePKT && m.Type() != wire.TypeSignedPKT || p.Parse(bytes.Clone(m)) != nil {

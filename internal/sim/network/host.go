@@ -172,9 +172,12 @@ type output Host
 func (o *output) Frame(port protocol.Port, frame []byte) {
 	if port == protocol.Cable {
 		o.Cable(frame)
-	} else {
-		o.Radios[port].Send(frame)
+		return
 	}
+	if o.network.Tap != nil {
+		o.network.Tap(frame)
+	}
+	o.Radios[port].Send(frame)
 }
 
 func (o *output) Packet(packet []byte) {

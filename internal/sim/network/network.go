@@ -29,6 +29,8 @@ type Network struct {
 	Usable func(node int) bool
 	// Way returns the metres that a frame crosses between two nodes that hear each other. A wormhole replaces it.
 	Way func(from, to int) float64
+	// Tap, if set, is shown each frame that a router gives to a radio.
+	Tap func(frame []byte)
 	// Err is the first failure to start a router.
 	Err error
 

@@ -140,7 +140,7 @@ func (t *Table) deliverAggregate(now mono.Time, p *Peer, s *session, first uint6
 	t.streaming = p
 	count, err := t.aggregates.Reset(content)
 	for number := first; number < first+uint64(count); number++ {
-		if packet := t.aggregates.Next(); s.received.Fresh(number) {
+		if packet := t.aggregates.Next(); s.awaits(number) {
 			s.received.Mark(number)
 			t.handler.Deliver(now, p, wire.PayloadIP, packet)
 		}

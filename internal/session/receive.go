@@ -64,7 +64,7 @@ func (t *Table) open(now mono.Time, p *Peer, a Arrival, e wire.Envelope, content
 		return tally.BadPayload
 	}
 	// A retransmission of a payload that has arrived is acknowledged again, but not delivered.
-	if s.received.Fresh(number) {
+	if s.awaits(number) {
 		if body != nil && !t.handler.OpenBody(now, p.certificate, packet, body) {
 			return tally.NoGroupKey // the retransmission will carry the key
 		}
@@ -73,3 +73,6 @@ func (t *Table) open(now mono.Time, p *Peer, a Arrival, e wire.Envelope, content
 	}
 	return accepted
 }
+
+// awaits reports whether the payload with a number has yet to be delivered.
+func (s *session) awaits(number uint64) bool { return s.received.Fresh(number) }

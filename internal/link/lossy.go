@@ -45,6 +45,9 @@ func (n *Neighbor) Lossy(now mono.Time) bool {
 	return n.lossy.upheld > n.port.lastJoined && now.Sub(n.lossy.upheld) < lossyFor && !n.isFalse(now)
 }
 
+// MissesBroadcasts reports whether the link has lately lost the neighbour's own broadcasts.
+func (n *Neighbor) MissesBroadcasts() bool { return n.lossy.loss > reportAbove }
+
 func (t *Table) heedsLoss(p *port) bool { return t.policy.LossyLinks && !t.crowded(p) }
 
 // noteBroadcast updates the loss for a broadcast that arrived, and the missed ones before it.

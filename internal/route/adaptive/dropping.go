@@ -41,7 +41,7 @@ type contradictions struct {
 func (f *flow) noteLoss(now mono.Time, p *route.PKT, h *hop) {
 	// A relay that can answer a local repair could have made one. A flood's way may be too long for that, so it needs a rival that has delivered.
 	vouched := now < h.vouch.until && (!h.vouch.byFlood || p.Acked)
-	if h.vouch = (vouch{}); !vouched || !h.Link.Usable(now) || f.Limiter.Congested(now) {
+	if h.vouch = (vouch{}); !vouched || !h.Link.Usable(now) || h.Link.MissesBroadcasts() || f.Limiter.Congested(now) {
 		return
 	}
 	if c, known := f.dropping[h.Link.Account]; known && now.Sub(c.latestAt) < contradictionGap {

@@ -29,7 +29,7 @@ CORE_PACKAGES = $(addprefix ./internal/,base/mono base/fair base/tally base/ippk
 	link/... forward route/... sender session resolve/... group node)
 
 # Public-key cryptography is thirty times slower there. test-unit runs these, and so does `make test-cross CROSS_SKIP=`.
-CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup|FloodsGrowWith|TwoHalvesMeet|ManyBusyNodes|AModestNodes|RandomHistories|AnUpload|ARelaySharesALink|BesideItsOwn|ACallHardly|LookupsForManyNodes|FalselyAlarmed|NoAllowanceCannotStop|ASlowRelayLoses|FullListsMerge|ANodeThatManySeek
+CROSS_SKIP ?= MadeUpMembers|ManySenders|NoFlagMakes|SoonBackInUse|LinksOfAWormhole|OneCertificateHolds|ARelayBoundsBroadcasts|HonestRelayMuted|PacketsAllocate|ClientStays|MembersAreFoundAgain|ReplayedLookups|ReplayedInits|SilenceALookup|FloodsGrowWith|TwoHalvesMeet|ManyBusyNodes|AModestNodes|RandomHistories|AnUpload|ARelaySharesALink|BesideItsOwn|ACallHardly|LookupsForManyNodes|FalselyAlarmed|NoAllowanceCannotStop|ASlowRelayLoses|FullListsMerge|ANodeThatManySeek|NobodyIsAccused|TwoHundredNodes|CallsCannotFlood|OrdersCrossALarge|AcrossPoorLinks|APoorReleasedRelay|FullPacketsCross|AtOddsOverAHandle|MintedReports
 
 CROSS_PACKAGES := qemu-user:qemu-mips dpkg:dpkg-deb
 

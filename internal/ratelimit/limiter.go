@@ -47,6 +47,8 @@ type Limiter struct {
 	rollCalls  Shared
 	traces     Shared
 	signers    [numSignings]signers
+	// repeatedHandshakes is the budget of MayRepeatHandshake.
+	repeatedHandshakes Shared
 }
 
 // NewLimiter returns a limiter with every budget full.

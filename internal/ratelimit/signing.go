@@ -54,3 +54,12 @@ func (l *Limiter) MaySign(now mono.Time, flow *FlowAccount, cause Signing) bool 
 	s.flow, s.wanted = flow, now
 	return s.signatures.Take(now, Rate{Every: rate.Every * time.Duration(count), Burst: rate.Burst / count}, 1)
 }
+
+// handshakeRepeats is half of what a relay checks for one neighbour.
+var handshakeRepeats = Rate{Every: 10 * time.Millisecond, Burst: 128}
+
+// MayRepeatHandshake admits the retransmission of a handshake message. Those are all signed, and others can provoke them by
+// asking for this node and then not answering. Without a bound they would make its relays refuse its other signed PKTs.
+func (l *Limiter) MayRepeatHandshake(now mono.Time, flow *FlowAccount) bool {
+	return l.repeatedHandshakes.TakeAs(now, handshakeRepeats, flow.Rank, 1)
+}

@@ -48,3 +48,17 @@ func TestOfTooManySignersTheSeniorHaveAShare(t *testing.T) {
 		t.Error("the most junior signer does not give way to its seniors alone")
 	}
 }
+
+func TestRepeatedHandshakesStayWithinWhatARelayChecksAndSeniorsGoFirst(t *testing.T) {
+	b, junior, senior := newBench(t), FlowAccount{Rank: Last}, FlowAccount{Rank: 1}
+	repeat := func(flow *FlowAccount) func() bool { return func() bool { return b.MayRepeatHandshake(b.now, flow) } }
+	admitted(1000, repeat(&junior))
+	count := 0
+	for range 100 {
+		b.wait(10 * time.Millisecond)
+		count += admitted(10, repeat(&junior))
+	}
+	if checked := int(time.Second / DefaultPolicy().Signatures.Every); count != checked/2 || !repeat(&senior)() {
+		t.Errorf("a junior repeats %d in a second, or a senior none", count)
+	}
+}

@@ -62,7 +62,7 @@ func (f outcomes) Lost(now mono.Time, p *route.PKT) {
 		w.parcel.Settle(now, Outcome{})
 	case s.windowed(w):
 		s.hold(now, f.Flow, w)
-	case w.parcel.Retransmittable(now):
+	case w.parcel.Retransmittable(now) && (!w.traits.Handshake || s.limiter.MayRepeatHandshake(now, &f.forwarding.Account)):
 		s.transmit(now, f.Flow, w)
 	default:
 		w.parcel.Settle(now, Outcome{})

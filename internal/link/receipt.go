@@ -17,7 +17,7 @@ const (
 	// A cable is polled when pollBytes have gone since the last poll, and pollGap has passed.
 	pollBytes = 2000
 	pollGap   = 5 * time.Millisecond
-	// Each receipt costs a frame, so bulk is polled more rarely.
+	// Each receipt costs a frame, so bulk is polled more rarely once the link's speed is known.
 	bulkPollGap = 12 * time.Millisecond
 	// Frames of ACKs don't fill a link, so their polls need only find its loss.
 	controlPollGap = 100 * time.Millisecond
@@ -83,7 +83,7 @@ func (t *Table) pollDue(now mono.Time, n *Neighbor, kind wire.Kind) bool {
 		return bytes >= pollBytes/2 && now.Sub(p.latest.sentAt) >= controlPollGap
 	}
 	gap := pollGap
-	if n.speed.carriesBulk {
+	if n.speed.carriesBulk && n.speed.window != 0 {
 		gap = bulkPollGap
 	}
 	return bytes >= pollBytes && (now.Sub(p.latest.sentAt) >= gap || bytes >= n.window()*2/3)

@@ -28,9 +28,8 @@ func (f outcomes) Acknowledged(now mono.Time, p *route.PKT, from *link.Neighbor)
 	}
 	b := &f.backlog
 	if inFlight {
-		if f.endFlight(p.Ref.Seq, w); w.large {
-			f.aggregation.noteACK()
-		}
+		f.endFlight(p.Ref.Seq, w)
+		f.aggregation.noteACK(&w)
 		outcome.Retransmissions = w.attempt
 		w.parcel.Settle(now, outcome)
 	} else if i := b.Index(func(w *waiting) bool { return w.attempt > 0 && w.last == p.Ref.Seq }); i >= 0 {

@@ -46,7 +46,7 @@ func (t *Table) SendPacket(now mono.Time, p *Peer, packet []byte) {
 	t.flushPeer(now, p)
 	c := t.pack(now, p, wire.PayloadIP, packet, nil)
 	c.urgency, p.open = urgency, nil
-	if !c.kept || !c.session.aggregates() || !t.sender.Aggregates(p.flow) {
+	if !c.kept || !c.session.aggregates() || !t.sender.Aggregates(p.flow, len(packet)) {
 		t.sender.Send(now, p.flow, c)
 		return
 	}

@@ -110,7 +110,7 @@ func (s *fakeSender) Send(_ mono.Time, _ *sender.Flow, p sender.Parcel) {
 func (s *fakeSender) Silence(mono.Time, *sender.Flow) time.Duration { return s.silence }
 func (s *fakeSender) Close(*sender.Flow)                            { s.closed++ }
 func (s *fakeSender) Revive(*sender.Flow)                           { s.revived++ }
-func (s *fakeSender) Aggregates(*sender.Flow) bool                  { return s.steady }
+func (s *fakeSender) Aggregates(*sender.Flow, int) bool             { return s.steady }
 
 type fakeHandler struct {
 	delivered      []string

@@ -34,7 +34,7 @@ type Sender interface {
 	// Silence and Revive are the flow's own methods. They are here so that a flow is only a handle.
 	Silence(now mono.Time, flow *sender.Flow) time.Duration
 	Revive(flow *sender.Flow)
-	Aggregates(flow *sender.Flow) bool
+	Aggregates(flow *sender.Flow, size int) bool
 }
 
 // Outcome says whether a payload was acknowledged.

@@ -38,7 +38,7 @@ var trials = []trial{
 	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit flood-backoff"},
-	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog standing-queue"},
+	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s", "traffic.rate=900"}, "window fair-backlog standing-queue"},
 	{traps + "slow-relay.toml", []string{"duration=40s", "measure_from=0s"}, "exploring"},
 	{traps + "slower-and-slower.toml", nil, "timeout-cap thorough-floods"},
 	{traps + "scan.toml", nil, "lookup-limit"},

@@ -38,7 +38,7 @@ var trials = []trial{
 	{traps + "twin-crowd.toml", []string{"traffic.rate=100", "duration=12s"}, "bystander-limit"},
 	{traps + "twin-race.toml", []string{"traffic.rate=20"}, "neighbour-repair-limit"},
 	{traps + "lost-acks.toml", nil, "node-repair-limit flood-backoff"},
-	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s", "traffic.rate=900"}, "window fair-backlog standing-queue"},
+	{traps + "overload.toml", []string{"duration=5s", "measure_from=0s"}, "window fair-backlog"},
 	{traps + "slow-relay.toml", []string{"duration=40s", "measure_from=0s"}, "exploring"},
 	{traps + "slower-and-slower.toml", nil, "timeout-cap thorough-floods"},
 	{traps + "scan.toml", nil, "lookup-limit"},
@@ -56,7 +56,7 @@ var trials = []trial{
 		heard-certificates demand congestion turns adverts challenges ack-batches packet-batches`},
 	{"community", []string{"nodes=20", "duration=8s", "measure_from=0s", "traffic={pattern='calls',flows=2,rate=50,payload=160}"}, `link-queue
 		reverse-path reserve classes deadlines call-timeout`},
-	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts handles aggregates full-frames"},
+	{"community", []string{"nodes=12", "duration=8s", "measure_from=0s", "traffic={pattern='downloads',flows=1}"}, "link-loss receipts cable-retry trains triggered-adverts handles aggregates full-frames standing-queue"},
 	{"gateway", []string{"nodes=12", "duration=5s", "measure_from=0s"}, "signal channel-load cost-wait detours rate-probes weak-stations"},
 	{"multicast", []string{"nodes=20", "duration=8s", "traffic.flows=2"}, "pacing bundles ack-gathering bundle-broadcast siblings grafts"},
 	{"multicast", []string{"nodes=14", "duration=10s", "traffic.flows=1", "traffic.group_size=13"}, "group-floods"},
